@@ -1,0 +1,33 @@
+module.exports = {
+  forbidden: [
+    { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
+    { name: 'no-unresolved', severity: 'error', from: {}, to: { couldNotResolve: true } },
+    { name: 'libs-never-import-services', severity: 'error', from: { path: '^libs/' }, to: { path: '^services/' } },
+    {
+      name: 'no-deep-imports',
+      severity: 'error',
+      from: { path: '^((?:libs|services)/[^/]+)/' },
+      to: { path: '^(libs|services)/', pathNot: ['^$1/', '^(libs|services)/[^/]+/index\\.ts$'] },
+    },
+    {
+      name: 'primary-and-runtime-stay-apart',
+      severity: 'error',
+      from: { path: '^services/(primary|runtime)/' },
+      to: { path: '^services/(primary|runtime|cli)/', pathNot: '^services/$1/' },
+    },
+    {
+      name: 'product-never-imports-tests',
+      severity: 'error',
+      from: { pathNot: '\\.test\\.ts$' },
+      to: { path: '^test/' },
+    },
+  ],
+  options: {
+    doNotFollow: { path: ['node_modules', '^test/'] },
+    tsPreCompilationDeps: true,
+    enhancedResolveOptions: {
+      exportsFields: ['exports'],
+      conditionNames: ['eapwarden-source', 'import', 'require', 'node', 'default'],
+    },
+  },
+};

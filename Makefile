@@ -1,0 +1,27 @@
+.PHONY: run build test lint peers bench
+
+EAPWARDEN := node bin/eapwarden.js
+LAB := eapwarden-lab
+
+run: build
+	@test -f $(LAB)/eapwarden.yaml || $(EAPWARDEN) init $(LAB)
+	@exec $(EAPWARDEN) serve --config $(LAB)/eapwarden.yaml --data $(LAB)/data
+
+build: node_modules/.package-lock.json
+	npm run --silent build
+
+test: peers lint
+	npm test
+
+lint: build
+	npm run --silent lint
+	npm run --silent typecheck
+
+bench: peers build
+	node --import tsx test/bench/main.ts $(ONLY)
+
+peers:
+	scripts/install-peers.sh
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --ignore-scripts

@@ -1,0 +1,25 @@
+import type { Kind } from './schema/index.ts';
+
+const MAC_SPELLINGS = [
+  /^[0-9a-f]{12}$/,
+  /^[0-9a-f]{1,2}([-:. ])[0-9a-f]{1,2}(?:\1[0-9a-f]{1,2}){4}$/,
+  /^[0-9a-f]{4}([-:.])[0-9a-f]{4}\1[0-9a-f]{4}$/,
+  /^[0-9a-f]{6}[-:.][0-9a-f]{6}$/,
+];
+
+/** Any common spelling of a MAC address as RFC 3580 writes it (02-00-00-00-00-0A), or undefined for other text. */
+export function canonicalMac(text: string): string | undefined {
+  const lower = text.toLowerCase();
+  if (!MAC_SPELLINGS.some((spelling) => spelling.test(lower))) {
+    return undefined;
+  }
+  const parts = lower.split(/[-:. ]/);
+  const digits = parts.map((part) => part.padStart(2, '0')).join('');
+  return digits.toUpperCase().replace(/..(?!$)/g, '$&-');
+}
+
+/** Names match in any letter case, and a user who is a MAC address matches in any spelling. */
+export function resourceKey(kind: Kind, name: string): string {
+  const mac = kind === 'users' ? canonicalMac(name) : undefined;
+  return (mac ?? name).normalize('NFC').toLowerCase();
+}

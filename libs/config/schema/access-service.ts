@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import { name } from './fields.ts';
+import { EAP_METHOD_NAMES, protocols } from './protocols.ts';
+import { condition, rule } from './rule.ts';
+
+export const CERTIFICATE_FIELDS = [
+  'commonName',
+  'organization',
+  'organizationalUnit',
+  'locality',
+  'country',
+  'state',
+  'email',
+  'subjectSerialNumber',
+  'serialNumber',
+  'subject',
+  'issuer',
+  'san',
+  'sanEmail',
+  'sanDns',
+  'sanOtherName',
+  'sanUri',
+] as const;
+
+const tlsVersion = z.enum(['1.0', '1.1', '1.2', '1.3']);
+
+const tls = z
+  .strictObject({
+    minVersion: tlsVersion.default('1.2'),
+    maxVersion: tlsVersion.default('1.3'),
+    /** These four are OpenSSL lists. `ciphers` is for TLS 1.2 and below, `cipherSuites` for 1.3. */
+    ciphers: z.string().min(1).optional(),
+    cipherSuites: z.string().min(1).optional(),
+    signatureAlgorithms: z.string().min(1).optional(),
+    groups: z.string().min(1).optional(),
+  })
+  .refine((value) => value.minVersion <= value.maxVersion, {
+    path: ['maxVersion'],
+    error: 'maxVersion is below minVersion, which is 1.2 unless set',
+  });
+
+const certificateProfile = z.strictObject({
+  username: z.enum(CERTIFICATE_FIELDS).default('commonName'),
+  /** Whether the certificate's name must have an account, is looked up if it has one, or is never looked up. */
+  account: z.enum(['required', 'optional', 'ignored']).default('optional'),
+});
+
+export const accessService = z
+  .strictObject({
+    name,
+    when: condition.optional(),
+    preferredMethod: z.enum(EAP_METHOD_NAMES).optional(),
+    protocols,
+    tls: tls.prefault({}),
+    identityStores: z.array(name).min(1).default(['internal']),
+    /** The `DOMAIN\` prefixes and `@realm` suffixes that a name may carry. Absent: any. */
+    realms: z.array(name).optional(),
+    certificateProfile: certificateProfile.prefault({}),
+    /** Whether the Access-Accept's User-Name gives the authenticated identity. */
+    sendUserName: z.boolean().default(true),
+    rules: z.array(rule).default([]),
+  })
+  .refine((value) => value.preferredMethod === undefined || value.protocols[value.preferredMethod] !== undefined, {
+    path: ['preferredMethod'],
+    error: "the preferred method is not among this service's protocols",
+  });
+
+export type AccessService = z.output<typeof accessService>;
+export type CertificateField = (typeof CERTIFICATE_FIELDS)[number];
+export type CertificateProfile = AccessService['certificateProfile'];
+export type TlsSettings = AccessService['tls'];

@@ -1,0 +1,12 @@
+import { z } from 'zod';
+import { serverCertificate } from './certificates.ts';
+import { secret } from './fields.ts';
+
+/** What the primary generates once for the whole deployment. */
+export const deployment = z.strictObject({
+  /** 64 bytes, in hexadecimal. */
+  seedKey: secret(z.string().regex(/^[0-9a-f]{128}$/)),
+  authorityId: z.string().regex(/^[0-9a-f]{32}$/),
+  /** Serves EAP when no server certificate is configured. */
+  selfSigned: serverCertificate,
+});

@@ -1,0 +1,44 @@
+import type { z } from 'zod';
+import { accessService } from './access-service.ts';
+import { serverCertificate, trustedCertificate } from './certificates.ts';
+import { deployment } from './deployment.ts';
+import { networkDevice } from './network-device.ts';
+import { dictionary, limits, loginHistory, passwordPolicy } from './settings.ts';
+import { user } from './user.ts';
+
+interface KindDefinition {
+  readonly schema: z.ZodType;
+  /** A `list` holds named resources; a `sequence` also keeps their order; a `single` has one resource or none. */
+  readonly shape: 'list' | 'sequence' | 'single';
+  /** Written by the primary alone: never in a file, an export or a rollback. */
+  readonly internal?: true;
+}
+
+export const KINDS = {
+  networkDevices: { schema: networkDevice, shape: 'list' },
+  serverCertificate: { schema: serverCertificate, shape: 'single' },
+  trustedCertificates: { schema: trustedCertificate, shape: 'list' },
+  users: { schema: user, shape: 'list' },
+  accessServices: { schema: accessService, shape: 'sequence' },
+  dictionaries: { schema: dictionary, shape: 'sequence' },
+  limits: { schema: limits, shape: 'single' },
+  passwordPolicy: { schema: passwordPolicy, shape: 'single' },
+  loginHistory: { schema: loginHistory, shape: 'single' },
+  deployment: { schema: deployment, shape: 'single', internal: true },
+} as const satisfies Record<string, KindDefinition>;
+
+export type Kind = keyof typeof KINDS;
+export type ValueOf<K extends Kind> = z.output<(typeof KINDS)[K]['schema']>;
+
+export interface Resource<K extends Kind = Kind> {
+  readonly kind: K;
+  /** Empty for a `single`. */
+  readonly name: string;
+  readonly value: ValueOf<K>;
+  /** The place in a `sequence`; otherwise 0. */
+  readonly position: number;
+}
+
+export function definitionOf(kind: Kind): KindDefinition {
+  return KINDS[kind];
+}

@@ -1,0 +1,38 @@
+export type TlsVersion = '1.0' | '1.1' | '1.2' | '1.3';
+
+export interface CertificateDetails {
+  readonly der: Buffer;
+  /** RFC 4514 text, most specific part first. */
+  readonly subject: string;
+  readonly issuer: string;
+  /** Upper-case hexadecimal. */
+  readonly serialNumber: string;
+  readonly notBefore: number;
+  readonly notAfter: number;
+  /** OpenSSL's short name (CN, O, emailAddress, …) and the value, in the certificate's order. */
+  readonly subjectParts: readonly (readonly [type: string, value: string])[];
+  /** The type is email, dns, uri or ip, or for an otherName its object identifier. */
+  readonly alternativeNames: readonly (readonly [type: string, value: string])[];
+}
+
+export interface ChainFailure {
+  /** An X509_V_ERR_* number. */
+  readonly code: number;
+  readonly message: string;
+  /** 0 is the leaf. */
+  readonly depth: number;
+  readonly certificate: CertificateDetails | undefined;
+}
+
+export interface ChainCheck {
+  readonly leaf: CertificateDetails;
+  /** DER, from the leaf to the anchor, or as far as the chain could be built. */
+  readonly chain: readonly Buffer[];
+  readonly failure: ChainFailure | undefined;
+}
+
+export interface TlsFailure {
+  /** OpenSSL's own words. */
+  readonly message: string;
+  readonly alert: { readonly from: 'peer' | 'us'; readonly code: number; readonly text: string } | undefined;
+}

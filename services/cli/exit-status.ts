@@ -1,0 +1,4 @@
+export const ExitStatus = { done: 0, failed: 1, wrongUsage: 2 } as const;
+
+/** The command line itself is wrong, as opposed to what it asked for being refused. */
+export class UsageError extends Error {}
