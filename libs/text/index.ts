@@ -1,1 +1,3 @@
+export { closestMatch } from './closest-match.ts';
 export { decodeText, EncodingError } from './decode.ts';
+export { printable } from './printable.ts';
