@@ -1,0 +1,15 @@
+export { desEncrypt, hmacMd5, hmacSha1, hmacSha256, md4, md5, rc4, sha1 } from './digests.ts';
+export { certificatesInPem } from './pem.ts';
+export { randomBytes, sameBytes, sameSecret } from './secrets.ts';
+export {
+  type Negotiated,
+  type SavedSession,
+  startHandshakeThreads,
+  TICKET_KEY_BYTES,
+  TICKET_NAME_BYTES,
+  TlsConnection,
+  type TlsProgress,
+} from './tls-connection.ts';
+export { TlsContext, type TlsContextOptions } from './tls-context.ts';
+export { type ChainRules, describeCertificate, TrustStore } from './trust-store.ts';
+export type { CertificateDetails, ChainCheck, ChainFailure, TlsFailure, TlsVersion } from './types.ts';

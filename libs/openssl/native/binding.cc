@@ -1,0 +1,13 @@
+#include "binding.h"
+
+static Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
+  ExportCertificate(env, exports);
+  ExportDigests(env, exports);
+  ExportHandshakeThreads(env, exports);
+  ExportTlsConnection(env, exports);
+  ExportTlsContext(env, exports);
+  ExportTrustStore(env, exports);
+  return exports;
+}
+
+NODE_API_MODULE(openssl, Initialize)

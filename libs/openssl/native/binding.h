@@ -1,0 +1,68 @@
+// Shared by every file of the binding. It links no library: the symbols come from the OpenSSL inside Node.
+#pragma once
+
+// MD4, DES and RC4 are reachable only through the low-level calls, unless Node loads the legacy provider.
+#define OPENSSL_SUPPRESS_DEPRECATED
+
+#include <napi.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <openssl/x509v3.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+using Bytes = Napi::Buffer<unsigned char>;
+using ByteVector = std::vector<unsigned char>;
+
+template <auto Free>
+struct FreeWith {
+  template <typename T>
+  void operator()(T* pointer) const { Free(pointer); }
+};
+
+template <typename T, auto Free>
+using Owned = std::unique_ptr<T, FreeWith<Free>>;
+
+inline void FreeCertificates(STACK_OF(X509)* stack) { sk_X509_pop_free(stack, X509_free); }
+
+using Certificate = Owned<X509, X509_free>;
+using Certificates = Owned<STACK_OF(X509), FreeCertificates>;
+
+// Node shares this thread's error queue, so leave it empty.
+inline std::string TakeError() {
+  const char* reason = ERR_reason_error_string(ERR_peek_error());
+  ERR_clear_error();
+  return reason ? reason : "unknown error";
+}
+
+inline void Require(Napi::Env env, bool succeeded, const char* what) {
+  if (!succeeded) throw Napi::Error::New(env, std::string(what) + ": " + TakeError());
+}
+
+template <typename T, typename Encode>
+Bytes ToDer(Napi::Env env, T* object, Encode encode) {
+  int length = encode(object, nullptr);
+  Require(env, length > 0, "cannot encode");
+  Bytes der = Bytes::New(env, length);
+  unsigned char* cursor = der.Data();
+  encode(object, &cursor);
+  return der;
+}
+
+// certificate.cc
+Certificate ParseCertificate(Napi::Value der);
+Certificates ParseCertificates(Napi::Value list);
+Napi::Object DescribeCertificate(Napi::Env env, X509* certificate);
+
+// library.cc
+OSSL_LIB_CTX* Library();
+
+void ExportCertificate(Napi::Env env, Napi::Object exports);
+void ExportDigests(Napi::Env env, Napi::Object exports);
+void ExportHandshakeThreads(Napi::Env env, Napi::Object exports);
+void ExportTlsConnection(Napi::Env env, Napi::Object exports);
+void ExportTlsContext(Napi::Env env, Napi::Object exports);
+void ExportTrustStore(Napi::Env env, Napi::Object exports);

@@ -1,0 +1,98 @@
+// One-shot digests and the legacy ciphers of MS-CHAP. Each writes into its first argument, because a Buffer
+// from Node's pool costs far less than one made here.
+#include "binding.h"
+
+#include <openssl/des.h>
+#include <openssl/md4.h>
+#include <openssl/md5.h>
+#include <openssl/rc4.h>
+#include <openssl/sha.h>
+
+#include <cstring>
+
+namespace {
+
+Bytes Sized(Napi::Value value, size_t length) {
+  Bytes bytes = value.As<Bytes>();
+  if (bytes.Length() != length) throw Napi::RangeError::New(value.Env(), "a buffer has the wrong length");
+  return bytes;
+}
+
+template <typename State, auto Init, auto Update, auto Final, size_t Size>
+struct Hash {
+  static constexpr size_t kBlock = 64;
+
+  static void Absorb(State* state, const Napi::CallbackInfo& info, size_t first) {
+    for (size_t index = first; index < info.Length(); index++) {
+      Bytes part = info[index].As<Bytes>();
+      Update(state, part.Data(), part.Length());
+    }
+  }
+
+  static void Digest(const Napi::CallbackInfo& info) {
+    State state;
+    Init(&state);
+    Absorb(&state, info, 1);
+    Final(Sized(info[0], Size).Data(), &state);
+  }
+
+  // RFC 2104. OpenSSL 3's own HMAC looks its algorithms up on each call, which costs more than a packet's hashing.
+  static void Hmac(const Napi::CallbackInfo& info) {
+    unsigned char* out = Sized(info[0], Size).Data();
+    Bytes key = info[1].As<Bytes>();
+    unsigned char pad[kBlock] = {};
+    State state;
+    if (key.Length() > kBlock) {
+      Init(&state);
+      Update(&state, key.Data(), key.Length());
+      Final(pad, &state);
+    } else {
+      std::copy_n(key.Data(), key.Length(), pad);
+    }
+    for (unsigned char& byte : pad) byte ^= 0x36;
+    Init(&state);
+    Update(&state, pad, kBlock);
+    Absorb(&state, info, 2);
+    Final(out, &state);
+    for (unsigned char& byte : pad) byte ^= 0x36 ^ 0x5c;
+    Init(&state);
+    Update(&state, pad, kBlock);
+    Update(&state, out, Size);
+    Final(out, &state);
+    OPENSSL_cleanse(pad, kBlock);
+  }
+};
+
+using Md4 = Hash<MD4_CTX, MD4_Init, MD4_Update, MD4_Final, MD4_DIGEST_LENGTH>;
+using Md5 = Hash<MD5_CTX, MD5_Init, MD5_Update, MD5_Final, MD5_DIGEST_LENGTH>;
+using Sha1 = Hash<SHA_CTX, SHA1_Init, SHA1_Update, SHA1_Final, SHA_DIGEST_LENGTH>;
+using Sha256 = Hash<SHA256_CTX, SHA256_Init, SHA256_Update, SHA256_Final, SHA256_DIGEST_LENGTH>;
+
+void DesEncrypt(const Napi::CallbackInfo& info) {
+  auto block = [&](size_t index) { return reinterpret_cast<DES_cblock*>(Sized(info[index], 8).Data()); };
+  DES_key_schedule schedule;
+  DES_set_key_unchecked(block(1), &schedule);
+  DES_ecb_encrypt(block(2), block(0), &schedule, DES_ENCRYPT);
+}
+
+void Rc4(const Napi::CallbackInfo& info) {
+  Bytes key = info[1].As<Bytes>();
+  Bytes data = info[2].As<Bytes>();
+  if (key.Length() == 0) throw Napi::RangeError::New(info.Env(), "an RC4 key cannot be empty");
+  RC4_KEY state;
+  RC4_set_key(&state, key.Length(), key.Data());
+  RC4(&state, data.Length(), data.Data(), Sized(info[0], data.Length()).Data());
+}
+
+}  // namespace
+
+void ExportDigests(Napi::Env env, Napi::Object exports) {
+  exports["md4"] = Napi::Function::New<Md4::Digest>(env);
+  exports["md5"] = Napi::Function::New<Md5::Digest>(env);
+  exports["sha1"] = Napi::Function::New<Sha1::Digest>(env);
+  exports["hmacMd5"] = Napi::Function::New<Md5::Hmac>(env);
+  exports["hmacSha1"] = Napi::Function::New<Sha1::Hmac>(env);
+  exports["hmacSha256"] = Napi::Function::New<Sha256::Hmac>(env);
+  exports["desEncrypt"] = Napi::Function::New<DesEncrypt>(env);
+  exports["rc4"] = Napi::Function::New<Rc4>(env);
+}

@@ -1,0 +1,3 @@
+#include "binding.h"
+
+OSSL_LIB_CTX* Library() { return nullptr; }

@@ -1,0 +1,46 @@
+#pragma once
+#include <functional>
+
+#include "trust_store.h"
+
+class TlsContext : public Napi::ObjectWrap<TlsContext> {
+ public:
+  explicit TlsContext(const Napi::CallbackInfo& info);
+
+  Owned<SSL_CTX, SSL_CTX_free> context;
+  bool is_server = false;
+  std::shared_ptr<Trust> trust;
+  ChainRules rules = {};
+};
+
+// One handshake and its tunnel. It holds no JavaScript value, so Feed can run on any thread.
+struct TlsState {
+  Owned<SSL, SSL_free> ssl;
+  std::shared_ptr<Trust> trust;
+  ChainRules rules = {};
+
+  // What JavaScript looked up before the handshake.
+  Owned<SSL_SESSION, SSL_SESSION_free> offered_session;
+  ByteVector ticket_key_to_open;
+  ByteVector ticket_key_to_seal;
+
+  ChainCheck peer;
+  ByteVector plaintext;
+  std::optional<std::string> error;
+  int alert = -1;
+  bool alert_from_peer = false;
+  bool busy = false;
+
+  static TlsState& Of(const SSL* ssl) { return *static_cast<TlsState*>(SSL_get_app_data(ssl)); }
+  void Feed();
+};
+
+// A ticket key is a name, an HMAC key and an AES key.
+constexpr size_t kTicketNameBytes = 16;
+constexpr size_t kTicketMacKeyBytes = 32;
+constexpr size_t kTicketKeyBytes = kTicketNameBytes + kTicketMacKeyBytes + 32;
+
+void InstallCallbacks(SSL_CTX* context);
+
+// Runs `work` on a handshake thread, then `done` on the JavaScript thread.
+void RunOnHandshakeThread(Napi::Env env, std::function<void()> work, std::function<void(Napi::Env)> done);

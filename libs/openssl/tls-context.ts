@@ -1,0 +1,51 @@
+import { native } from './binding.ts';
+import { certificatesInPem, privateKeyInPem } from './pem.ts';
+import type { ChainRules, TrustStore } from './trust-store.ts';
+import type { TlsVersion } from './types.ts';
+
+export const WIRE_VERSIONS: Readonly<Record<TlsVersion, number>> = {
+  '1.0': 0x301,
+  '1.1': 0x302,
+  '1.2': 0x303,
+  '1.3': 0x304,
+};
+
+export interface TlsContextOptions {
+  readonly role: 'server' | 'client';
+  readonly minVersion: TlsVersion;
+  readonly maxVersion: TlsVersion;
+  /** TLS 1.0, TLS 1.1 and anonymous ciphers need 0. */
+  readonly securityLevel: number;
+  readonly ciphers?: string | undefined;
+  readonly cipherSuites?: string | undefined;
+  readonly signatureAlgorithms?: string | undefined;
+  readonly groups?: string | undefined;
+  /** PEM: the leaf with its intermediates, and its key. */
+  readonly identity?: { readonly certificate: string; readonly key: string } | undefined;
+  /** Present: the peer must show a certificate that passes. Absent: none is asked for or checked. */
+  readonly peer?:
+    | { readonly trust: TrustStore; readonly rules: ChainRules; readonly announceAnchors?: boolean }
+    | undefined;
+  /** Servers: how long a session or ticket lasts. Absent: none is issued. */
+  readonly sessionSeconds?: number | undefined;
+  /** Servers: whether TLS 1.2 and below get a session ID. */
+  readonly sessionIds?: boolean | undefined;
+}
+
+const binding = native<{ TlsContext: new (options: object) => object }>();
+
+export class TlsContext {
+  readonly handle: object;
+
+  /** Throws, naming the option, if OpenSSL refuses one. */
+  constructor(options: TlsContextOptions) {
+    const { identity } = options;
+    this.handle = new binding.TlsContext({
+      ...options,
+      minVersion: WIRE_VERSIONS[options.minVersion],
+      maxVersion: WIRE_VERSIONS[options.maxVersion],
+      identity: identity && { chain: certificatesInPem(identity.certificate), key: privateKeyInPem(identity.key) },
+      sessionSeconds: options.sessionSeconds ?? 0,
+    });
+  }
+}

@@ -1,0 +1,20 @@
+import { native } from './binding.ts';
+import type { CertificateDetails, ChainCheck } from './types.ts';
+
+export interface ChainRules {
+  readonly purpose: 'client' | 'server';
+  /** OpenSSL's scale: 2 asks 112 bits of strength of every key and signature, and 0 asks nothing. */
+  readonly securityLevel: number;
+  /** Counts the leaf and the anchor. */
+  readonly maxLength: number;
+}
+
+export interface TrustStore {
+  /** `presented` is DER, leaf first. Undefined means that OpenSSL could not even begin, and is a failure. */
+  check(presented: readonly Buffer[], rules: ChainRules): ChainCheck | undefined;
+}
+
+export const { TrustStore, describeCertificate } = native<{
+  TrustStore: new (anchors: readonly Buffer[]) => TrustStore;
+  describeCertificate(der: Buffer): CertificateDetails;
+}>();

@@ -1,0 +1,1 @@
+export { type Datagram, UdpSocket } from './socket.ts';
