@@ -1,0 +1,23 @@
+export {
+  checkMessageAuthenticator,
+  checkReply,
+  checkRequestAuthenticator,
+  type SignatureCheck,
+} from './authenticators.ts';
+export { type AttributeDefinition, AttributeError, pathOf } from './dictionary/definition.ts';
+export { type DescribedAttribute, Dictionary, splitTag } from './dictionary/dictionary.ts';
+export type { DictionaryProblem } from './dictionary/file-reader.ts';
+export { type AttributeEncoder, dataTypeOf, formatValue, parseValue, valuesIn } from './dictionary/values.ts';
+export { encodeReply, encodeRequest, PacketTooLarge, type RequestParts } from './encode.ts';
+export { hidePassword, revealPassword } from './hiding.ts';
+export { formatIpAddress, type IpPrefix, networkOf, parseIpAddress, parseIpPrefix } from './ip-address.ts';
+export * from './numbers.ts';
+export * from './packet.ts';
+export {
+  leapSessionKeyAttribute,
+  type MppeKeys,
+  mppeKeyAttributes,
+  revealLeapSessionKey,
+  revealMppeKeys,
+} from './session-keys.ts';
+export { vendorAttribute, vendorValues } from './vendor-specific.ts';

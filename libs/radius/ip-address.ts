@@ -1,0 +1,61 @@
+import { isIPv4, isIPv6, SocketAddress } from 'node:net';
+
+export interface IpPrefix {
+  /** 4 or 16 bytes, with every bit beyond the prefix clear. */
+  readonly network: Buffer;
+  readonly length: number;
+  /** True if the text had bits set beyond the prefix. */
+  readonly hadHostBits: boolean;
+}
+
+function groupBytes(groups: string): number[] {
+  return groups.split(':').flatMap((group) => {
+    if (group.includes('.')) {
+      return group.split('.').map(Number);
+    }
+    const value = Number.parseInt(group, 16);
+    return group === '' ? [] : [value >> 8, value & 0xff];
+  });
+}
+
+/** 4 bytes for IPv4, 16 for IPv6. A zone (`%eth0`) is dropped. */
+export function parseIpAddress(text: string): Buffer | undefined {
+  if (isIPv4(text)) {
+    return Buffer.from(groupBytes(text));
+  }
+  if (!isIPv6(text)) {
+    return undefined;
+  }
+  const [head = [], tail = []] = text.replace(/%.*/, '').split('::').map(groupBytes);
+  const bytes = Buffer.alloc(16);
+  bytes.set(head);
+  bytes.set(tail, bytes.length - tail.length);
+  return bytes;
+}
+
+export function formatIpAddress(bytes: Buffer): string {
+  if (bytes.length === 4) {
+    return bytes.join('.');
+  }
+  const address = bytes.toString('hex').replace(/.{4}(?!$)/g, '$&:');
+  return new SocketAddress({ address, family: 'ipv6' }).address;
+}
+
+export function networkOf(address: Buffer, length: number): Buffer {
+  return Buffer.from(address.map((byte, index) => byte & (0xff00 >> Math.min(8, Math.max(0, length - 8 * index)))));
+}
+
+/** A bare address is a prefix of full length. */
+export function parseIpPrefix(text: string): IpPrefix | undefined {
+  const [, addressText = '', lengthText] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+  const address = parseIpAddress(addressText);
+  if (!address) {
+    return undefined;
+  }
+  const length = Number(lengthText ?? 8 * address.length);
+  if (length > 8 * address.length) {
+    return undefined;
+  }
+  const network = networkOf(address, length);
+  return { network, length, hadHostBits: !network.equals(address) };
+}
