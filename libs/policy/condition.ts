@@ -1,0 +1,159 @@
+import { CERTIFICATE_FIELDS, type CertificateField, type Condition, protocols } from '#config';
+import { AttributeError, AttributeType, type Dictionary } from '#radius';
+import { certificateField } from './certificate-field.ts';
+import { knownAttribute } from './dictionaries.ts';
+import type { LoginFacts, RequestFacts } from './facts.ts';
+import { didYouMean, type Findings } from './findings.ts';
+import { macMatcher } from './mac-patterns.ts';
+import { isStandard, radiusTest } from './radius-condition.ts';
+import { ssidOf } from './ssid.ts';
+import { textMatcher } from './wildcard.ts';
+
+export type Test<Facts> = (facts: Facts) => boolean;
+type Patterns = [text: string, findings: Findings][];
+type TestCompiler<Facts> = (patterns: Patterns) => Test<Facts>;
+
+/** Gives the compiler for an attribute of a `when`, or throws `AttributeError`. */
+export type Vocabulary<Facts> = (attribute: string) => TestCompiler<Facts>;
+
+const RADIUS_PREFIX = 'radius.';
+const INNER_METHODS = ['pap', 'mschapv2', 'eapMschapv2', 'eapGtc', 'eapTls'];
+
+function texts(patterns: Patterns): string[] {
+  return patterns.map(([text]) => text);
+}
+
+function anyText<Facts>(read: (facts: Facts) => readonly (string | undefined)[]): TestCompiler<Facts> {
+  return (patterns) => {
+    const matches = textMatcher(texts(patterns));
+    return (facts) => read(facts).some((value) => value !== undefined && matches(value));
+  };
+}
+
+/** A misspelt choice would never match, and in a rule that denies, that would let people in. */
+function oneOf(choices: string[], read: (facts: LoginFacts) => string | undefined): TestCompiler<LoginFacts> {
+  return (patterns) => {
+    for (const [text, findings] of patterns) {
+      if (!choices.some(textMatcher([text]))) {
+        findings.error(`"${text}" is not one of ${choices.join(', ')}`, didYouMean(text, choices));
+      }
+    }
+    return anyText((facts: LoginFacts) => [read(facts)])(patterns);
+  };
+}
+
+function identityTest(patterns: Patterns): Test<LoginFacts> {
+  const matchesName = textMatcher(texts(patterns));
+  const matchesMac = macMatcher(texts(patterns));
+  return ({ identity, method }) => (method === 'mab' ? matchesMac(identity) : matchesName(identity));
+}
+
+/** Tools print a serial number with colons, spaces or leading zeros. */
+function serialNumberTest(patterns: Patterns): Test<LoginFacts> {
+  const digits = (text: string): string => text.replace(/^0x|[: ]/gi, '');
+  const significant = (text: string): string => digits(text).replace(/^0+(?=.)/, '');
+  const matchesWhole = textMatcher(texts(patterns).flatMap((text) => (text.includes('*') ? [] : significant(text))));
+  const matchesPart = textMatcher(texts(patterns).map(digits));
+  return ({ certificate }) =>
+    certificate !== undefined &&
+    (matchesWhole(significant(certificate.serialNumber)) || matchesPart(certificate.serialNumber));
+}
+
+function certificateTest(field: CertificateField): TestCompiler<LoginFacts> {
+  if (field === 'serialNumber') {
+    return serialNumberTest;
+  }
+  return anyText(({ certificate }) => (certificate ? certificateField(certificate, field) : []));
+}
+
+const OF_REQUEST = new Map<string, TestCompiler<RequestFacts>>([
+  ['device', anyText(({ device }) => [device.name])],
+  ['deviceGroup', anyText(({ device }) => device.groups)],
+  ['ssid', anyText(({ packet }) => [ssidOf(packet)])],
+]);
+
+const OF_LOGIN = new Map<string, TestCompiler<LoginFacts>>([
+  ['identity', identityTest],
+  ['group', anyText(({ groups }) => groups)],
+  ['machine', oneOf(['true', 'false'], ({ machine }) => `${machine}`)],
+  ['method', oneOf(Object.keys(protocols.shape), ({ method }) => method)],
+  ['innerMethod', oneOf(INNER_METHODS, ({ innerMethod }) => innerMethod)],
+  ...CERTIFICATE_FIELDS.map((field) => [`certificate.${field}`, certificateTest(field)] as const),
+]);
+
+function unknownAttribute(attribute: string, dictionary: Dictionary): AttributeError {
+  const known = [...OF_REQUEST.keys(), ...OF_LOGIN.keys()];
+  const prefixed = dictionary.definitions().map(({ name }) => `${RADIUS_PREFIX}${name}`);
+  const fix =
+    didYouMean(attribute, [...known, ...prefixed, 'any', 'not']) ??
+    didYouMean(`certificate.${attribute}`, OF_LOGIN.has(`certificate.${attribute}`) ? known : []) ??
+    didYouMean(`${RADIUS_PREFIX}${attribute}`, dictionary.find(attribute) ? prefixed : []) ??
+    `use radius.<Attribute-Name>, or one of ${known.join(', ')}`;
+  return new AttributeError(`"${attribute}" is not something that a condition can test`, fix);
+}
+
+/** For an access service's `when`, which is tested on the first packet. */
+export function requestVocabulary(dictionary: Dictionary): Vocabulary<RequestFacts> {
+  return (attribute) => {
+    if (attribute.startsWith(RADIUS_PREFIX)) {
+      const definition = knownAttribute(dictionary, attribute.slice(RADIUS_PREFIX.length));
+      return (patterns) => {
+        const holds = radiusTest(definition, patterns);
+        return ({ packet }) => holds(packet);
+      };
+    }
+    if (OF_LOGIN.has(attribute)) {
+      throw new AttributeError(
+        `"${attribute}" is not known yet when a service is chosen`,
+        "test it in one of the service's rules; to route by the name that a client claims, use radius.User-Name",
+      );
+    }
+    const compiler = OF_REQUEST.get(attribute);
+    if (!compiler) {
+      throw unknownAttribute(attribute, dictionary);
+    }
+    return compiler;
+  };
+}
+
+/** For a rule's `when`. There User-Name is the authenticated identity, because a client can claim any outer one. */
+export function loginVocabulary(dictionary: Dictionary): Vocabulary<LoginFacts> {
+  const ofRequest = requestVocabulary(dictionary);
+  return (attribute) => {
+    const definition = attribute.startsWith(RADIUS_PREFIX) && dictionary.find(attribute.slice(RADIUS_PREFIX.length));
+    if (definition && isStandard(definition, AttributeType.userName)) {
+      return identityTest;
+    }
+    return OF_LOGIN.get(attribute) ?? ofRequest(attribute);
+  };
+}
+
+function compileAll<Facts>(condition: Condition, vocabulary: Vocabulary<Facts>, findings: Findings): Test<Facts> {
+  const { any, not, ...attributes } = condition;
+  const tests = Object.entries(attributes).flatMap(([attribute, value]) => {
+    const here = findings.at(attribute);
+    const patterns: Patterns = here.each<unknown>(value).map(([pattern, at]) => [String(pattern), at]);
+    return here.unlessFaulty(() => vocabulary(attribute)(patterns)) ?? [];
+  });
+  if (any) {
+    const choices = any.map((choice, index) => compileAll(choice, vocabulary, findings.at('any', index)));
+    tests.push((facts) => choices.some((holds) => holds(facts)));
+  }
+  if (not) {
+    const holds = compileAll(not, vocabulary, findings.at('not'));
+    tests.push((facts) => !holds(facts));
+    if (Object.keys(not).length === 0) {
+      findings.at('not').error('an empty "not" never holds', 'say what must not be so, or remove it');
+    }
+  }
+  return (facts) => tests.every((holds) => holds(facts));
+}
+
+/** Undefined if the condition has an error. */
+export function compileCondition<Facts>(
+  condition: Condition | undefined,
+  vocabulary: Vocabulary<Facts>,
+  findings: Findings,
+): Test<Facts> | undefined {
+  return findings.unlessFaulty(() => compileAll(condition ?? {}, vocabulary, findings));
+}

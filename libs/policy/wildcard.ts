@@ -1,0 +1,37 @@
+export type TextMatcher = (text: string) => boolean;
+
+/** Lower-casing picks a sigma by its place in the word, which a wildcard would disturb. */
+export function fold(text: string): string {
+  return text.normalize('NFC').toLowerCase().replaceAll('ς', 'σ');
+}
+
+/** Taking the leftmost place for each literal part is always right, so nothing backtracks. */
+function wildcard(pattern: string): TextMatcher {
+  const [first = '', ...middle] = pattern.split('*');
+  const last = middle.pop() ?? '';
+  return (text) => {
+    if (!text.startsWith(first) || !text.endsWith(last)) {
+      return false;
+    }
+    let position = first.length;
+    for (const part of middle) {
+      const found = text.indexOf(part, position);
+      if (found < 0) {
+        return false;
+      }
+      position = found + part.length;
+    }
+    return position <= text.length - last.length;
+  };
+}
+
+/** Holds if the whole text fits any of the patterns, in any letter case. `*` stands for any run of characters. */
+export function textMatcher(patterns: readonly string[]): TextMatcher {
+  const folded = patterns.map(fold);
+  const exact = new Set(folded.filter((pattern) => !pattern.includes('*')));
+  const wildcards = folded.filter((pattern) => pattern.includes('*')).map(wildcard);
+  return (text) => {
+    const candidate = fold(text);
+    return exact.has(candidate) || wildcards.some((matches) => matches(candidate));
+  };
+}
