@@ -1,4 +1,8 @@
 export { type Change, Configuration, type Removal, type Revision } from './configuration.ts';
+export { ConfigError, describeFileProblem, type FileProblem } from './file/config-error.ts';
+export type { ConfigFile, ReadOptions } from './file/config-file.ts';
+export { readConfigFile } from './file/read-config-file.ts';
+export { type WatchOptions, watchConfigFile } from './file/watch-config-file.ts';
 export { type ParsedResource, parseResource } from './parse-resource.ts';
 export { describeProblem, formatPath, type Problem } from './problem.ts';
 export { canonicalMac, resourceKey } from './resource-key.ts';

@@ -41,6 +41,8 @@ export class Field {
   readonly alternatives: readonly z.core.$ZodTypes[];
   /** The keys that a mapping here may have, apart from free ones. */
   readonly keys: readonly string[];
+  /** Which of string, number and boolean a scalar here may be. */
+  readonly types: ReadonlySet<string>;
   readonly #children = new Map<string | number | undefined, Field>();
 
   static of(schema: Schema): Field {
@@ -62,6 +64,7 @@ export class Field {
       }
     }
     this.alternatives = alternatives;
+    this.types = new Set(alternatives.flatMap(scalarTypes));
     this.keys = alternatives.flatMap(({ _zod: { def } }) => (def.type === 'object' ? Object.keys(def.shape) : []));
   }
 
@@ -82,12 +85,22 @@ export class Field {
   }
 }
 
+function scalarTypes({ _zod: { def } }: z.core.$ZodTypes): string[] {
+  if (def.type === 'literal' || def.type === 'enum') {
+    return (def.type === 'literal' ? def.values : Object.values(def.entries)).map((value) => typeof value);
+  }
+  return [def.type];
+}
+
 function childSchema({ _zod: { def } }: z.core.$ZodTypes, slot: string | number | undefined): Schema | undefined {
   if (typeof slot === 'number') {
     return def.type === 'array' ? def.element : undefined;
   }
   if (def.type === 'object') {
-    return (slot === undefined ? undefined : def.shape[slot]) ?? def.catchall;
+    return (
+      (slot === undefined ? undefined : def.shape[slot]) ??
+      (def.catchall?._zod.def.type === 'never' ? undefined : def.catchall)
+    );
   }
   return def.type === 'record' ? def.valueType : undefined;
 }

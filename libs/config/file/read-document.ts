@@ -1,0 +1,65 @@
+import { LineCounter } from 'yaml';
+import { decodeText, EncodingError } from '#text';
+import { resourceKey } from '../resource-key.ts';
+import { ConfigError, FatalFlaw, type Flaw } from './config-error.ts';
+import type { ConfigFile, ReadOptions } from './config-file.ts';
+import { parseYaml } from './parse-yaml.ts';
+import { SectionReader } from './read-sections.ts';
+import { type Sources, UnreadableError } from './sources.ts';
+import { offsetOf } from './tree.ts';
+
+async function readText(sources: Sources): Promise<string> {
+  try {
+    return decodeText(await sources.readConfig());
+  } catch (error) {
+    if (error instanceof UnreadableError || error instanceof EncodingError) {
+      throw new ConfigError([{ file: sources.configPath, message: error.message }]);
+    }
+    throw error;
+  }
+}
+
+function lineFinder(text: string): (offset: number) => number {
+  const counter = new LineCounter();
+  counter.addNewLine(0);
+  // The final line end starts no line: a problem at the very end belongs to the last one.
+  for (let end = text.indexOf('\n'); end >= 0 && end < text.length - 1; end = text.indexOf('\n', end + 1)) {
+    counter.addNewLine(end + 1);
+  }
+  return (offset) => counter.linePos(offset).line;
+}
+
+async function findFlaws(text: string, reader: SectionReader): Promise<Flaw[]> {
+  try {
+    const { root, flaws } = await parseYaml(text);
+    return flaws.length > 0 ? flaws : await reader.read(root);
+  } catch (error) {
+    if (error instanceof FatalFlaw) {
+      return [error.flaw];
+    }
+    throw error;
+  }
+}
+
+export async function readDocument(sources: Sources, options: ReadOptions): Promise<ConfigFile> {
+  const { allowUnchanged = false, environment = process.env } = options;
+  const file = sources.configPath;
+  const text = await readText(sources);
+  const lineAt = lineFinder(text);
+  const reader = new SectionReader({ sources, environment, allowUnchanged }, lineAt);
+  const flaws = await findFlaws(text, reader);
+  if (flaws.length > 0) {
+    throw new ConfigError(flaws.map(({ offset, ...flaw }) => ({ file, line: lineAt(offset), ...flaw })));
+  }
+  const lineOf: ConfigFile['lineOf'] = ({ kind, name, path }) => {
+    const place = reader.places.get(kind)?.get(resourceKey(kind, name));
+    return place && lineAt(offsetOf(place.node, path, place.offset));
+  };
+  return {
+    resources: reader.resources,
+    files: [...sources.stamps.keys()],
+    stamps: sources.stamps,
+    lineOf,
+    locate: (problem) => [file, lineOf(problem)].filter(Boolean).join(':'),
+  };
+}

@@ -1,0 +1,100 @@
+import { closestMatch } from '#text';
+import type { Field } from '../schema-walk.ts';
+import { FatalFlaw, type Flaw } from './config-error.ts';
+import { QUOTE_IT } from './syntax-errors.ts';
+import { followAlias, isBlank, type TreeEntry, type TreeMapping, type TreeNode, type TreeScalar } from './tree.ts';
+
+const MAX_ALIASED_VALUES = 2_000_000;
+const MAX_DEPTH = 64;
+const MERGE_KEY = '<<';
+
+/**
+ * The schema decides a scalar's type, not its look. Where both text and numbers are allowed, it becomes a number only
+ * if that spells the same again, so 0123, 1e3 and 0x10 stay as written.
+ */
+function scalarValue({ text, value }: TreeScalar, field: Field): unknown {
+  if (value === null || typeof value === 'string') {
+    return value;
+  }
+  const fits = field.types.has(typeof value);
+  return fits && (String(value) === text || !field.types.has('string')) ? value : text;
+}
+
+/** Turns the tree into plain values, and bounds what aliases can make of a small file. */
+export class TreeValues {
+  readonly flaws: Flaw[] = [];
+  #aliasedValues = 0;
+
+  valueOf(node: TreeNode, field: Field, depth = 0, alias?: TreeNode): unknown {
+    const via = alias ?? (node.type === 'alias' ? node : undefined);
+    this.#charge(via, depth);
+    const target = followAlias(node);
+    switch (target.type) {
+      case 'scalar':
+        return scalarValue(target, field);
+      case 'list':
+        return target.items.map((item) => this.valueOf(item, field.child(0), depth + 1, via));
+      case 'mapping':
+        return this.#mappingValue(target, field, depth, via);
+      default:
+        return null;
+    }
+  }
+
+  #mappingValue(mapping: TreeMapping, field: Field, depth: number, via: TreeNode | undefined): unknown {
+    const inherited: [string, unknown][] = [];
+    const own: [string, unknown][] = [];
+    for (const entry of mapping.entries) {
+      if (entry.key === MERGE_KEY) {
+        inherited.push(...this.#mergedEntries(entry, field, depth, via));
+      } else if (this.#isKey(entry, field)) {
+        own.push([entry.key, this.valueOf(entry.node, field.child(entry.key), depth + 1, via)]);
+      }
+    }
+    return Object.fromEntries(inherited.length > 0 ? [...inherited, ...own] : own);
+  }
+
+  /** The first of several merged mappings wins. */
+  #mergedEntries(
+    { node, offset }: TreeEntry,
+    field: Field,
+    depth: number,
+    via: TreeNode | undefined,
+  ): [string, unknown][] {
+    const sources = node.type === 'list' ? node.items.toReversed() : [node];
+    if (sources.some((source) => followAlias(source).type !== 'mapping')) {
+      this.flaws.push({ offset, message: '"<<" merges mappings only', fix: 'write "<<: *name"' });
+      return [];
+    }
+    return sources.flatMap((source) => Object.entries(this.valueOf(source, field, depth + 1, via) as object));
+  }
+
+  /** Within braces, the rest of an unquoted secret after a comma reads as a key. It must not be shown as one. */
+  #isKey({ key, node, offset }: TreeEntry, field: Field): boolean {
+    if (key === '__proto__') {
+      // The schema would drop it silently, and a condition without its key holds for everyone.
+      this.flaws.push({ offset, message: 'unknown key "__proto__"' });
+      return false;
+    }
+    if (!isBlank(node) || field.keys.includes(key) || field.child(key).alternatives.length > 0) {
+      return true;
+    }
+    const closest = closestMatch(key, field.keys);
+    this.flaws.push({
+      offset,
+      message: 'there is an unknown key with no value here, or a value with a comma in it',
+      fix: closest ? `did you mean "${closest}: "?` : QUOTE_IT,
+    });
+    return false;
+  }
+
+  #charge(alias: TreeNode | undefined, depth: number): void {
+    if (alias && (++this.#aliasedValues > MAX_ALIASED_VALUES || depth > MAX_DEPTH)) {
+      throw new FatalFlaw({
+        offset: alias.offset,
+        message: `aliases expand to more than ${MAX_ALIASED_VALUES} values, or more than ${MAX_DEPTH} levels`,
+        fix: 'use fewer aliases within aliases',
+      });
+    }
+  }
+}

@@ -1,0 +1,130 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ConfigFile, ReadOptions } from './config-file.ts';
+import { readSources } from './read-config-file.ts';
+import { Sources, type Stamp, type Stamps, stampOf } from './sources.ts';
+
+export interface WatchTiming {
+  readonly pollMs: number;
+  /** How long the files must stay as they were read before the reading counts. */
+  readonly settleMs: number;
+  /** The same for a file that was rewritten in place and came out shorter, which is how half a file looks. */
+  readonly shrunkSettleMs: number;
+}
+
+export interface WatchOptions extends ReadOptions {
+  /** Calls never overlap. What it throws goes to `onError`. */
+  onChange(file: ConfigFile): unknown;
+  onError(error: Error): void;
+  /** The reading in use. Without it, the first reading counts as a change. */
+  readonly since?: Pick<ConfigFile, 'stamps'>;
+  readonly timing?: WatchTiming;
+}
+
+const DEFAULT_TIMING: WatchTiming = { pollMs: 250, settleMs: 500, shrunkSettleMs: 3000 };
+/** With very many files, polling slows down so as to take at most a twentieth of the time. */
+const IDLE_FACTOR = 20;
+
+function isSame(left: Stamp, right: Stamp): boolean {
+  return left.identity === right.identity && left.size === right.size && left.changed === right.changed;
+}
+
+async function stillHold(stamps: Stamps): Promise<boolean> {
+  for (const [path, stamp] of stamps) {
+    if (!isSame(stamp, await stampOf(path))) {
+      return false;
+    }
+  }
+  return true;
+}
+
+function hasShrunkInPlace(before: Stamps | undefined, after: Stamps): boolean {
+  return [...after].some(([path, { identity, size }]) => {
+    const earlier = before?.get(path);
+    return earlier?.identity === identity && size < earlier.size;
+  });
+}
+
+/**
+ * It polls, because change notifications miss network file systems, bind mounts, swapped symbolic links and files that
+ * do not exist yet. Stamps are taken before reading, so a change made during a read shows up as one more change.
+ */
+class Watcher {
+  readonly #closing = new AbortController();
+  readonly #path: string;
+  readonly #options: Omit<WatchOptions, 'since'>;
+  readonly #timing: WatchTiming;
+  #reported: Stamps | undefined;
+  #lastGood: Stamps | undefined;
+
+  constructor(path: string, { since, ...options }: WatchOptions) {
+    this.#path = path;
+    this.#options = options;
+    this.#timing = options.timing ?? DEFAULT_TIMING;
+    this.#reported = since?.stamps;
+    this.#lastGood = since?.stamps;
+  }
+
+  close(): void {
+    this.#closing.abort();
+  }
+
+  async run(): Promise<void> {
+    while (!this.#closing.signal.aborted) {
+      const start = performance.now();
+      const isUnchanged = this.#reported !== undefined && (await stillHold(this.#reported));
+      if (isUnchanged) {
+        const scanMs = Math.min(performance.now() - start, this.#reported?.size ?? 0);
+        await this.#wait(Math.max(this.#timing.pollMs, scanMs * IDLE_FACTOR));
+      } else {
+        await this.#reload();
+      }
+    }
+  }
+
+  async #reload(): Promise<void> {
+    const sources = new Sources(this.#path);
+    const outcome = await readSources(sources, this.#options).catch((error: Error) => error);
+    const { settleMs, shrunkSettleMs } = this.#timing;
+    if (
+      !(await this.#settles(
+        sources.stamps,
+        hasShrunkInPlace(this.#lastGood, sources.stamps) ? shrunkSettleMs : settleMs,
+      ))
+    ) {
+      return;
+    }
+    this.#reported = sources.stamps;
+    if (outcome instanceof Error) {
+      this.#options.onError(outcome);
+      return;
+    }
+    this.#lastGood = sources.stamps;
+    try {
+      await this.#options.onChange(outcome);
+    } catch (error) {
+      this.#options.onError(error as Error);
+    }
+  }
+
+  async #settles(stamps: Stamps, quietMs: number): Promise<boolean> {
+    const end = performance.now() + quietMs;
+    do {
+      await this.#wait(Math.min(this.#timing.pollMs, quietMs));
+      if (!(await stillHold(stamps)) || this.#closing.signal.aborted) {
+        return false;
+      }
+    } while (performance.now() < end);
+    return true;
+  }
+
+  #wait(ms: number): Promise<void> {
+    return sleep(ms, undefined, { signal: this.#closing.signal }).catch(() => undefined);
+  }
+}
+
+/** Reports each settled change to a configuration file, or to a file that it names. */
+export function watchConfigFile(path: string, options: WatchOptions): { close(): void } {
+  const watcher = new Watcher(path, options);
+  void watcher.run();
+  return { close: () => watcher.close() };
+}
