@@ -1,0 +1,17 @@
+import type { Configuration, Kind, Problem } from '#config';
+
+export interface Check {
+  /** Every kind that the result depends on. The check is skipped when none of them has changed. */
+  readonly reads: readonly Kind[];
+  problems(configuration: Configuration, now: number): Iterable<Problem>;
+}
+
+type Report = (path: Problem['path'], message: string, fix?: string) => Problem;
+
+/** Makes the problems of one resource. */
+export function about(kind: Kind, name = ''): Record<Problem['severity'], Report> {
+  const report =
+    (severity: Problem['severity']): Report =>
+    (path, message, fix) => ({ kind, name, path, message, ...(fix && { fix }), severity });
+  return { error: report('error'), warning: report('warning') };
+}

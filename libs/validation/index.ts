@@ -1,0 +1,1 @@
+export { validateConfiguration } from './validate-configuration.ts';

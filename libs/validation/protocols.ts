@@ -1,0 +1,23 @@
+import type { Configuration, Problem } from '#config';
+import { about, type Check } from './check.ts';
+
+const NO_CA = 'EAP-TLS can admit nobody, because no CA is trusted for EAP';
+const ADD_CA = "add the CA of the clients' certificates to trustedCertificates";
+
+function* problems(configuration: Configuration): Iterable<Problem> {
+  const hasCa = configuration.list('trustedCertificates').some(({ trustForEap }) => trustForEap);
+  for (const { name, protocols } of configuration.list('accessServices')) {
+    const { warning } = about('accessServices', name);
+    if (Object.values(protocols).every((settings) => settings === undefined)) {
+      yield warning(['protocols'], 'no protocol is on, so every login is rejected', 'add one, such as peap: {}');
+    }
+    if (!hasCa && protocols.eapTls) {
+      yield warning(['protocols', 'eapTls'], NO_CA, ADD_CA);
+    }
+    if (!hasCa && protocols.peap?.inner.includes('eapTls')) {
+      yield warning(['protocols', 'peap', 'inner'], NO_CA, ADD_CA);
+    }
+  }
+}
+
+export const protocolsCheck: Check = { reads: ['accessServices', 'trustedCertificates'], problems };

@@ -1,0 +1,25 @@
+import type { Configuration, Problem } from '#config';
+import { deviceProblems, policyProblems } from '#policy';
+import type { Check } from './check.ts';
+import { identityStoresCheck } from './identity-stores.ts';
+import { protocolsCheck } from './protocols.ts';
+import { serverCertificateCheck } from './server-certificate.ts';
+import { trustedCertificatesCheck } from './trusted-certificates.ts';
+
+const CHECKS: readonly Check[] = [
+  { reads: ['networkDevices'], problems: deviceProblems },
+  serverCertificateCheck,
+  trustedCertificatesCheck,
+  identityStoresCheck,
+  protocolsCheck,
+  { reads: ['accessServices', 'dictionaries', 'networkDevices'], problems: policyProblems },
+];
+
+/**
+ * What the schema cannot see in one resource alone. `previous` must have passed: checks whose kinds are untouched
+ * since then are skipped, and their warnings are not repeated.
+ */
+export function validateConfiguration(next: Configuration, previous?: Configuration, now = Date.now()): Problem[] {
+  const due = CHECKS.filter(({ reads }) => !previous || !next.sharesWith(previous, ...reads));
+  return due.flatMap((check) => [...check.problems(next, now)]);
+}
