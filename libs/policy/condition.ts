@@ -83,12 +83,9 @@ const OF_LOGIN = new Map<string, TestCompiler<LoginFacts>>([
 
 function unknownAttribute(attribute: string, dictionary: Dictionary): AttributeError {
   const known = [...OF_REQUEST.keys(), ...OF_LOGIN.keys()];
-  const prefixed = dictionary.definitions().map(({ name }) => `${RADIUS_PREFIX}${name}`);
-  const fix =
-    didYouMean(attribute, [...known, ...prefixed, 'any', 'not']) ??
-    didYouMean(`certificate.${attribute}`, OF_LOGIN.has(`certificate.${attribute}`) ? known : []) ??
-    didYouMean(`${RADIUS_PREFIX}${attribute}`, dictionary.find(attribute) ? prefixed : []) ??
-    `use radius.<Attribute-Name>, or one of ${known.join(', ')}`;
+  const all = [...known, 'any', 'not', ...dictionary.definitions().map(({ name }) => `${RADIUS_PREFIX}${name}`)];
+  const meant = all.find((name) => name.toLowerCase().endsWith(`.${attribute.toLowerCase()}`)) ?? attribute;
+  const fix = didYouMean(meant, all) ?? `use radius.<Attribute-Name>, or one of ${known.join(', ')}`;
   return new AttributeError(`"${attribute}" is not something that a condition can test`, fix);
 }
 

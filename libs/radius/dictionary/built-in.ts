@@ -54,9 +54,8 @@ const CISCO = { string: '1 Cisco-AVPair' };
 
 /** Names count up from 0, or from the last "number=". Of two names for a number, the later is the one shown. */
 const VALUES = {
-  'Service-Type': `1=Login 2=Framed 5=Outbound 6=Administrative 7=NAS-Prompt 1=Login-User Framed-User
-    Callback-Login-User Callback-Framed-User Outbound-User Administrative-User NAS-Prompt-User Authenticate-Only
-    Callback-NAS-Prompt Call-Check Callback-Administrative 17=Authorize-Only`,
+  'Service-Type': `1=Login-User Framed-User Callback-Login-User Callback-Framed-User Outbound-User Administrative-User
+    NAS-Prompt-User Authenticate-Only Callback-NAS-Prompt Call-Check Callback-Administrative 17=Authorize-Only`,
   'Framed-Protocol': '1=PPP SLIP ARAP Gandalf-SLML Xylogics-IPX-SLIP X.75-Synchronous',
   'Framed-Routing': 'None Broadcast Listen Broadcast-Listen',
   'Framed-Compression': 'None Van-Jacobson-TCP-IP IPX-Header-Compression Stac-LZS',
