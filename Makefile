@@ -1,11 +1,11 @@
 .PHONY: run build test lint peers bench
 
-EAPWARDEN := node bin/eapwarden.js
+EAPWARDEN := bin/eapwarden
 LAB := eapwarden-lab
 
 run: build
-	@test -f $(LAB)/eapwarden.yaml || $(EAPWARDEN) init $(LAB)
-	@exec $(EAPWARDEN) serve --config $(LAB)/eapwarden.yaml --data $(LAB)/data
+	@$(EAPWARDEN) init --if-missing $(LAB)
+	@exec $(EAPWARDEN) serve --config $(LAB)/eapwarden.yaml
 
 build: node_modules/.package-lock.json
 	npm run --silent build

@@ -1,0 +1,119 @@
+import { randomInt } from 'node:crypto';
+import { lstatSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { issueCertificate, type KeyType, MAX_SERVER_DAYS } from '#pki';
+
+export const STARTER_USER = 'alice';
+
+export const STARTER_FILES = {
+  caCertificate: 'ca.pem',
+  caKey: 'ca.key',
+  serverCertificate: 'server.pem',
+  serverKey: 'server.key',
+  clientCertificate: 'client.pem',
+  clientKey: 'client.key',
+  secret: 'radius.secret',
+  password: 'alice.password',
+  // Last, so that a folder with this file is complete.
+  config: 'eapwarden.yaml',
+} as const;
+
+export type StarterFile = keyof typeof STARTER_FILES;
+
+const PUBLIC_FILES: readonly StarterFile[] = ['caCertificate', 'serverCertificate', 'clientCertificate', 'config'];
+const SERVER_NAME = 'radius.eapwarden.test';
+const CA_DAYS = 3650;
+/** Nothing that a shell, YAML or a switch's command line treats specially, and no look-alikes. */
+const SECRET_ALPHABET = 'abcdefghijkmnpqrstuvwxyzABCDEFGHJKLMNPQRSTUVWXYZ23456789';
+const SECRET_LENGTH = 24;
+
+const CONFIG = `# A running server applies changes to this file by itself. Try them first with "eapwarden check".
+# Paths are relative to this file. A secret is text, { file: PATH } or { env: NAME }.
+version: 1
+
+# The switches and access points that may ask. Add yours here.
+networkDevices:
+  - name: loopback
+    addresses: [127.0.0.0/8, "::1"]
+    secret: { file: ${STARTER_FILES.secret} }
+
+# What the server shows to clients. This one is for ${SERVER_NAME}, from the lab CA.
+serverCertificate:
+  certificate: ${STARTER_FILES.serverCertificate}
+  key: ${STARTER_FILES.serverKey}
+
+# The CAs whose client certificates may log in with EAP-TLS.
+trustedCertificates:
+  - name: lab-ca
+    certificate: ${STARTER_FILES.caCertificate}
+
+users:
+  - name: ${STARTER_USER}
+    password: { file: ${STARTER_FILES.password} }
+    groups: [staff]
+
+accessServices:
+  - name: default
+    preferredMethod: peap
+    protocols: # absent means off; {} means safe defaults
+      peap: {}
+      eapTtls: {}
+      eapTls: {}
+    rules: # the first match decides; no match rejects
+      - name: staff
+        when: { group: staff }
+        permit: {} # or, for example, { vlan: 20 }
+`;
+
+function randomSecret(): string {
+  return Array.from({ length: SECRET_LENGTH }, () => SECRET_ALPHABET[randomInt(SECRET_ALPHABET.length)]).join('');
+}
+
+async function starterContents(keyType: KeyType): Promise<Record<StarterFile, string>> {
+  const issuer = await issueCertificate({ commonName: 'eapwarden lab CA', usage: 'authority', keyType, days: CA_DAYS });
+  const order = { keyType, issuer, days: MAX_SERVER_DAYS };
+  const [server, client] = await Promise.all([
+    issueCertificate({ ...order, commonName: SERVER_NAME, usage: 'server', hostNames: [SERVER_NAME] }),
+    issueCertificate({ ...order, commonName: STARTER_USER, usage: 'client' }),
+  ]);
+  return {
+    caCertificate: issuer.certificate,
+    caKey: issuer.key,
+    serverCertificate: server.certificate,
+    serverKey: server.key,
+    clientCertificate: client.certificate,
+    clientKey: client.key,
+    secret: `${randomSecret()}\n`,
+    password: `${randomSecret()}\n`,
+    config: CONFIG,
+  };
+}
+
+export function starterPaths(folder: string): Record<StarterFile, string> {
+  const entries = Object.entries(STARTER_FILES).map(([role, name]) => [role, join(folder, name)]);
+  return Object.fromEntries(entries);
+}
+
+/** Writes every file or none, and never over an existing one. */
+export async function writeStarterFiles(folder: string, keyType: KeyType): Promise<void> {
+  mkdirSync(folder, { recursive: true });
+  const paths = Object.entries(starterPaths(folder)) as [StarterFile, string][];
+  const taken = paths.map(([, path]) => path).filter((path) => lstatSync(path, { throwIfNoEntry: false }));
+  if (taken.length > 0) {
+    throw new Error(`init never overwrites, and these already exist: ${taken.join(', ')}. Name another folder.`);
+  }
+  const contents = await starterContents(keyType);
+  const written: string[] = [];
+  try {
+    for (const [role, path] of paths) {
+      writeFileSync(path, '', { flag: 'wx', mode: PUBLIC_FILES.includes(role) ? 0o644 : 0o600 });
+      written.push(path);
+      writeFileSync(path, contents[role]);
+    }
+  } catch (error) {
+    for (const path of written) {
+      rmSync(path);
+    }
+    throw error;
+  }
+}
