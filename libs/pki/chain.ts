@@ -15,11 +15,15 @@ function isIssuedBy(certificate: X509Certificate, issuer: X509Certificate): bool
  * a client that trusts it has it already, and sending it costs a round trip.
  */
 export function chainFor(key: KeyObject, certificates: readonly X509Certificate[]): X509Certificate[] {
-  const [leaf] = certificates
+  // A CA's key matches a certificate in the chain too, and must not make the server pose as that CA.
+  const ends = certificates.filter(
+    (issuer) => !certificates.some((other) => other.subject !== issuer.subject && isIssuedBy(other, issuer)),
+  );
+  const [leaf] = ends
     .filter((certificate) => certificate.checkPrivateKey(key))
     .sort((left, right) => Date.parse(right.validTo) - Date.parse(left.validTo));
   if (!leaf) {
-    const subjects = certificates.slice(0, 3).map((certificate) => `"${subjectOf(certificate)}"`);
+    const subjects = ends.slice(0, 3).map((certificate) => `"${subjectOf(certificate)}"`);
     throw new PkiError('KEY_MISMATCH', `holds a key that does not match the certificate ${subjects.join(' or ')}`);
   }
   const intermediates = certificates.filter((certificate) => !isIssuedBy(certificate, certificate));

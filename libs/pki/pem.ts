@@ -49,7 +49,10 @@ export function isCertificateBlock({ label }: PemBlock): boolean {
 export function certificateFromDer(der: Buffer): X509Certificate {
   try {
     // Node searches its input for PEM before it tries DER, and a certificate can carry such text inside it.
-    return new X509Certificate(formatPem({ label: 'CERTIFICATE', headers: [], der }));
+    const certificate = new X509Certificate(formatPem({ label: 'CERTIFICATE', headers: [], der }));
+    // OpenSSL decodes the key only on first use.
+    void certificate.publicKey;
+    return certificate;
   } catch {
     throw new PkiError('DAMAGED', 'is damaged: a certificate in it cannot be decoded');
   }

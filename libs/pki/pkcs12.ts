@@ -1,10 +1,11 @@
-import { createHmac, createPrivateKey, timingSafeEqual } from 'node:crypto';
+import { createHmac, timingSafeEqual } from 'node:crypto';
 import forge from 'node-forge';
 import { type Asn1, childrenOf, decodeAsn1, descend, encodeAsn1, octetsOf, oidOf } from './asn1.ts';
 import { type Contents, merge } from './contents.ts';
 import { decryptAsn1, decryptKeyInfo } from './password-encryption.ts';
 import { certificateFromDer } from './pem.ts';
 import { PkiError, passwordError } from './pki-error.ts';
+import { openKey } from './private-key.ts';
 
 // node-forge's own reader re-encodes certificates, and cannot open AES files whose password is not ASCII.
 // So this follows the structure of RFC 7292 itself, on node-forge's decoder and ciphers.
@@ -58,7 +59,7 @@ function openBag(bag: Asn1, password: Password): Partial<Contents> {
     case CERTIFICATE_BAG:
       return { certificates: [certificateFromDer(octetsOf(descend(value, 1, 0)))] };
     case KEY_BAG:
-      return { keys: [async () => createPrivateKey({ key: encodeAsn1(value), format: 'der', type: 'pkcs8' })] };
+      return { keys: [() => openKey({ label: 'PRIVATE KEY', headers: [], der: encodeAsn1(value) }, undefined)] };
     case SHROUDED_KEY_BAG:
       return { keys: [async () => decryptKeyInfo(value, password)] };
     default:

@@ -1,5 +1,6 @@
+import { z } from 'zod';
 import { closestMatch } from '#text';
-import type { Field } from '../schema-walk.ts';
+import { Field } from '../schema-walk.ts';
 import { FatalFlaw, type Flaw } from './config-error.ts';
 import { QUOTE_IT } from './syntax-errors.ts';
 import { followAlias, isBlank, type TreeEntry, type TreeMapping, type TreeNode, type TreeScalar } from './tree.ts';
@@ -7,6 +8,8 @@ import { followAlias, isBlank, type TreeEntry, type TreeMapping, type TreeNode, 
 const MAX_ALIASED_VALUES = 2_000_000;
 const MAX_DEPTH = 64;
 const MERGE_KEY = '<<';
+/** What a mapping may hold in place of a secret or a file. */
+const REFERENCE = Field.of(z.strictObject({ env: z.string(), file: z.string(), unchanged: z.boolean() }));
 
 /**
  * The schema decides a scalar's type, not its look. Where both text and numbers are allowed, it becomes a number only
@@ -35,7 +38,7 @@ export class TreeValues {
       case 'list':
         return target.items.map((item) => this.valueOf(item, field.child(0), depth + 1, via));
       case 'mapping':
-        return this.#mappingValue(target, field, depth, via);
+        return this.#mappingValue(target, field.mark ? REFERENCE : field, depth, via);
       default:
         return null;
     }

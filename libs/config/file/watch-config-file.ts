@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Kind, Resource } from '../schema/index.ts';
 import type { ConfigFile, ReadOptions } from './config-file.ts';
 import { readSources } from './read-config-file.ts';
 import { Sources, type Stamp, type Stamps, stampOf } from './sources.ts';
@@ -7,7 +8,7 @@ export interface WatchTiming {
   readonly pollMs: number;
   /** How long the files must stay as they were read before the reading counts. */
   readonly settleMs: number;
-  /** The same for a file that was rewritten in place and came out shorter, which is how half a file looks. */
+  /** The same for a file that was rewritten in place and came out with less in it, which is how half a file looks. */
   readonly shrunkSettleMs: number;
 }
 
@@ -16,7 +17,7 @@ export interface WatchOptions extends ReadOptions {
   onChange(file: ConfigFile): unknown;
   onError(error: Error): void;
   /** The reading in use. Without it, the first reading counts as a change. */
-  readonly since?: Pick<ConfigFile, 'stamps'>;
+  readonly since?: Pick<ConfigFile, 'stamps'> & Partial<Pick<ConfigFile, 'resources'>>;
   readonly timing?: WatchTiming;
 }
 
@@ -37,10 +38,26 @@ async function stillHold(stamps: Stamps): Promise<boolean> {
   return true;
 }
 
-function hasShrunkInPlace(before: Stamps | undefined, after: Stamps): boolean {
-  return [...after].some(([path, { identity, size }]) => {
-    const earlier = before?.get(path);
-    return earlier?.identity === identity && size < earlier.size;
+interface Extent {
+  readonly stamps: Stamps;
+  /** The number of resources of each kind. */
+  readonly counts: ReadonlyMap<Kind, number>;
+}
+
+function extentOf(stamps: Stamps, resources: readonly Resource[] = []): Extent {
+  const counts = new Map<Kind, number>();
+  for (const { kind } of resources) {
+    counts.set(kind, (counts.get(kind) ?? 0) + 1);
+  }
+  return { stamps, counts };
+}
+
+function hasShrunkInPlace(before: Extent, after: Extent): boolean {
+  const lostResources = [...before.counts].some(([kind, count]) => (after.counts.get(kind) ?? 0) < count);
+  return [...after.stamps].some(([path, stamp]) => {
+    const earlier = before.stamps.get(path);
+    const isRewritten = earlier?.identity === stamp.identity && !isSame(earlier, stamp);
+    return isRewritten && (lostResources || stamp.size < earlier.size);
   });
 }
 
@@ -54,14 +71,14 @@ class Watcher {
   readonly #options: Omit<WatchOptions, 'since'>;
   readonly #timing: WatchTiming;
   #reported: Stamps | undefined;
-  #lastGood: Stamps | undefined;
+  #lastGood: Extent;
 
   constructor(path: string, { since, ...options }: WatchOptions) {
     this.#path = path;
     this.#options = options;
     this.#timing = options.timing ?? DEFAULT_TIMING;
     this.#reported = since?.stamps;
-    this.#lastGood = since?.stamps;
+    this.#lastGood = extentOf(since?.stamps ?? new Map(), since?.resources);
   }
 
   close(): void {
@@ -84,13 +101,9 @@ class Watcher {
   async #reload(): Promise<void> {
     const sources = new Sources(this.#path);
     const outcome = await readSources(sources, this.#options).catch((error: Error) => error);
-    const { settleMs, shrunkSettleMs } = this.#timing;
-    if (
-      !(await this.#settles(
-        sources.stamps,
-        hasShrunkInPlace(this.#lastGood, sources.stamps) ? shrunkSettleMs : settleMs,
-      ))
-    ) {
+    const extent = extentOf(sources.stamps, outcome instanceof Error ? [] : outcome.resources);
+    const mayBeHalf = !(outcome instanceof Error) && hasShrunkInPlace(this.#lastGood, extent);
+    if (!(await this.#settles(sources.stamps, mayBeHalf ? this.#timing.shrunkSettleMs : this.#timing.settleMs))) {
       return;
     }
     this.#reported = sources.stamps;
@@ -98,7 +111,7 @@ class Watcher {
       this.#options.onError(outcome);
       return;
     }
-    this.#lastGood = sources.stamps;
+    this.#lastGood = extent;
     try {
       await this.#options.onChange(outcome);
     } catch (error) {
