@@ -40,7 +40,7 @@ const ENCODINGS = [
 describe('values', () => {
   test.each(ENCODINGS)('files with %s read as clean ones do', async (_, encode) => {
     const path = write(encode('version: 1\nusers:\n  - name: jörg\n    password: { file: p }\n'), {
-      p: encode('pä ß\n'),
+      p: encode('pä ß\n \n'),
     });
     const { resources, files } = await readConfigFile(path);
     expect(resources).toMatchObject([{ kind: 'users', name: 'jörg', value: { password: 'pä ß' } }]);
@@ -240,6 +240,7 @@ accessServices:
     ['', 'c.yaml:1: the file is empty'],
     ['users: []', 'c.yaml:1: version: is required'],
     ['version: 2\nnovelty: 1', 'c.yaml:1: version: this eapwarden reads only version 1'],
+    ['version: 1\nusers:\u00a0[]\n', 'this line has a no-break space'],
     ['version: 1\nusers:\n', 'c.yaml:2: users: must be a list'],
     ['version: 1\nusers:\n\t- name: a', 'c.yaml:3: a tab is used for indentation'],
     ['version: 1\nusers: []\nusers: []', 'c.yaml:3: this key appears twice'],
@@ -272,6 +273,16 @@ accessServices:
     const message = await complaint(`version: 1\nusers:\n  - { name: a, password: ${text} }\n`);
     expect(message).toMatch(/^c\.yaml:3: /);
     expect(message).not.toContain('unter2');
+  });
+
+  test.each([
+    ['hunter2 \r\n', 'begins or ends with a space'],
+    ['hunter2\nmore\n', 'has more than one line'],
+    ['\n', 'must not be empty'],
+  ])('the secret file %j is refused', async (p, message) => {
+    expect(await complaint('version: 1\nusers: [{ name: a, password: { file: p } }]', { p })).toContain(
+      `password: ${message}`,
+    );
   });
 
   test('aliases cannot blow a small file up', async () => {

@@ -8,6 +8,10 @@ import { SectionReader } from './read-sections.ts';
 import { type Sources, UnreadableError } from './sources.ts';
 import { offsetOf } from './tree.ts';
 
+/** It comes along with text copied from a web page, and cannot be seen. */
+const NO_BREAK_SPACE = '\u00a0';
+const NO_BREAK_FIX = 'this line has a no-break space (U+00A0): retype its spaces';
+
 async function readText(sources: Sources): Promise<string> {
   try {
     return decodeText(await sources.readConfig());
@@ -49,7 +53,13 @@ export async function readDocument(sources: Sources, options: ReadOptions): Prom
   const reader = new SectionReader({ sources, environment, allowUnchanged }, lineAt);
   const flaws = await findFlaws(text, reader);
   if (flaws.length > 0) {
-    throw new ConfigError(flaws.map(({ offset, ...flaw }) => ({ file, line: lineAt(offset), ...flaw })));
+    const lines = text.split('\n');
+    throw new ConfigError(
+      flaws.map(({ offset, message, fix }) => {
+        const line = lineAt(offset);
+        return { file, line, message, fix: lines[line - 1]?.includes(NO_BREAK_SPACE) ? NO_BREAK_FIX : fix };
+      }),
+    );
   }
   const lineOf: ConfigFile['lineOf'] = ({ kind, name, path }) => {
     const place = reader.places.get(kind)?.get(resourceKey(kind, name));

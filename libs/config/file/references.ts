@@ -117,8 +117,15 @@ export async function resolveSecret(value: unknown, surroundings: Surroundings):
   const text =
     typeof value === 'string' ? value : await interpret(await fromReference(value, surroundings), decodeText);
   const [secret = '', ...more] = text.split('\n');
-  if (more.some((line) => line !== '')) {
+  if (more.some((line) => line.trim() !== '')) {
     throw new UnresolvedError('has more than one line', 'leave nothing but the secret, on the first line');
+  }
+  // Windows' `echo secret > file` adds a space, and there is no telling that from one that is meant.
+  if (typeof value !== 'string' && secret !== secret.trim()) {
+    throw new UnresolvedError(
+      'begins or ends with a space',
+      'remove the space; if it belongs, write the secret here, in quotes',
+    );
   }
   return secret;
 }
