@@ -1,3 +1,4 @@
 export type { AuthEvent, LoginRecord, LoginStep, Outcome, Resumed } from './login-record.ts';
-export { REASONS, type Reason } from './reasons.ts';
-export { Refusal } from './refusal.ts';
+export { REASONS, type Reason } from './reasons/index.ts';
+export { Abandonment, Refusal } from './refusal.ts';
+export { LoginTrace } from './login-trace.ts';

@@ -1,4 +1,4 @@
-import type { Reason } from './reasons.ts';
+import type { Reason } from './reasons/index.ts';
 
 export type Outcome = 'accept' | 'reject' | 'abandoned';
 export type Resumed = false | 'session' | 'ticket' | 'pac';

@@ -1,4 +1,4 @@
-import type { Reason } from './reasons.ts';
+import type { Reason } from './reasons/index.ts';
 
 /** Why a login fails. The operator sees it in the event; the peer never does. */
 export class Refusal extends Error {
@@ -9,3 +9,6 @@ export class Refusal extends Error {
     this.reason = reason;
   }
 }
+
+/** The login ended with no verdict, because the client or the server went away. */
+export class Abandonment extends Refusal {}

@@ -1,0 +1,42 @@
+import type { AccessService, Limits } from '#config';
+import type { LoginTrace } from '#events';
+import type { Authenticator, VerifiedIdentity } from '#identity';
+import type { Channel } from './channel.ts';
+import type { EapPacket } from './packet.ts';
+import type { SessionRecords } from './tls/session-records.ts';
+import type { TlsServer } from './tls/tls-server.ts';
+
+/** What one login may use. It belongs to the revision that the login began with. */
+export interface EapContext {
+  readonly service: AccessService;
+  readonly limits: Limits;
+  readonly tls: TlsServer;
+  readonly sessions: SessionRecords;
+  readonly authenticator: Authenticator;
+  readonly trace: LoginTrace;
+  now(): number;
+  /** Applies the rules, and throws if they refuse. A tunnel calls it before it tells the peer of success. */
+  authorize(identity: VerifiedIdentity, innerMethod: string | undefined): Promise<void>;
+}
+
+/** How a method succeeds. */
+export interface Proof {
+  readonly identity: VerifiedIdentity;
+  readonly innerMethod?: string | undefined;
+  /** The master session key. The device receives with its first half, and sends with its second. */
+  readonly msk?: Buffer;
+  /** RFC 5247's Session-Id, for EAP-Key-Name. */
+  readonly sessionId?: Buffer;
+  /** LEAP ends in a packet and a key of its own. */
+  readonly leap?: { readonly lastPacket: EapPacket; readonly key: Buffer };
+  /** Makes the login resumable. Called once all else has succeeded, before the Access-Accept leaves. */
+  readonly remember?: (() => Promise<void>) | undefined;
+}
+
+export interface Method {
+  /** As configuration and events spell it. */
+  readonly name: string;
+  readonly type: number;
+  /** Resolves if the peer proved who it is, and throws a Refusal if not. `identity` is only the peer's claim. */
+  run(channel: Channel, context: EapContext, identity: string): Promise<Proof>;
+}

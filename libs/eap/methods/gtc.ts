@@ -1,0 +1,75 @@
+// RFC 3748 section 5.6, with a password as the token.
+import { Refusal } from '#events';
+import { ExpiredPassword, type VerifiedIdentity } from '#identity';
+import { sameSecret } from '#openssl';
+import type { Channel } from '../channel.ts';
+import type { Wait } from '../link.ts';
+import type { Method } from '../method.ts';
+import { EapType } from '../packet.ts';
+import { isRetriable, waitAfter } from './retry.ts';
+
+const PASSWORD: Wait = { what: 'the password', silence: 'CLIENT_SILENT_AT_CREDENTIALS' };
+
+/** How prompts and answers are written. EAP-FAST has a way of its own. */
+export interface GtcDialect {
+  prompt(text: string): Buffer;
+  password(answer: Buffer, identity: string): Buffer;
+}
+
+const PLAIN: GtcDialect = { prompt: (text) => Buffer.from(text), password: (answer) => answer };
+
+export interface GtcOptions {
+  readonly retries: number;
+  /** Only a tunnel may carry a new password. */
+  readonly passwordChange: boolean;
+  readonly dialect?: GtcDialect;
+}
+
+type Ask = (prompt: string, wait: Wait) => Promise<Buffer>;
+
+function asker(channel: Channel, dialect: GtcDialect, identity: string): Ask {
+  return async (prompt, wait) => dialect.password((await channel.exchange(dialect.prompt(prompt), wait)).data, identity);
+}
+
+async function changePassword(ask: Ask, expired: ExpiredPassword<Buffer, VerifiedIdentity>, old: Buffer): Promise<VerifiedIdentity> {
+  const wait = waitAfter(expired, 'a new password');
+  const chosen = await ask('Your password has expired. New password: ', wait);
+  // A client with a saved password gives it to every prompt, and has chosen nothing.
+  if (sameSecret(chosen, old)) {
+    throw expired;
+  }
+  if (!sameSecret(chosen, await ask('New password again: ', wait))) {
+    throw new Refusal('PASSWORD_CHANGE_FAILED', 'the two copies of the new password differ');
+  }
+  return expired.change(chosen);
+}
+
+export function eapGtc({ retries, passwordChange, dialect = PLAIN }: GtcOptions): Method {
+  return {
+    name: 'eapGtc',
+    type: EapType.gtc,
+    async run(channel, context, name) {
+      const ask = asker(channel, dialect, name);
+      let password = await ask('Password: ', PASSWORD);
+      for (let retriesLeft = retries; ; retriesLeft--) {
+        const result = await context.authenticator.password(name, password).catch((error: unknown) => {
+          if (retriesLeft === 0 || !isRetriable(error)) {
+            throw error;
+          }
+          return error;
+        });
+        if (!(result instanceof Refusal)) {
+          return { identity: result };
+        }
+        if (result instanceof ExpiredPassword) {
+          if (!passwordChange) {
+            throw result;
+          }
+          return { identity: await changePassword(ask, result, password) };
+        }
+        context.trace.note(`Asked again: ${result.message}`);
+        password = await ask('Authentication failed. Password: ', waitAfter(result, 'another try'));
+      }
+    },
+  };
+}

@@ -1,0 +1,13 @@
+import type { Method } from '../method.ts';
+import { eapTls } from './eap-tls.ts';
+import { eapGtc, type GtcOptions } from './gtc.ts';
+import { eapMschapv2, type Mschapv2Options } from './mschapv2/mschapv2.ts';
+
+type InnerOptions = Omit<GtcOptions & Mschapv2Options, 'passwordChange'>;
+
+/** The EAP methods among `names`, as they run inside a tunnel. An inner EAP-TLS is never resumed by itself. */
+export function innerMethods(names: readonly string[], options: InnerOptions): Method[] {
+  const tunnelled = { ...options, passwordChange: true };
+  const all = [eapMschapv2(tunnelled), eapGtc(tunnelled), eapTls({})];
+  return names.flatMap((name) => all.filter((method) => method.name === name));
+}

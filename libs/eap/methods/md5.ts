@@ -1,0 +1,22 @@
+// RFC 3748 section 5.4.
+import { randomBytes } from '#openssl';
+import type { Wait } from '../link.ts';
+import type { Method } from '../method.ts';
+import { EapType } from '../packet.ts';
+import { Reader } from '../reader.ts';
+
+const CHALLENGE_BYTES = 16;
+const RESPONSE: Wait = { what: 'the EAP-MD5 response', silence: 'CLIENT_SILENT_AT_CREDENTIALS' };
+
+export function eapMd5(): Method {
+  return {
+    name: 'eapMd5',
+    type: EapType.md5,
+    async run(channel, context, name) {
+      const challenge = randomBytes(CHALLENGE_BYTES);
+      const { identifier, data } = await channel.exchange(Buffer.concat([Buffer.of(CHALLENGE_BYTES), challenge]), RESPONSE);
+      const response = new Reader(data, 'the EAP-MD5 response').vector(1);
+      return { identity: await context.authenticator.chap(name, { identifier, challenge, response }) };
+    },
+  };
+}

@@ -1,0 +1,53 @@
+// [MS-PEAP] and draft-josefsson-pppext-eap-tls-eap, with RFC 9427 for TLS 1.3.
+import type { Protocols } from '#config';
+import { failAfter, type Link, type Wait } from '../../link.ts';
+import type { EapContext, Method, Proof } from '../../method.ts';
+import { askIdentity, runInner } from '../../negotiation.ts';
+import { EapType, EMPTY } from '../../packet.ts';
+import type { EarlierLogin } from '../../tls/resumption.ts';
+import { tlsMethod } from '../../tls/tls-method.ts';
+import { innerMethods } from '../inner-methods.ts';
+import { peapVersion0 } from './version0.ts';
+import { peapVersion1 } from './version1.ts';
+
+const HANDSHAKE_ACKNOWLEDGEMENT: Wait = {
+  what: 'the acknowledgement of the finished handshake',
+  silence: 'CLIENT_SILENT_AFTER_CERTIFICATE',
+};
+
+async function authenticate(link: Link, context: EapContext, methods: Method[], skip: EarlierLogin | undefined): Promise<Proof> {
+  if (skip) {
+    context.trace.innerMethod = skip.innerMethod;
+    context.trace.note('Fast reconnect: the inner method is skipped');
+  }
+  const proof = skip ?? (await runInner(link, context, methods, await askIdentity(link)));
+  await context.authorize(proof.identity, proof.innerMethod);
+  return proof;
+}
+
+export function peap(settings: NonNullable<Protocols['peap']>): Method {
+  const methods = innerMethods(settings.inner, settings);
+  return tlsMethod({
+    name: 'peap',
+    type: EapType.peap,
+    // Version 1 has no cryptobinding, so it would be a way around the requirement.
+    versions: settings.cryptobinding === 'required' ? [0] : settings.versions,
+    resumption: settings,
+    innerMethods: settings.inner,
+    async afterHandshake(established, context) {
+      const { tunnel, negotiated, earlier } = established;
+      // Clients mishandle inner data in the message that completes their handshake.
+      if (negotiated.version !== '1.3' && tunnel.hasUnsent) {
+        await tunnel.deliver(EMPTY, HANDSHAKE_ACKNOWLEDGEMENT);
+      }
+      const dialect = tunnel.framing.version === 0 ? peapVersion0(established, settings.cryptobinding) : peapVersion1(established);
+      const skip = settings.fastReconnect ? earlier : undefined;
+      const proof = await authenticate(dialect.link, context, methods, skip).catch((error: unknown) =>
+        failAfter(error, dialect.fail),
+      );
+      const msk = await dialect.succeed(skip ? undefined : (proof.msk ?? EMPTY));
+      context.trace.note(`PEAP version ${tunnel.framing.version} ended ${msk ? 'with' : 'without'} cryptobinding`);
+      return { identity: proof.identity, innerMethod: proof.innerMethod, msk };
+    },
+  });
+}

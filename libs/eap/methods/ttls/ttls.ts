@@ -1,0 +1,112 @@
+// RFC 5281, with RFC 9427 for TLS 1.3.
+import type { Protocols } from '#config';
+import { Refusal } from '#events';
+import { authenticatorResponse, challengeHash, refuseIfExpired, type VerifiedIdentity } from '#identity';
+import { sameBytes } from '#openssl';
+import type { Wait } from '../../link.ts';
+import type { EapContext, Method } from '../../method.ts';
+import { readIdentity, runInner } from '../../negotiation.ts';
+import { EapCode, EapType, EMPTY, encodeEap } from '../../packet.ts';
+import { Reader, violation } from '../../reader.ts';
+import { decodeInnerEap, innerLink } from '../../tls/inner-link.ts';
+import { SUCCESS_INDICATION, type TunnelOutcome, tlsMethod } from '../../tls/tls-method.ts';
+import type { Tunnel } from '../../tls/tunnel.ts';
+import { innerMethods } from '../inner-methods.ts';
+import { type AvpName, type Avps, decodeAvps, encodeAvp } from './avp.ts';
+
+const CREDENTIALS: Wait = { what: 'the credentials', silence: 'CLIENT_SILENT_AT_CREDENTIALS' };
+const ACKNOWLEDGEMENT: Wait = { what: 'the last acknowledgement', silence: 'CLIENT_SILENT' };
+
+function required(avps: Avps, name: AvpName): Buffer {
+  const value = avps[name];
+  if (!value) {
+    throw violation(`the EAP-TTLS attribute ${name} is missing`);
+  }
+  return value;
+}
+
+/** Section 11.2.5. */
+async function pap(avps: Avps, context: EapContext): Promise<VerifiedIdentity> {
+  const padded = required(avps, 'userPassword');
+  const password = padded.subarray(0, padded.findLastIndex((byte) => byte !== 0) + 1);
+  return refuseIfExpired(await context.authenticator.password(readIdentity(required(avps, 'userName')), password));
+}
+
+/** Section 11.2.4. The challenge comes from the tunnel, so a response that was overheard elsewhere is useless. */
+async function mschapv2(avps: Avps, context: EapContext, tunnel: Tunnel): Promise<VerifiedIdentity> {
+  const name = required(avps, 'userName');
+  const sentChallenge = required(avps, 'msChapChallenge');
+  const reader = new Reader(required(avps, 'msChap2Response'), 'the MS-CHAP2-Response');
+  const id = reader.bytes(1);
+  reader.integer(1); // flags
+  const challenge = challengeHash(reader.bytes(16), sentChallenge, name);
+  reader.bytes(8); // reserved
+  const response = reader.bytes(24);
+  if (!sameBytes(Buffer.concat([sentChallenge, id]), tunnel.connection.exportKey('ttls challenge', 17))) {
+    throw violation("the MSCHAPv2 challenge is not the tunnel's");
+  }
+  const result = await context.authenticator.ntResponse(readIdentity(name), { challenge, response });
+  const { identity, hashHash } = refuseIfExpired(result);
+  await context.authorize(identity, 'mschapv2');
+  const success = Buffer.concat([id, Buffer.from(authenticatorResponse(hashHash, response, challenge))]);
+  await tunnel.deliver(encodeAvp('msChap2Success', success), ACKNOWLEDGEMENT);
+  return identity;
+}
+
+/** Section 11.2.1. */
+function tunnelledEap(first: Buffer, context: EapContext, tunnel: Tunnel, methods: Method[]): Promise<TunnelOutcome> {
+  const identity = decodeInnerEap(first);
+  if (identity.code !== EapCode.response || identity.type !== EapType.identity) {
+    throw violation('the inner conversation does not begin with an identity');
+  }
+  const link = innerLink(tunnel.framing.channel.link, async (packet, wait) => {
+    const answer = await tunnel.exchange(encodeAvp('eapMessage', encodeEap(packet)), wait);
+    return decodeInnerEap(required(decodeAvps(answer), 'eapMessage'));
+  });
+  return runInner(link, context, methods, readIdentity(identity.data));
+}
+
+function chosenMethod(avps: Avps): string {
+  const choices = { pap: avps.userPassword, mschapv2: avps.msChap2Response, mschap: avps.msChapResponse, chap: avps.chapPassword };
+  return Object.entries(choices).find(([, value]) => value)?.[0] ?? 'nothing';
+}
+
+export function eapTtls(settings: NonNullable<Protocols['eapTtls']>): Method {
+  const methods = innerMethods(settings.inner, settings);
+
+  async function authenticate(tunnel: Tunnel, context: EapContext): Promise<TunnelOutcome> {
+    const early = tunnel.takeUnread();
+    const avps = decodeAvps(early.length > 0 ? early : await tunnel.exchange(EMPTY, CREDENTIALS));
+    if (avps.eapMessage) {
+      return tunnelledEap(avps.eapMessage, context, tunnel, methods);
+    }
+    const innerMethod = chosenMethod(avps);
+    if (!settings.inner.some((allowed) => allowed === innerMethod)) {
+      const allowed = `"${context.service.name}" allows ${settings.inner.join(', ')}`;
+      throw new Refusal('NO_COMMON_METHOD', `the client uses ${innerMethod} inside the tunnel; ${allowed}`);
+    }
+    context.trace.innerMethod = innerMethod;
+    return { identity: await (innerMethod === 'pap' ? pap(avps, context) : mschapv2(avps, context, tunnel)), innerMethod };
+  }
+
+  return tlsMethod({
+    name: 'eapTtls',
+    type: EapType.ttls,
+    versions: [0],
+    resumption: settings,
+    innerMethods: settings.inner,
+    async afterHandshake({ tunnel, negotiated, earlier }, context) {
+      const { identity, innerMethod } = earlier ?? (await authenticate(tunnel, context));
+      context.trace.innerMethod = innerMethod;
+      await context.authorize(identity, innerMethod);
+      // A resuming client may send its credentials unasked; they are not needed.
+      tunnel.takeUnread();
+      if (earlier && negotiated.version === '1.3') {
+        await tunnel.exchange(SUCCESS_INDICATION, ACKNOWLEDGEMENT);
+      } else if (tunnel.hasUnsent) {
+        await tunnel.exchange(EMPTY, ACKNOWLEDGEMENT);
+      }
+      return { identity, innerMethod };
+    },
+  });
+}

@@ -1,0 +1,74 @@
+import { Refusal } from '#events';
+import { Channel, Nak } from './channel.ts';
+import type { Link } from './link.ts';
+import type { EapContext, Method, Proof } from './method.ts';
+import { EapCode, EapType, EMPTY, eapTypeName } from './packet.ts';
+import { violation } from './reader.ts';
+
+/** RFC 7542 section 2.3: a longer name fits in no User-Name. */
+const MAX_IDENTITY_BYTES = 253;
+
+export function readIdentity(data: Buffer): string {
+  // RFC 4284 lets options follow a NUL, and some clients end their name with one.
+  const end = data.indexOf(0);
+  const name = end < 0 ? data : data.subarray(0, end);
+  if (name.length > MAX_IDENTITY_BYTES) {
+    throw violation(`the identity has ${name.length} bytes; the most is ${MAX_IDENTITY_BYTES}`);
+  }
+  return name.toString();
+}
+
+export async function askIdentity(link: Link): Promise<string> {
+  const answer = await link.send(
+    { code: EapCode.request, identifier: link.nextIdentifier, type: EapType.identity, data: EMPTY },
+    { what: 'the inner identity', silence: 'CLIENT_SILENT_AT_CREDENTIALS' },
+    ({ code, type }) => code === EapCode.response && type === EapType.identity,
+  );
+  return readIdentity(answer.data);
+}
+
+function list(types: readonly number[]): string {
+  return types.map(eapTypeName).join(', ') || 'nothing';
+}
+
+/** Offers the first method, follows the peer's Naks, and runs the one agreed. None is offered twice. */
+export async function negotiate(
+  link: Link,
+  context: EapContext,
+  methods: readonly Method[],
+  identity: string,
+  layer: 'method' | 'innerMethod',
+): Promise<{ proof: Proof; method: Method }> {
+  const { trace, service } = context;
+  const place = layer === 'method' ? '' : ' inside the tunnel';
+  let untried = methods;
+  let wanted: readonly number[] | undefined;
+  for (;;) {
+    const method = untried.find(({ type }) => wanted?.includes(type) ?? true);
+    trace[layer] = method?.name;
+    if (!method) {
+      const allowed = list(methods.map(({ type }) => type));
+      const wish = wanted ? list(wanted) : 'EAP';
+      throw new Refusal('NO_COMMON_METHOD', `the client wants ${wish}${place}; "${service.name}" allows ${allowed}`);
+    }
+    untried = untried.filter((other) => other !== method);
+    trace.note(`Offered ${eapTypeName(method.type)}${place}`);
+    try {
+      return { proof: await method.run(new Channel(link, method.type), context, identity), method };
+    } catch (error) {
+      if (!(error instanceof Nak)) {
+        throw error;
+      }
+      wanted = error.wanted.slice(0, 16);
+      trace.note(`The client declined, and asked for ${list(wanted)}`);
+    }
+  }
+}
+
+/** The conversation inside a tunnel. It is the same engine on another link. */
+export async function runInner(link: Link, context: EapContext, methods: readonly Method[], identity: string): Promise<Proof> {
+  context.trace.identity = identity;
+  context.trace.note(`The inner identity is "${identity}"`);
+  const { proof, method } = await negotiate(link, context, methods, identity, 'innerMethod');
+  return { ...proof, innerMethod: method.name };
+}

@@ -1,0 +1,92 @@
+import type { ServerCertificate, TlsSettings } from '#config';
+import { TlsContext, type TlsContextOptions, type TrustStore } from '#openssl';
+import { ClientTrust } from '#trust';
+
+const FORWARD_SECRET_CIPHERS = 'ECDHE+AES128+AESGCM:ECDHE+AESGCM:ECDHE+CHACHA20:ECDHE+AES:DHE+AESGCM:DHE+AES';
+const NEVER = '!aNULL:!eNULL:!PSK:!SRP';
+const CIPHER_SUITES = 'TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256';
+const GROUPS = 'X25519:P-256:P-384:P-521';
+const DEFAULT_SECURITY_LEVEL = 2;
+/** With more CAs than this, their names would cost round trips; the client then chooses unaided. */
+const MAX_ANNOUNCED_ANCHORS = 8;
+
+export interface TlsMaterial {
+  readonly certificate: ServerCertificate;
+  readonly trust: TrustStore;
+  readonly anchorCount: number;
+  readonly chainLength: number;
+  /** Whether handshake steps leave the main thread. */
+  readonly threaded: boolean;
+}
+
+/** What one method needs that differs from its access service's settings. */
+export type TlsProfile = Partial<Pick<TlsContextOptions, 'sessionSeconds' | 'sessionIds' | 'maxVersion' | 'securityLevel'>> & {
+  readonly clientCertificate?: boolean;
+};
+
+function statedSecurityLevel(settings: TlsSettings): number | undefined {
+  const stated = /@SECLEVEL=(\d)/.exec(settings.ciphers ?? '');
+  return stated ? Number(stated[1]) : undefined;
+}
+
+function baseOptions(settings: TlsSettings): TlsContextOptions {
+  // OpenSSL 3 allows the MD5 and SHA-1 handshake signatures of TLS 1.0 and 1.1 only at level 0.
+  const legacy = settings.minVersion < '1.2';
+  const ciphers = settings.ciphers ?? (legacy ? `${FORWARD_SECRET_CIPHERS}:kRSA+AES` : FORWARD_SECRET_CIPHERS);
+  return {
+    role: 'server',
+    minVersion: settings.minVersion,
+    maxVersion: settings.maxVersion,
+    securityLevel: legacy ? 0 : DEFAULT_SECURITY_LEVEL,
+    // Whatever the operator lists, a tunnel is encrypted and its server is authenticated.
+    ciphers: `${ciphers}:${NEVER}`,
+    cipherSuites: settings.cipherSuites ?? CIPHER_SUITES,
+    signatureAlgorithms: settings.signatureAlgorithms,
+    groups: settings.groups ?? GROUPS,
+  };
+}
+
+/** What OpenSSL has against these settings, or against this certificate under them. */
+export function tlsSettingsProblem(settings: TlsSettings, certificate?: ServerCertificate): string | undefined {
+  try {
+    new TlsContext({ ...baseOptions(settings), identity: certificate });
+    return undefined;
+  } catch (error) {
+    return error instanceof Error ? error.message : String(error);
+  }
+}
+
+/** One access service's TLS contexts. Each is made when first needed. */
+export class TlsServer {
+  readonly settings: TlsSettings;
+  readonly clients: ClientTrust;
+  readonly threaded: boolean;
+  readonly #material: TlsMaterial;
+  readonly #contexts = new WeakMap<TlsProfile, TlsContext>();
+
+  constructor(settings: TlsSettings, material: TlsMaterial) {
+    this.settings = settings;
+    this.threaded = material.threaded;
+    this.#material = material;
+    // Allowing TLS 1.0 does not admit weak certificates; only a stated level does.
+    const securityLevel = statedSecurityLevel(settings) ?? DEFAULT_SECURITY_LEVEL;
+    this.clients = new ClientTrust(material.trust, { purpose: 'client', securityLevel, maxLength: material.chainLength });
+  }
+
+  context(profile: TlsProfile): TlsContext {
+    const context = this.#contexts.get(profile) ?? this.#build(profile);
+    this.#contexts.set(profile, context);
+    return context;
+  }
+
+  #build({ clientCertificate, ...overrides }: TlsProfile): TlsContext {
+    const { certificate, anchorCount } = this.#material;
+    const peer = { trust: this.clients.store, rules: this.clients.rules, announceAnchors: anchorCount <= MAX_ANNOUNCED_ANCHORS };
+    return new TlsContext({
+      ...baseOptions(this.settings),
+      identity: certificate,
+      peer: clientCertificate ? peer : undefined,
+      ...overrides,
+    });
+  }
+}

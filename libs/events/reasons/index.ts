@@ -1,0 +1,16 @@
+import { ABANDONED_REASONS } from './abandoned.ts';
+import { ACCOUNT_REASONS } from './accounts.ts';
+import { CERTIFICATE_REASONS } from './certificates.ts';
+import { DROP_REASONS } from './drops.ts';
+import { PROTOCOL_REASONS } from './protocol.ts';
+
+/** The one catalogue of reasons. The codes are a public contract; their wording is not. */
+export const REASONS = {
+  ...ACCOUNT_REASONS,
+  ...CERTIFICATE_REASONS,
+  ...PROTOCOL_REASONS,
+  ...ABANDONED_REASONS,
+  ...DROP_REASONS,
+} as const;
+
+export type Reason = keyof typeof REASONS;

@@ -1,0 +1,184 @@
+import { type AccessService, canonicalMac } from '#config';
+import { type LoginTrace, Refusal } from '#events';
+import { certificateField } from '#policy';
+import type { AdmittedCertificate, ClientTrust } from '#trust';
+import type { Account, ChapResponse, IdentityStore, NtPasswordChange, NtResponse, PasswordState } from './identity-store.ts';
+import { literalUserName, parseUserName, type UserName } from './user-name.ts';
+import { type Evidence, VerifiedIdentity } from './verified-identity.ts';
+
+interface Found {
+  readonly account: Account;
+  readonly store: string;
+  readonly given: string;
+}
+
+export interface NtSuccess {
+  readonly identity: VerifiedIdentity;
+  readonly hashHash: Buffer;
+}
+
+/** The old password was proved but has expired. Only a change can still make this login succeed. */
+export class ExpiredPassword<Change, Success> extends Refusal {
+  readonly change: (change: Change) => Promise<Success>;
+
+  constructor(name: string, change: (change: Change) => Promise<Success>) {
+    super('PASSWORD_EXPIRED', `the password of "${name}" has expired`);
+    this.change = change;
+  }
+}
+
+export function refuseIfExpired<Success>(result: Success | ExpiredPassword<never, unknown>): Success {
+  if (result instanceof ExpiredPassword) {
+    throw result;
+  }
+  return result;
+}
+
+function provedByPassword({ account, store, given }: Found): VerifiedIdentity {
+  const { name, groups, machine } = account;
+  const evidence: Evidence = { kind: 'password', name: given, store, stamp: account.passwordStamp };
+  return new VerifiedIdentity({ name, store, groups, machine, certificate: undefined, evidence });
+}
+
+/** Checks one login's credentials against its access service's stores. Every failure throws a Refusal. */
+export class Authenticator {
+  readonly #service: AccessService;
+  readonly #stores: readonly IdentityStore[];
+  readonly #trace: LoginTrace;
+
+  constructor(service: AccessService, stores: readonly IdentityStore[], trace: LoginTrace) {
+    this.#service = service;
+    this.#stores = stores;
+    this.#trace = trace;
+  }
+
+  async password(name: string, password: Buffer): Promise<VerifiedIdentity | ExpiredPassword<Buffer, VerifiedIdentity>> {
+    const found = await this.#require(name);
+    if ((await found.account.checkPassword(password)) === 'current') {
+      return provedByPassword(found);
+    }
+    return new ExpiredPassword(found.account.name, async (newPassword: Buffer) => {
+      await found.account.changePassword(password, newPassword);
+      this.#trace.note('The password was changed');
+      return provedByPassword(found);
+    });
+  }
+
+  async chap(name: string, chap: ChapResponse): Promise<VerifiedIdentity> {
+    const found = await this.#require(name);
+    this.#requireCurrent(found, await found.account.checkChap(chap));
+    return provedByPassword(found);
+  }
+
+  async ntResponse(name: string, proof: NtResponse): Promise<NtSuccess | ExpiredPassword<NtPasswordChange, NtSuccess>> {
+    const found = await this.#require(name);
+    const check = await found.account.checkNtResponse(proof);
+    if (check.state === 'current') {
+      return { identity: provedByPassword(found), hashHash: check.hashHash };
+    }
+    return new ExpiredPassword(found.account.name, async (change: NtPasswordChange) => {
+      const hashHash = await found.account.changeNtPassword(change);
+      this.#trace.note('The password was changed');
+      return { identity: provedByPassword(found), hashHash };
+    });
+  }
+
+  /** MAC authentication bypass. An account with a password is not admitted on its name alone. */
+  async address(mac: string, password: Buffer | undefined): Promise<VerifiedIdentity> {
+    if (canonicalMac(mac) === undefined) {
+      throw new Refusal('UNKNOWN_USER', 'the name is not a MAC address');
+    }
+    const found = await this.#require(mac);
+    if (found.account.hasPassword) {
+      this.#requireCurrent(found, await found.account.checkPassword(password ?? Buffer.from(mac)));
+    }
+    const { name, groups } = found.account;
+    const evidence: Evidence = { kind: 'address' };
+    return new VerifiedIdentity({ name, store: found.store, groups, machine: false, certificate: undefined, evidence });
+  }
+
+  async certificate({ leaf, chain }: AdmittedCertificate): Promise<VerifiedIdentity> {
+    const { username: field, account: need } = this.#service.certificateProfile;
+    const [principal] = certificateField(leaf, field);
+    if (!principal) {
+      throw new Refusal('CERTIFICATE_FIELD_MISSING', `the certificate "${leaf.subject}" has no ${field}`);
+    }
+    const name = field === 'subject' || field === 'issuer' ? literalUserName(principal) : parseUserName(principal);
+    this.#admitName(name);
+    const found = need === 'ignored' ? undefined : await this.#find(name);
+    if (!found && need === 'required') {
+      throw this.#unknown(principal);
+    }
+    return new VerifiedIdentity({
+      name: found?.account.name ?? principal,
+      store: found?.store,
+      groups: found?.account.groups ?? [],
+      machine: found?.account.machine ?? false,
+      certificate: leaf,
+      evidence: { kind: 'certificate', chain },
+    });
+  }
+
+  /** Checks an earlier login's evidence against today's accounts and trust. */
+  async again(evidence: Evidence, trust: ClientTrust): Promise<VerifiedIdentity> {
+    if (evidence.kind === 'certificate') {
+      return this.certificate(await trust.admitAgain(evidence.chain));
+    }
+    if (evidence.kind === 'address') {
+      throw new Refusal('NO_USABLE_CREDENTIAL', 'a MAC address earns no session');
+    }
+    const found = await this.#require(evidence.name);
+    if (found.store !== evidence.store || found.account.passwordStamp !== evidence.stamp) {
+      throw new Refusal('WRONG_PASSWORD', `the password of "${found.account.name}" has changed or expired since`);
+    }
+    return provedByPassword(found);
+  }
+
+  async #require(given: string): Promise<Found> {
+    const name = parseUserName(given);
+    this.#admitName(name);
+    const found = await this.#find(name);
+    if (!found) {
+      throw this.#unknown(given);
+    }
+    return found;
+  }
+
+  /** The first store that knows the name decides. */
+  async #find(name: UserName): Promise<Found | undefined> {
+    for (const store of this.#stores) {
+      const account = await store.find(name);
+      if (account) {
+        this.#trace.identity = account.name;
+        this.#trace.identityStore = store.name;
+        this.#trace.note(`Found "${account.name}" in the store "${store.name}"`);
+        if (account.barred) {
+          throw account.barred;
+        }
+        return { account, store: store.name, given: name.full };
+      }
+    }
+    return undefined;
+  }
+
+  #admitName(name: UserName): void {
+    this.#trace.identity = name.full;
+    this.#trace.identityStore = undefined;
+    const allowed = this.#service.realms;
+    for (const qualifier of allowed ? [name.domain, name.realm] : []) {
+      if (qualifier !== undefined && !allowed?.some((realm) => realm.toLowerCase() === qualifier.toLowerCase())) {
+        throw new Refusal('REALM_NOT_ALLOWED', `"${qualifier}" is not among the realms of "${this.#service.name}"`);
+      }
+    }
+  }
+
+  #requireCurrent({ account }: Found, state: PasswordState): void {
+    if (state === 'expired') {
+      throw new Refusal('PASSWORD_EXPIRED', `the password of "${account.name}" has expired`);
+    }
+  }
+
+  #unknown(name: string): Refusal {
+    return new Refusal('UNKNOWN_USER', `"${name}" is not in ${this.#service.identityStores.join(' or ')}`);
+  }
+}

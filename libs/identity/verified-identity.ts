@@ -1,0 +1,33 @@
+import type { CertificateDetails } from '#openssl';
+
+/** What was proved, in a form that a session record or a PAC can keep, and that can be checked again. */
+export type Evidence =
+  | { readonly kind: 'password'; readonly name: string; readonly store: string; readonly stamp: string }
+  | { readonly kind: 'certificate'; readonly chain: readonly Buffer[] }
+  | { readonly kind: 'address' };
+
+export interface IdentityFacts {
+  readonly name: string;
+  /** The identity store that holds the account, if one does. */
+  readonly store: string | undefined;
+  readonly groups: readonly string[];
+  readonly machine: boolean;
+  readonly certificate: CertificateDetails | undefined;
+  readonly evidence: Evidence;
+}
+
+/**
+ * The proof that an Access-Accept demands. The private field makes the type nominal, and this folder exports
+ * the type alone, so only the Authenticator can make one.
+ */
+export class VerifiedIdentity {
+  readonly #facts: IdentityFacts;
+
+  constructor(facts: IdentityFacts) {
+    this.#facts = facts;
+  }
+
+  get facts(): IdentityFacts {
+    return this.#facts;
+  }
+}
