@@ -77,7 +77,10 @@ export class EapSession implements Link {
   abandon(circumstance: string, reason?: Reason): Promise<Step> | undefined {
     const awaiting = this.#awaiting;
     const place = awaiting ? `waiting for ${awaiting.wait.what}` : 'the server was working';
-    const closed = new Abandonment(reason ?? awaiting?.wait.silence ?? 'CLIENT_SILENT', `${circumstance} while ${place}`);
+    const closed = new Abandonment(
+      reason ?? awaiting?.wait.silence ?? 'CLIENT_SILENT',
+      `${circumstance} while ${place}`,
+    );
     this.#closed ??= closed;
     this.#awaiting = undefined;
     return awaiting && this.#nextStep(() => awaiting.reject(closed));

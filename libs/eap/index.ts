@@ -1,4 +1,4 @@
-export { type Ending, EapSession, type Step } from './eap-session.ts';
+export { EapSession, type Ending, type Step } from './eap-session.ts';
 export type { EapContext, Method, Proof } from './method.ts';
 export { methodsOf } from './methods/index.ts';
 export { decodeLeap, encodeLeap } from './methods/leap.ts';
@@ -11,4 +11,13 @@ export { decodeFrame, type Frame, FrameFlag, fragment, Reassembly } from './tls/
 export { eapSessionId, keyMaterial } from './tls/keys.ts';
 export { SessionRecords } from './tls/session-records.ts';
 export { type TlsMaterial, TlsServer, tlsSettingsProblem } from './tls/tls-server.ts';
-export { CRYPTO_BINDING_TLV, decodeTlvs, encodeTlv, onlyTlv, RESULT_TLV, saysSuccess, statusTlv, type Tlv } from './tlv.ts';
+export {
+  CRYPTO_BINDING_TLV,
+  decodeTlvs,
+  encodeTlv,
+  onlyTlv,
+  RESULT_TLV,
+  saysSuccess,
+  statusTlv,
+  type Tlv,
+} from './tlv.ts';

@@ -66,7 +66,12 @@ export async function negotiate(
 }
 
 /** The conversation inside a tunnel. It is the same engine on another link. */
-export async function runInner(link: Link, context: EapContext, methods: readonly Method[], identity: string): Promise<Proof> {
+export async function runInner(
+  link: Link,
+  context: EapContext,
+  methods: readonly Method[],
+  identity: string,
+): Promise<Proof> {
   context.trace.identity = identity;
   context.trace.note(`The inner identity is "${identity}"`);
   const { proof, method } = await negotiate(link, context, methods, identity, 'innerMethod');

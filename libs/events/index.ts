@@ -1,4 +1,4 @@
 export type { AuthEvent, LoginRecord, LoginStep, Outcome, Resumed } from './login-record.ts';
+export { LoginTrace } from './login-trace.ts';
 export { REASONS, type Reason } from './reasons/index.ts';
 export { Abandonment, Refusal } from './refusal.ts';
-export { LoginTrace } from './login-trace.ts';

@@ -2,7 +2,14 @@ import { type AccessService, canonicalMac } from '#config';
 import { type LoginTrace, Refusal } from '#events';
 import { certificateField } from '#policy';
 import type { AdmittedCertificate, ClientTrust } from '#trust';
-import type { Account, ChapResponse, IdentityStore, NtPasswordChange, NtResponse, PasswordState } from './identity-store.ts';
+import type {
+  Account,
+  ChapResponse,
+  IdentityStore,
+  NtPasswordChange,
+  NtResponse,
+  PasswordState,
+} from './identity-store.ts';
 import { literalUserName, parseUserName, type UserName } from './user-name.ts';
 import { type Evidence, VerifiedIdentity } from './verified-identity.ts';
 
@@ -52,7 +59,10 @@ export class Authenticator {
     this.#trace = trace;
   }
 
-  async password(name: string, password: Buffer): Promise<VerifiedIdentity | ExpiredPassword<Buffer, VerifiedIdentity>> {
+  async password(
+    name: string,
+    password: Buffer,
+  ): Promise<VerifiedIdentity | ExpiredPassword<Buffer, VerifiedIdentity>> {
     const found = await this.#require(name);
     if ((await found.account.checkPassword(password)) === 'current') {
       return provedByPassword(found);

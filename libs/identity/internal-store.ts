@@ -3,7 +3,15 @@ import type { PasswordChange, PasswordChangeResult } from '#cluster';
 import type { Configuration, User } from '#config';
 import { Refusal } from '#events';
 import { hmacSha256, md4, md5, sameBytes, sameSecret } from '#openssl';
-import type { Account, ChapResponse, IdentityStore, NtCheck, NtPasswordChange, NtResponse, PasswordState } from './identity-store.ts';
+import type {
+  Account,
+  ChapResponse,
+  IdentityStore,
+  NtCheck,
+  NtPasswordChange,
+  NtResponse,
+  PasswordState,
+} from './identity-store.ts';
 import { challengeResponse, decryptNewPassword, ntHash, oldHashEncryptedWithNew } from './mschap.ts';
 import type { UserName } from './user-name.ts';
 
@@ -103,7 +111,10 @@ class InternalAccount implements Account {
   async #store(newPassword: string): Promise<void> {
     const result = await this.#storePassword({ user: this.name, oldNtHash: this.#hash().toString('hex'), newPassword });
     if (!result.stored) {
-      throw new Refusal(result.cause === 'policy' ? 'PASSWORD_POLICY_VIOLATED' : 'PASSWORD_CHANGE_FAILED', result.detail);
+      throw new Refusal(
+        result.cause === 'policy' ? 'PASSWORD_POLICY_VIOLATED' : 'PASSWORD_CHANGE_FAILED',
+        result.detail,
+      );
     }
     this.#user = { ...this.#user, password: newPassword, ntHash: undefined, passwordExpired: false };
   }

@@ -28,10 +28,15 @@ export interface GtcOptions {
 type Ask = (prompt: string, wait: Wait) => Promise<Buffer>;
 
 function asker(channel: Channel, dialect: GtcDialect, identity: string): Ask {
-  return async (prompt, wait) => dialect.password((await channel.exchange(dialect.prompt(prompt), wait)).data, identity);
+  return async (prompt, wait) =>
+    dialect.password((await channel.exchange(dialect.prompt(prompt), wait)).data, identity);
 }
 
-async function changePassword(ask: Ask, expired: ExpiredPassword<Buffer, VerifiedIdentity>, old: Buffer): Promise<VerifiedIdentity> {
+async function changePassword(
+  ask: Ask,
+  expired: ExpiredPassword<Buffer, VerifiedIdentity>,
+  old: Buffer,
+): Promise<VerifiedIdentity> {
   const wait = waitAfter(expired, 'a new password');
   const chosen = await ask('Your password has expired. New password: ', wait);
   // A client with a saved password gives it to every prompt, and has chosen nothing.

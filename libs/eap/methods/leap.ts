@@ -35,7 +35,9 @@ export function leap(): Method {
       const challenge = randomBytes(CHALLENGE_BYTES);
       const answer = await channel.exchange(encodeLeap(challenge, name), PEER_RESPONSE);
       const response = decodeLeap(answer.data, RESPONSE_BYTES);
-      const { identity, hashHash } = refuseIfExpired(await context.authenticator.ntResponse(name, { challenge, response }));
+      const { identity, hashHash } = refuseIfExpired(
+        await context.authenticator.ntResponse(name, { challenge, response }),
+      );
       // The Success below reaches the peer before the Accept, so the rules come first.
       await context.authorize(identity, undefined);
 

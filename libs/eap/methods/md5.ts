@@ -14,7 +14,10 @@ export function eapMd5(): Method {
     type: EapType.md5,
     async run(channel, context, name) {
       const challenge = randomBytes(CHALLENGE_BYTES);
-      const { identifier, data } = await channel.exchange(Buffer.concat([Buffer.of(CHALLENGE_BYTES), challenge]), RESPONSE);
+      const { identifier, data } = await channel.exchange(
+        Buffer.concat([Buffer.of(CHALLENGE_BYTES), challenge]),
+        RESPONSE,
+      );
       const response = new Reader(data, 'the EAP-MD5 response').vector(1);
       return { identity: await context.authenticator.chap(name, { identifier, challenge, response }) };
     },

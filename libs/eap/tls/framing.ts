@@ -6,7 +6,10 @@ import { violation } from '../reader.ts';
 import { decodeFrame, type Frame, FrameFlag, fragment, Reassembly } from './frames.ts';
 
 const FIRST_ANSWER: Wait = { what: 'the ClientHello', silence: 'CLIENT_SILENT_AFTER_OFFER' };
-const NEXT_FRAGMENT: Wait = { what: "the next fragment of the client's message", silence: 'CLIENT_SILENT_IN_FRAGMENTS' };
+const NEXT_FRAGMENT: Wait = {
+  what: "the next fragment of the client's message",
+  silence: 'CLIENT_SILENT_IN_FRAGMENTS',
+};
 
 /** Exchanges whole TLS messages over a channel, in as many fragments as they need. */
 export class Framing {

@@ -10,10 +10,14 @@ export function keyMaterial(connection: TlsConnection, { version }: Negotiated, 
     return connection.exportKey('EXPORTER_EAP_TLS_Key_Material', KEY_MATERIAL_BYTES, Buffer.of(type));
   }
   // PEAP version 1 has a label of its own on paper, but every deployed client uses EAP-TLS's.
-  return connection.exportKey(type === EapType.ttls ? 'ttls keying material' : 'client EAP encryption', KEY_MATERIAL_BYTES);
+  return connection.exportKey(
+    type === EapType.ttls ? 'ttls keying material' : 'client EAP encryption',
+    KEY_MATERIAL_BYTES,
+  );
 }
 
 export function eapSessionId(connection: TlsConnection, { version, randoms }: Negotiated, type: number): Buffer {
-  const methodId = version === '1.3' ? connection.exportKey('EXPORTER_EAP_TLS_Method-Id', 64, Buffer.of(type)) : randoms;
+  const methodId =
+    version === '1.3' ? connection.exportKey('EXPORTER_EAP_TLS_Method-Id', 64, Buffer.of(type)) : randoms;
   return Buffer.concat([Buffer.of(type), methodId]);
 }

@@ -23,7 +23,10 @@ export interface Lifetimes {
 }
 
 export function lifetimesOf({ sessionResume, sessionTickets }: ResumptionSettings): Lifetimes {
-  return { session: sessionResume ? durationMs(sessionResume) : 0, ticket: sessionTickets ? durationMs(sessionTickets) : 0 };
+  return {
+    session: sessionResume ? durationMs(sessionResume) : 0,
+    ticket: sessionTickets ? durationMs(sessionTickets) : 0,
+  };
 }
 
 export function resumptionProfile({ session, ticket }: Lifetimes): TlsProfile {
@@ -121,10 +124,15 @@ export class Resumption {
 
   #issued(connection: TlsConnection): { handle: SessionHandle; secret: Buffer } | undefined {
     if (this.#ticketKey) {
-      return { handle: { kind: 'ticket', id: this.#ticketKey.subarray(0, TICKET_NAME_BYTES) }, secret: this.#ticketKey };
+      return {
+        handle: { kind: 'ticket', id: this.#ticketKey.subarray(0, TICKET_NAME_BYTES) },
+        secret: this.#ticketKey,
+      };
     }
     const session = connection.session();
-    return session?.id.length === SESSION_ID_BYTES ? { handle: { kind: 'session', id: session.id }, secret: session.der } : undefined;
+    return session?.id.length === SESSION_ID_BYTES
+      ? { handle: { kind: 'session', id: session.id }, secret: session.der }
+      : undefined;
   }
 
   #lifetime(): number {

@@ -22,7 +22,9 @@ function encode(record: SessionRecord): Buffer {
   const stored: StoredRecord = {
     ...record,
     evidence:
-      evidence.kind === 'certificate' ? { kind: 'certificate', chain: evidence.chain.map((der) => der.toString('base64')) } : evidence,
+      evidence.kind === 'certificate'
+        ? { kind: 'certificate', chain: evidence.chain.map((der) => der.toString('base64')) }
+        : evidence,
     secret: record.secret.toString('base64'),
   };
   return Buffer.from(String.fromCharCode(FORMAT) + JSON.stringify(stored));
@@ -38,7 +40,9 @@ function decode(bytes: Buffer): SessionRecord | undefined {
   return {
     ...stored,
     evidence:
-      evidence.kind === 'certificate' ? { kind: 'certificate', chain: evidence.chain.map((der) => Buffer.from(der, 'base64')) } : evidence,
+      evidence.kind === 'certificate'
+        ? { kind: 'certificate', chain: evidence.chain.map((der) => Buffer.from(der, 'base64')) }
+        : evidence,
     secret: Buffer.from(stored.secret, 'base64'),
   };
 }

@@ -4,14 +4,18 @@ import type { EapContext, Method } from '../method.ts';
 import { readClientHello } from './client-hello.ts';
 import { Framing } from './framing.ts';
 import { eapSessionId, keyMaterial, MSK_BYTES } from './keys.ts';
-import { type EarlierLogin, lifetimesOf, Resumption, type ResumptionSettings, resumptionProfile } from './resumption.ts';
+import {
+  type EarlierLogin,
+  lifetimesOf,
+  Resumption,
+  type ResumptionSettings,
+  resumptionProfile,
+} from './resumption.ts';
 import type { TlsProfile } from './tls-server.ts';
 import { Tunnel } from './tunnel.ts';
 
 /** RFC 9190 section 2.5: under TLS 1.3, this one byte says that no more handshake messages follow. */
 export const SUCCESS_INDICATION: Buffer = Buffer.of(0);
-
-
 
 export interface Established {
   readonly tunnel: Tunnel;

@@ -20,7 +20,9 @@ export interface TlsMaterial {
 }
 
 /** What one method needs that differs from its access service's settings. */
-export type TlsProfile = Partial<Pick<TlsContextOptions, 'sessionSeconds' | 'sessionIds' | 'maxVersion' | 'securityLevel'>> & {
+export type TlsProfile = Partial<
+  Pick<TlsContextOptions, 'sessionSeconds' | 'sessionIds' | 'maxVersion' | 'securityLevel'>
+> & {
   readonly clientCertificate?: boolean;
 };
 
@@ -70,7 +72,11 @@ export class TlsServer {
     this.#material = material;
     // Allowing TLS 1.0 does not admit weak certificates; only a stated level does.
     const securityLevel = statedSecurityLevel(settings) ?? DEFAULT_SECURITY_LEVEL;
-    this.clients = new ClientTrust(material.trust, { purpose: 'client', securityLevel, maxLength: material.chainLength });
+    this.clients = new ClientTrust(material.trust, {
+      purpose: 'client',
+      securityLevel,
+      maxLength: material.chainLength,
+    });
   }
 
   context(profile: TlsProfile): TlsContext {
@@ -81,7 +87,11 @@ export class TlsServer {
 
   #build({ clientCertificate, ...overrides }: TlsProfile): TlsContext {
     const { certificate, anchorCount } = this.#material;
-    const peer = { trust: this.clients.store, rules: this.clients.rules, announceAnchors: anchorCount <= MAX_ANNOUNCED_ANCHORS };
+    const peer = {
+      trust: this.clients.store,
+      rules: this.clients.rules,
+      announceAnchors: anchorCount <= MAX_ANNOUNCED_ANCHORS,
+    };
     return new TlsContext({
       ...baseOptions(this.settings),
       identity: certificate,

@@ -8,7 +8,10 @@ import type { Framing } from './framing.ts';
 import { tlsRefusal } from './tls-refusal.ts';
 import type { TlsProfile } from './tls-server.ts';
 
-const ANSWER_TO_HELLO: Wait = { what: "the answer to the server's certificate", silence: 'CLIENT_SILENT_AFTER_CERTIFICATE' };
+const ANSWER_TO_HELLO: Wait = {
+  what: "the answer to the server's certificate",
+  silence: 'CLIENT_SILENT_AFTER_CERTIFICATE',
+};
 const ANSWER_TO_RESUMPTION: Wait = { what: 'the end of a resumed handshake', silence: 'CLIENT_SILENT' };
 const ANSWER_TO_ALERT: Wait = { what: 'the acknowledgement of a TLS alert', silence: 'CLIENT_SILENT' };
 
@@ -43,7 +46,9 @@ export class Tunnel {
       if (input.length === 0) {
         throw new Refusal('TLS_FAILED', 'the client sent an empty message in the middle of the handshake');
       }
-      const progress = this.#context.tls.threaded ? await this.connection.feedOnThread(input) : this.connection.feed(input);
+      const progress = this.#context.tls.threaded
+        ? await this.connection.feedOnThread(input)
+        : this.connection.feed(input);
       await this.#take(progress);
       const negotiated = this.connection.negotiated();
       this.#context.trace.tlsVersion = negotiated.version;

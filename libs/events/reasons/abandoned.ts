@@ -2,11 +2,11 @@ import type { Explanations } from './explanation.ts';
 
 export const ABANDONED_REASONS = {
   CLIENT_SILENT_AFTER_OFFER: {
-    meaning: "The client never answered the offer of a method.",
-    hint: "Usually the client has no profile or credentials for this network, or our replies do not reach the device.",
+    meaning: 'The client never answered the offer of a method.',
+    hint: 'Usually the client has no profile or credentials for this network, or our replies do not reach the device.',
   },
   CLIENT_SILENT_IN_FRAGMENTS: {
-    meaning: "The client went silent while large packets were passing.",
+    meaning: 'The client went silent while large packets were passing.',
     hint: "Usually a firewall or tunnel drops large or fragmented UDP packets. Lower limits.fragmentBytes, or the client's fragment size.",
   },
   CLIENT_SILENT_AFTER_CERTIFICATE: {
@@ -14,19 +14,19 @@ export const ABANDONED_REASONS = {
     hint: "Usually the client does not trust the server's certificate: install the CA on it. With EAP-TLS it may also have no certificate, or its own large packets are dropped.",
   },
   CLIENT_SILENT_AT_CREDENTIALS: {
-    meaning: "The client went silent when asked for credentials.",
+    meaning: 'The client went silent when asked for credentials.',
     hint: "Usually it is waiting for its user to type a password or to accept the server's certificate.",
   },
   CLIENT_SILENT: {
-    meaning: "The client went silent at another step.",
+    meaning: 'The client went silent at another step.',
     hint: "Usually it moved out of range or lost its link. If it is always this step, see the client's log.",
   },
   CLIENT_RESTARTED: {
-    meaning: "The station began a new login before this one ended.",
+    meaning: 'The station began a new login before this one ended.',
     hint: "If this repeats, the client or the device gives up at the step in the detail: check their timeouts and the client's log.",
   },
   SERVER_STOPPED: {
-    meaning: "The server stopped before the login ended.",
-    hint: "The client will try again. No change is needed unless the stop was unplanned.",
+    meaning: 'The server stopped before the login ended.',
+    hint: 'The client will try again. No change is needed unless the stop was unplanned.',
   },
 } as const satisfies Explanations;

@@ -7,38 +7,39 @@ export const DROP_REASONS = {
   },
   BAD_MESSAGE_AUTHENTICATOR: {
     meaning: "The packet's signature does not match the device's secret.",
-    hint: "Set the same shared secret on the device and in networkDevices.",
+    hint: 'Set the same shared secret on the device and in networkDevices.',
   },
   MISSING_MESSAGE_AUTHENTICATOR: {
-    meaning: "The packet is not signed.",
-    hint: "Enable Message-Authenticator on the device. For old gear that sends no EAP, set requireMessageAuthenticator to false.",
+    meaning: 'The packet is not signed.',
+    hint: 'Enable Message-Authenticator on the device. For old gear that sends no EAP, set requireMessageAuthenticator to false.',
   },
   MALFORMED_PACKET: {
-    meaning: "The packet is not well-formed RADIUS or EAP.",
+    meaning: 'The packet is not well-formed RADIUS or EAP.',
     hint: "Check what sends to this port, and update the device's firmware.",
   },
   UNSUPPORTED_PACKET: {
-    meaning: "This port does not serve that kind of RADIUS packet.",
+    meaning: 'This port does not serve that kind of RADIUS packet.',
     hint: "Check that the device's authentication and accounting ports are not swapped.",
   },
   UNEXPECTED_EAP_PACKET: {
-    meaning: "The EAP packet does not answer the last request.",
-    hint: "Harmless if rare. If frequent, the device retransmits too early: raise its EAP timeout.",
+    meaning: 'The EAP packet does not answer the last request.',
+    hint: 'Harmless if rare. If frequent, the device retransmits too early: raise its EAP timeout.',
   },
   UNKNOWN_CONVERSATION: {
-    meaning: "The packet continues a login that has ended or was never here. It is rejected, so that the client starts again.",
-    hint: "If clients are slow, raise limits.idleTimeout. Servers behind one balancer must be one cluster.",
+    meaning:
+      'The packet continues a login that has ended or was never here. It is rejected, so that the client starts again.',
+    hint: 'If clients are slow, raise limits.idleTimeout. Servers behind one balancer must be one cluster.',
   },
   TOO_MANY_CONVERSATIONS: {
-    meaning: "A limit on open logins is reached, so a new one was not begun.",
-    hint: "Look for a device that floods, add nodes, or raise limits.conversations or limits.conversationsPerDevice.",
+    meaning: 'A limit on open logins is reached, so a new one was not begun.',
+    hint: 'Look for a device that floods, add nodes, or raise limits.conversations or limits.conversationsPerDevice.',
   },
   NOT_READY: {
-    meaning: "The node is starting or stopping, so a new login was not begun.",
-    hint: "The device will try again or use another server. Have the balancer follow /readyz.",
+    meaning: 'The node is starting or stopping, so a new login was not begun.',
+    hint: 'The device will try again or use another server. Have the balancer follow /readyz.',
   },
   REPLY_NOT_SENT: {
-    meaning: "The operating system refused to send the reply.",
+    meaning: 'The operating system refused to send the reply.',
     hint: "Check the route to the device, and this host's firewall.",
   },
 } as const satisfies Explanations;

@@ -3,58 +3,58 @@ import type { Explanations } from './explanation.ts';
 export const PROTOCOL_REASONS = {
   NO_ACCESS_SERVICE: {
     meaning: "No access service's condition holds for the request.",
-    hint: "Add an access service for this device or SSID, or a last one with no \"when\".",
+    hint: 'Add an access service for this device or SSID, or a last one with no "when".',
   },
   NO_COMMON_METHOD: {
-    meaning: "The client and the access service share no method.",
+    meaning: 'The client and the access service share no method.',
     hint: "Set the client to a method that the access service allows, or add the client's under protocols.",
   },
   NO_MATCHING_RULE: {
-    meaning: "The credentials were right, but no rule matches.",
-    hint: "Add a rule for this user or group, or put the user in a group that has one.",
+    meaning: 'The credentials were right, but no rule matches.',
+    hint: 'Add a rule for this user or group, or put the user in a group that has one.',
   },
   DENIED_BY_RULE: {
-    meaning: "The credentials were right, but a rule denies access.",
-    hint: "If access was intended, change the rule that the event names, or put a permit before it.",
+    meaning: 'The credentials were right, but a rule denies access.',
+    hint: 'If access was intended, change the rule that the event names, or put a permit before it.',
   },
   TLS_VERSION_MISMATCH: {
-    meaning: "The client and the access service share no TLS version.",
-    hint: "Update the client, or give such clients an access service of their own with another tls.minVersion.",
+    meaning: 'The client and the access service share no TLS version.',
+    hint: 'Update the client, or give such clients an access service of their own with another tls.minVersion.',
   },
   TLS_NO_COMMON_CIPHER: {
-    meaning: "The client and the access service share no cipher, curve or signature algorithm.",
-    hint: "Update the client, or set tls.ciphers, tls.groups or tls.signatureAlgorithms for an access service of its own.",
+    meaning: 'The client and the access service share no cipher, curve or signature algorithm.',
+    hint: 'Update the client, or set tls.ciphers, tls.groups or tls.signatureAlgorithms for an access service of its own.',
   },
   TLS_FAILED: {
-    meaning: "TLS failed for another cause.",
-    hint: "See the detail, which says which side gave up. If it was the client, its own log has the cause.",
+    meaning: 'TLS failed for another cause.',
+    hint: 'See the detail, which says which side gave up. If it was the client, its own log has the cause.',
   },
   PEAP_CRYPTOBINDING_FAILED: {
     meaning: "PEAP's cryptobinding was wrong, or was required and missing.",
-    hint: "If it is missing, enable it on the client or set cryptobinding to optional. If it is wrong, look for a rogue access point that relays logins.",
+    hint: 'If it is missing, enable it on the client or set cryptobinding to optional. If it is wrong, look for a rogue access point that relays logins.',
   },
   CLIENT_REPORTED_FAILURE: {
-    meaning: "The credentials were right, but the client ended the login as failed.",
+    meaning: 'The credentials were right, but the client ended the login as failed.',
     hint: "See the client's log. It may require cryptobinding, or doubt the server's proof of the password.",
   },
   PROTOCOL_VIOLATION: {
-    meaning: "The client sent something malformed or out of order.",
+    meaning: 'The client sent something malformed or out of order.',
     hint: "Update the client's software. The detail says what it sent.",
   },
   MESSAGE_TOO_LARGE: {
     meaning: "The client's message is larger than the limit.",
-    hint: "Have the client send fewer certificates, or raise limits.reassembledBytes.",
+    hint: 'Have the client send fewer certificates, or raise limits.reassembledBytes.',
   },
   TOO_MANY_ROUNDS: {
-    meaning: "The login took more round trips than the limit.",
+    meaning: 'The login took more round trips than the limit.',
     hint: "Raise the device's Framed-MTU or the client's fragment size, or raise limits.rounds.",
   },
   REPLY_TOO_LARGE: {
-    meaning: "The reply does not fit in one RADIUS packet.",
-    hint: "Give the rule fewer or shorter attributes.",
+    meaning: 'The reply does not fit in one RADIUS packet.',
+    hint: 'Give the rule fewer or shorter attributes.',
   },
   INTERNAL_ERROR: {
-    meaning: "eapwarden itself failed.",
-    hint: "Report this, with the error line that precedes the event.",
+    meaning: 'eapwarden itself failed.',
+    hint: 'Report this, with the error line that precedes the event.',
   },
 } as const satisfies Explanations;

@@ -25,9 +25,7 @@ export interface MschapChange {
 }
 
 export type PeerMessage =
-  | MschapResponse
-  | MschapChange
-  | { readonly opcode: typeof MschapOpcode.success | typeof MschapOpcode.failure };
+  MschapResponse | MschapChange | { readonly opcode: typeof MschapOpcode.success | typeof MschapOpcode.failure };
 
 export function encodeMschap(opcode: number, id: number, body: Buffer): Buffer {
   const header = Buffer.of(opcode, id, 0, 0);

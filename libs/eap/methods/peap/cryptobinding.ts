@@ -45,7 +45,9 @@ export class PeapBinding {
   /** Gives the TLV's nonce, or undefined if it does not verify. The subtype keeps our own from being reflected. */
   verify(tlv: Buffer, subtype: number): Buffer | undefined {
     const wellFormed = tlv.length === TLV_BYTES && tlv[5] === 0 && tlv[SUBTYPE_OFFSET] === subtype;
-    return wellFormed && sameBytes(this.#mac(tlv), tlv.subarray(MAC_OFFSET)) ? tlv.subarray(NONCE_OFFSET, MAC_OFFSET) : undefined;
+    return wellFormed && sameBytes(this.#mac(tlv), tlv.subarray(MAC_OFFSET))
+      ? tlv.subarray(NONCE_OFFSET, MAC_OFFSET)
+      : undefined;
   }
 
   msk(): Buffer {

@@ -15,7 +15,12 @@ const HANDSHAKE_ACKNOWLEDGEMENT: Wait = {
   silence: 'CLIENT_SILENT_AFTER_CERTIFICATE',
 };
 
-async function authenticate(link: Link, context: EapContext, methods: Method[], skip: EarlierLogin | undefined): Promise<Proof> {
+async function authenticate(
+  link: Link,
+  context: EapContext,
+  methods: Method[],
+  skip: EarlierLogin | undefined,
+): Promise<Proof> {
   if (skip) {
     context.trace.innerMethod = skip.innerMethod;
     context.trace.note('Fast reconnect: the inner method is skipped');
@@ -40,7 +45,8 @@ export function peap(settings: NonNullable<Protocols['peap']>): Method {
       if (negotiated.version !== '1.3' && tunnel.hasUnsent) {
         await tunnel.deliver(EMPTY, HANDSHAKE_ACKNOWLEDGEMENT);
       }
-      const dialect = tunnel.framing.version === 0 ? peapVersion0(established, settings.cryptobinding) : peapVersion1(established);
+      const dialect =
+        tunnel.framing.version === 0 ? peapVersion0(established, settings.cryptobinding) : peapVersion1(established);
       const skip = settings.fastReconnect ? earlier : undefined;
       const proof = await authenticate(dialect.link, context, methods, skip).catch((error: unknown) =>
         failAfter(error, dialect.fail),

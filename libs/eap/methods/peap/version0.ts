@@ -33,7 +33,12 @@ export function peapVersion0({ tunnel, keyMaterial }: Established, mode: Cryptob
   });
 
   async function exchangeTlvs(...tlvs: Buffer[]): Promise<Tlv[]> {
-    const request = { code: EapCode.request, identifier: link.nextIdentifier, type: EapType.extensions, data: Buffer.concat(tlvs) };
+    const request = {
+      code: EapCode.request,
+      identifier: link.nextIdentifier,
+      type: EapType.extensions,
+      data: Buffer.concat(tlvs),
+    };
     return decodeTlvs((await link.send(request, RESULT, ({ type }) => type === EapType.extensions)).data);
   }
 
@@ -42,7 +47,10 @@ export function peapVersion0({ tunnel, keyMaterial }: Established, mode: Cryptob
     const request = binding?.tlv(BindingSubtype.request, randomBytes(NONCE_BYTES)) ?? EMPTY;
     const tlvs = await exchangeTlvs(statusTlv(RESULT_TLV, 'success'), request);
     const result = onlyTlv(tlvs, RESULT_TLV);
-    if (!result || tlvs.some(({ type, mandatory }) => mandatory && type !== RESULT_TLV && type !== CRYPTO_BINDING_TLV)) {
+    if (
+      !result ||
+      tlvs.some(({ type, mandatory }) => mandatory && type !== RESULT_TLV && type !== CRYPTO_BINDING_TLV)
+    ) {
       throw violation("the client's answer lacks a Result TLV, or holds a mandatory TLV that is unknown");
     }
     if (!saysSuccess(result)) {

@@ -67,7 +67,12 @@ function tunnelledEap(first: Buffer, context: EapContext, tunnel: Tunnel, method
 }
 
 function chosenMethod(avps: Avps): string {
-  const choices = { pap: avps.userPassword, mschapv2: avps.msChap2Response, mschap: avps.msChapResponse, chap: avps.chapPassword };
+  const choices = {
+    pap: avps.userPassword,
+    mschapv2: avps.msChap2Response,
+    mschap: avps.msChapResponse,
+    chap: avps.chapPassword,
+  };
   return Object.entries(choices).find(([, value]) => value)?.[0] ?? 'nothing';
 }
 
@@ -86,7 +91,10 @@ export function eapTtls(settings: NonNullable<Protocols['eapTtls']>): Method {
       throw new Refusal('NO_COMMON_METHOD', `the client uses ${innerMethod} inside the tunnel; ${allowed}`);
     }
     context.trace.innerMethod = innerMethod;
-    return { identity: await (innerMethod === 'pap' ? pap(avps, context) : mschapv2(avps, context, tunnel)), innerMethod };
+    return {
+      identity: await (innerMethod === 'pap' ? pap(avps, context) : mschapv2(avps, context, tunnel)),
+      innerMethod,
+    };
   }
 
   return tlsMethod({
