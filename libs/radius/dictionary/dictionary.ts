@@ -1,3 +1,4 @@
+import { ZERO_AUTHENTICATOR } from '../authenticators.ts';
 import { AttributeType } from '../numbers.ts';
 import type { Attribute } from '../packet.ts';
 import { isLeapSessionKey } from '../session-keys.ts';
@@ -65,6 +66,15 @@ export class Dictionary {
       throw new AttributeError(`a tag is a number from 0 to ${MAX_TAG}, not ${tag}`);
     }
     return compileAttribute(definition, value, tag);
+  }
+
+  /** For a request, or wherever no secret is at hand to hide a value with. Throws `AttributeError`. */
+  compilePlain(name: string, value: string): Attribute {
+    const encode = this.compile(name, value);
+    if (this.find(splitTag(name).bareName)?.hiding !== 'none') {
+      throw new AttributeError(`${name} is encrypted, and cannot be given here`);
+    }
+    return encode({ authenticator: ZERO_AUTHENTICATOR }, Buffer.alloc(0));
   }
 
   /** For people to read. Passwords and keys are left out. */

@@ -1,0 +1,122 @@
+import { Refusal } from '#events';
+import { type Negotiated, sameBytes, type TlsConnection } from '#openssl';
+import { type Attribute, Code, MalformedPacket, revealLeapSessionKey, revealMppeKeys } from '#radius';
+import type { PeerContext } from './eap-peer.ts';
+import { INNER_METHODS, PROCEDURES } from './methods/index.ts';
+import { type LoginOptions, LoginProblem, type Transport } from './options.ts';
+import { type Exchange, RadiusClient } from './radius-client.ts';
+
+export interface LoginResult {
+  /** What the server decided, whatever we think of it. `unfinished` if it never did. */
+  readonly outcome: 'accept' | 'reject' | 'unfinished';
+  /** What went wrong as the supplicant sees it. An accept with a problem is no success. */
+  readonly problem: string | undefined;
+  /** How the keys in the Access-Accept compare with ours; `none` if we derived none. */
+  readonly keys: 'match' | 'mismatch' | 'missing' | 'none';
+  readonly resumed: boolean;
+  readonly tls: Pick<Negotiated, 'version' | 'cipher'> | undefined;
+  /** The TLS session, to offer in a later login. It is given even if this one failed, so that tests can try it. */
+  readonly session: Buffer | undefined;
+  /** Of the Access-Accept or Access-Reject. */
+  readonly attributes: readonly Attribute[];
+  readonly roundTrips: number;
+}
+
+const OUTCOMES: Partial<Record<number, LoginResult['outcome']>> = {
+  [Code.accessAccept]: 'accept',
+  [Code.accessReject]: 'reject',
+};
+
+const KEY_PROBLEMS: Partial<Record<LoginResult['keys'], string>> = {
+  mismatch: 'the server accepted, but its keys differ from ours',
+  missing: 'the server accepted, but sent no keys',
+};
+
+export function hasSucceeded({ outcome, problem }: LoginResult): boolean {
+  return outcome === 'accept' && problem === undefined;
+}
+
+function outerIdentity({ method, user, outerIdentity }: LoginOptions): string {
+  return INNER_METHODS[method] ? (outerIdentity ?? `anonymous${/@[^@]*$/.exec(user)?.[0] ?? ''}`) : user;
+}
+
+function serverKey({ reply, request }: Exchange, { method, secret }: LoginOptions): Buffer | undefined {
+  if (method === 'leap') {
+    return revealLeapSessionKey(reply, request, secret);
+  }
+  const keys = revealMppeKeys(reply, request, secret);
+  return keys && Buffer.concat([keys.receiveKey, keys.sendKey]);
+}
+
+function compareKeys(ours: Buffer | undefined, last: Exchange | undefined, options: LoginOptions): LoginResult['keys'] {
+  if (!ours || !last) {
+    return 'none';
+  }
+  const theirs = serverKey(last, options);
+  if (!theirs) {
+    return 'missing';
+  }
+  return sameBytes(ours, theirs) ? 'match' : 'mismatch';
+}
+
+function problemIn(error: unknown): string {
+  if (error instanceof LoginProblem) {
+    return error.message;
+  }
+  // The codecs that we share with the server throw these.
+  if (error instanceof Refusal || error instanceof MalformedPacket) {
+    return `the server's message is malformed: ${error.message}`;
+  }
+  throw error;
+}
+
+/** One login, as the supplicant and the network device together. Whatever the server does ends in a result. */
+export async function login(transport: Transport, options: LoginOptions): Promise<LoginResult> {
+  const procedure = PROCEDURES[options.method];
+  if (!procedure) {
+    throw new LoginProblem(`the supplicant does not speak ${options.method}`);
+  }
+  const client = new RadiusClient(transport, outerIdentity(options), options);
+  const connections: TlsConnection[] = [];
+  let problem: string | undefined;
+  let negotiated: Negotiated | undefined;
+  const context: PeerContext = {
+    options,
+    tunnelled: false,
+    note: (text) => options.onStep?.(text),
+    complain(text) {
+      problem ??= text;
+      options.onStep?.(text);
+    },
+    adopt: (connection) => connections.push(connection),
+    established(outer) {
+      negotiated = outer;
+    },
+  };
+  try {
+    let key: Buffer | undefined;
+    try {
+      key = await procedure(client, context);
+    } catch (error) {
+      const thrown = problemIn(error);
+      problem ??= thrown;
+    }
+    const keys = compareKeys(key, client.last, options);
+    const reply = client.last?.reply;
+    const outcome = reply && OUTCOMES[reply.code];
+    return {
+      outcome: outcome ?? 'unfinished',
+      problem: problem ?? KEY_PROBLEMS[keys],
+      keys,
+      resumed: negotiated?.resumed ?? false,
+      tls: negotiated && { version: negotiated.version, cipher: negotiated.cipher },
+      session: connections[0]?.session()?.der,
+      attributes: reply && outcome ? reply.attributes : [],
+      roundTrips: client.roundTrips,
+    };
+  } finally {
+    for (const connection of connections) {
+      connection.close();
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import { spawn } from 'node:child_process';
+
+export interface Daemon {
+  readonly pid: number;
+  /** The end of what it has printed. */
+  output(): string;
+  stop(): Promise<void>;
+}
+
+const START_TIMEOUT_MS = 60_000;
+const KEPT_CHARACTERS = 20_000;
+
+/** Runs a server until `stop`, and resolves once it prints something that matches `ready`. */
+export function startDaemon([program = '', ...args]: string[], ready: RegExp): Promise<Daemon> {
+  // Debian keeps daemons in /usr/sbin, which is not on an ordinary user's path.
+  const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
+  const child = spawn(program, args, { env, stdio: ['ignore', 'pipe', 'pipe'] });
+  const closed = new Promise<void>((resolve) => child.on('close', () => resolve()));
+  const kill = (): boolean => child.kill('SIGKILL');
+  let output = '';
+  process.once('exit', kill);
+  void closed.then(() => process.off('exit', kill));
+
+  async function stop(): Promise<void> {
+    kill();
+    await closed;
+  }
+
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(kill, START_TIMEOUT_MS).unref();
+    for (const stream of [child.stdout, child.stderr]) {
+      stream.setEncoding('utf8').on('data', (text: string) => {
+        output = (output + text).slice(-KEPT_CHARACTERS);
+        if (child.pid !== undefined && ready.test(output)) {
+          clearTimeout(timer);
+          resolve({ pid: child.pid, output: () => output, stop });
+        }
+      });
+    }
+    child.on('error', reject);
+    void closed.then(() => reject(new Error(`${[program, ...args].join(' ')} did not start:\n${output}`)));
+  });
+}

@@ -1,0 +1,48 @@
+import { mkdtempSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Daemon, startDaemon } from './daemon.ts';
+import type { IssuedCertificate } from './pki.ts';
+
+export interface HostapdOptions {
+  /** It keeps its files in a new folder here. */
+  dir: string;
+  secret: string;
+  serverCertificate: IssuedCertificate;
+  caFile: string;
+  /** The lines of its eap_user_file. */
+  users: string[];
+  /** Further lines for its configuration. */
+  settings?: string[];
+}
+
+export interface Hostapd extends Daemon {
+  /** Put this before a command, and the command finds hostapd at 127.0.0.1:1812. */
+  readonly enter: string[];
+}
+
+/** hostapd as a RADIUS server. It listens on every address, so it gets a network namespace with only loopback. */
+export async function startHostapd(options: HostapdOptions): Promise<Hostapd> {
+  const folder = mkdtempSync(join(options.dir, 'hostapd-'));
+  const write = (name: string, lines: string[]): string => {
+    writeFileSync(join(folder, name), `${lines.join('\n')}\n`);
+    return join(folder, name);
+  };
+  const configFile = write('hostapd.conf', [
+    'driver=none',
+    'interface=lab',
+    'eap_server=1',
+    `eap_user_file=${write('users', options.users)}`,
+    `radius_server_clients=${write('clients', [`127.0.0.1 ${options.secret}`])}`,
+    'radius_server_auth_port=1812',
+    `ca_cert=${options.caFile}`,
+    `server_cert=${options.serverCertificate.certificateFile}`,
+    `private_key=${options.serverCertificate.keyFile}`,
+    ...(options.settings ?? []),
+  ]);
+  const script = 'ip link set lo up && exec hostapd "$0"';
+  const daemon = await startDaemon(
+    ['unshare', '--map-root-user', '--net', 'sh', '-c', script, configFile],
+    /AP-ENABLED/,
+  );
+  return { ...daemon, enter: ['nsenter', `--target=${daemon.pid}`, '--user', '--net', '--preserve-credentials'] };
+}
