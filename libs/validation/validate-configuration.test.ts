@@ -9,6 +9,7 @@ const authority = createAuthority(scratchFolders()(), 'ca');
 const ca = readFileSync(authority.certificateFile, 'utf8');
 const server = readCredential(authority.issue('server', { usage: 'server' }));
 const expired = readCredential(authority.issue('old', { usage: 'server', notAfter: new Date('2020-01-02') }));
+const weak = readCredential(authority.issue('weak', { usage: 'server', keyType: 'rsa1024' }));
 const service = { name: 's', protocols: { eapTls: {} }, rules: [{ name: 'all', permit: {} }] };
 const device = { name: 'd', addresses: ['192.0.2.1'], secret: 'sixteen-characters' };
 
@@ -54,6 +55,8 @@ test.each([
   ['error', 'is cut short', 'trustedCertificates', { name: 'ca', certificate: ca.slice(0, 200) }],
   ['warning', 'is not marked as a CA', 'trustedCertificates', { name: 'ca', certificate: server.certificate }],
   ['warning', 'no CA is trusted for EAP', 'trustedCertificates', { name: 'ca', certificate: ca, trustForEap: false }],
+  ['error', 'tls: OpenSSL refuses these settings', 'accessServices', { ...service, tls: { groups: 'P-999' } }],
+  ['error', 'OpenSSL refuses it for the access service', 'serverCertificate', weak],
   ['warning', 'no protocol is on', 'accessServices', { ...service, protocols: {} }],
   ['warning', 'no rule permits anyone', 'accessServices', { ...service, rules: [] }],
   ['error', 'also belongs to the device "d"', 'networkDevices', { ...device, name: 'e' }],

@@ -4,6 +4,7 @@ import type { Check } from './check.ts';
 import { identityStoresCheck } from './identity-stores.ts';
 import { protocolsCheck } from './protocols.ts';
 import { serverCertificateCheck } from './server-certificate.ts';
+import { tlsSettingsCheck } from './tls-settings.ts';
 import { trustedCertificatesCheck } from './trusted-certificates.ts';
 
 const CHECKS: readonly Check[] = [
@@ -12,6 +13,7 @@ const CHECKS: readonly Check[] = [
   trustedCertificatesCheck,
   identityStoresCheck,
   protocolsCheck,
+  tlsSettingsCheck,
   { reads: ['accessServices', 'dictionaries', 'networkDevices'], problems: policyProblems },
 ];
 
