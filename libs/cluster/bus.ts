@@ -27,7 +27,12 @@ export interface PrimaryHandlers {
 }
 
 export interface PrimaryBus {
-  /** The first revision published is a snapshot. */
+  /**
+   * Comes before the primary's own store takes the revision, and a rejection refuses the change. `record` is the
+   * parts of a RevisionRecord, which hold secrets in clear.
+   */
+  proposeRevision(number: number, record: readonly Uint8Array[]): Promise<void>;
+  /** Comes once the revision is durable. The first revision published is a snapshot. */
   publishRevision(revision: Revision): Promise<void>;
   serve(handlers: PrimaryHandlers): void;
 }

@@ -1,0 +1,32 @@
+import type { FieldProblem } from './generated/all.ts';
+
+/** Named as gRPC and Connect name their status codes. */
+export type ErrorCode =
+  | 'INVALID_ARGUMENT'
+  | 'NOT_FOUND'
+  | 'ALREADY_EXISTS'
+  | 'PERMISSION_DENIED'
+  | 'RESOURCE_EXHAUSTED'
+  | 'FAILED_PRECONDITION'
+  | 'ABORTED'
+  | 'INTERNAL'
+  | 'UNAVAILABLE'
+  | 'UNAUTHENTICATED';
+
+export const PROBLEMS_TRAILER = 'eapwarden-problems-bin';
+export const MAX_MESSAGE_BYTES = 2 * 1024 * 1024;
+
+/** A refusal whose message is fit for the caller to read. */
+export class ApiError extends Error {
+  readonly code: ErrorCode;
+  readonly problems: readonly FieldProblem[];
+  /** More than `problems.length` if the list was cut short. */
+  readonly problemCount: number;
+
+  constructor(code: ErrorCode, message: string, problems: readonly FieldProblem[] = [], count = problems.length) {
+    super(message);
+    this.code = code;
+    this.problems = problems;
+    this.problemCount = count;
+  }
+}

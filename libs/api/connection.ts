@@ -1,0 +1,39 @@
+import { createHash, type X509Certificate } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+
+/** The content of admin.json. */
+export interface Connection {
+  /** HOST:PORT */
+  readonly address: string;
+  readonly pin: string;
+  readonly token: string;
+}
+
+/** The SHA-256 of the public key, so that a pin outlives a renewal that keeps the key. */
+export function certificatePin(certificate: X509Certificate): string {
+  const publicKey = certificate.publicKey.export({ type: 'spki', format: 'der' });
+  return createHash('sha256').update(publicKey).digest('base64url');
+}
+
+/** A token carries its server's pin, so that an address and a token are enough to connect safely. */
+export function withPin(bearer: string, pin: string): string {
+  return `${bearer}.${pin}`;
+}
+
+export function splitToken(token: string): { bearer: string; pin: string | undefined } {
+  const [bearer = '', pin] = token.split('.');
+  return { bearer, pin };
+}
+
+export async function readConnection(path: string): Promise<Connection> {
+  const text = await readFile(path, 'utf8');
+  try {
+    const { version, address, pin, token } = JSON.parse(text);
+    if (version === 1 && [address, pin, token].every((field) => typeof field === 'string')) {
+      return { address, pin, token };
+    }
+  } catch {
+    // The parser's message would quote the token.
+  }
+  throw new Error(`${path} is damaged, or is from a newer eapwarden; the server writes it anew when it starts`);
+}

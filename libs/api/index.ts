@@ -1,0 +1,3 @@
+export { ApiError, type ErrorCode, MAX_MESSAGE_BYTES, PROBLEMS_TRAILER } from './api-error.ts';
+export { type Connection, certificatePin, readConnection, splitToken, withPin } from './connection.ts';
+export * from './generated/all.ts';

@@ -1,0 +1,42 @@
+import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, type KeyObject, randomBytes } from 'node:crypto';
+
+const FORMAT = 1;
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
+const HEADER_BYTES = 1 + NONCE_BYTES;
+
+/** The bytes were altered, or were sealed under another key or for another place. */
+export class SealError extends Error {}
+
+/** AES-256-GCM, as: format (1), nonce (12), ciphertext, tag (16). Nonces are random, so rotate before 2^32 uses. */
+export class Sealer {
+  readonly #key: KeyObject;
+
+  /** Each `purpose` has a key of its own. */
+  constructor(secret: Uint8Array, purpose: string) {
+    this.#key = createSecretKey(Buffer.from(hkdfSync('sha256', secret, '', `eapwarden ${purpose}`, 32)));
+  }
+
+  /** `place` is where the result will be kept or sent. It opens nowhere else. */
+  seal(plain: Uint8Array, place: string): Buffer {
+    const nonce = randomBytes(NONCE_BYTES);
+    const cipher = createCipheriv('aes-256-gcm', this.#key, nonce).setAAD(Buffer.from(place));
+    return Buffer.concat([Buffer.of(FORMAT), nonce, cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
+  }
+
+  open(sealed: Uint8Array, place: string): Buffer {
+    if (sealed.length < HEADER_BYTES + TAG_BYTES || sealed[0] !== FORMAT) {
+      throw new SealError(`${place} is not sealed in a known format`);
+    }
+    const nonce = sealed.subarray(1, HEADER_BYTES);
+    const decipher = createDecipheriv('aes-256-gcm', this.#key, nonce, { authTagLength: TAG_BYTES });
+    decipher.setAAD(Buffer.from(place)).setAuthTag(sealed.subarray(-TAG_BYTES));
+    const plain = decipher.update(sealed.subarray(HEADER_BYTES, -TAG_BYTES));
+    try {
+      decipher.final();
+    } catch {
+      throw new SealError(`${place} fails authentication`);
+    }
+    return plain;
+  }
+}

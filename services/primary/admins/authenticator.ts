@@ -1,0 +1,110 @@
+import { randomBytes } from 'node:crypto';
+import { ApiError } from '#api';
+import type { Ledger } from '../ledger.ts';
+import type { Admin } from '../store/private-kinds.ts';
+import { passwordMatches } from './password-hash.ts';
+import { Throttle } from './throttle.ts';
+import { findToken, hasExpired, hashBearer } from './tokens.ts';
+
+const TRIES_PER_ACCOUNT = 5;
+const TRIES_PER_ADDRESS = 20;
+const SESSION_IDLE_MS = 30 * 60_000;
+const SESSION_LIFE_MS = 12 * 60 * 60_000;
+const SESSIONS_PER_ACCOUNT = 20;
+
+interface Session {
+  readonly admin: Admin;
+  readonly began: number;
+  lastUsed: number;
+}
+
+/** Says who a caller is. Sessions live in memory only, so a restart signs everyone out; API tokens are stored. */
+export class Authenticator {
+  readonly #ledger: Ledger;
+  readonly #now: () => number;
+  readonly #accounts: Throttle;
+  readonly #addresses: Throttle;
+  /** By the hash of their bearer, oldest first. */
+  readonly #sessions = new Map<string, Session>();
+
+  constructor(ledger: Ledger, now: () => number) {
+    this.#ledger = ledger;
+    this.#now = now;
+    this.#accounts = new Throttle(TRIES_PER_ACCOUNT, now);
+    this.#addresses = new Throttle(TRIES_PER_ADDRESS, now);
+    ledger.onRevision(() => this.#endStaleSessions());
+  }
+
+  identify(bearer: string): Admin {
+    const { state } = this.#ledger;
+    const token = findToken(state, bearer);
+    if (token && hasExpired(token, this.#now())) {
+      throw new ApiError('UNAUTHENTICATED', `token ${token.name} expired at ${token.expires}`);
+    }
+    const name = token?.admin ?? this.#useSession(bearer)?.admin.name;
+    const admin = name === undefined ? undefined : state.get('admins', name);
+    if (!admin) {
+      const cause = bearer ? 'the token is wrong, revoked or expired' : 'this call needs a token';
+      throw new ApiError('UNAUTHENTICATED', cause);
+    }
+    if (admin.disabled) {
+      throw new ApiError('UNAUTHENTICATED', `the account "${admin.name}" is disabled`);
+    }
+    return admin;
+  }
+
+  async checkPassword(name: string, password: string, address: string): Promise<Admin> {
+    const account = hashBearer(name.normalize('NFC').toLowerCase());
+    const waitMs = Math.max(this.#accounts.waitMs(account), this.#addresses.waitMs(address));
+    if (waitMs > 0) {
+      throw new ApiError('RESOURCE_EXHAUSTED', `too many failed sign-ins; try again in ${Math.ceil(waitMs / 1000)} s`);
+    }
+    this.#accounts.countTry(account);
+    this.#addresses.countTry(address);
+    const hash = this.#ledger.state.get('admins', name)?.passwordHash;
+    const matches = await passwordMatches(password, hash);
+    // The account may have changed during the slow check.
+    const admin = this.#ledger.state.get('admins', name);
+    if (!matches || !admin || admin.disabled || admin.passwordHash !== hash) {
+      throw new ApiError('UNAUTHENTICATED', 'wrong name or password');
+    }
+    this.#accounts.forget(account);
+    this.#addresses.takeBackTry(address);
+    return admin;
+  }
+
+  /** Gives the session's bearer. */
+  beginSession(admin: Admin): string {
+    const own = [...this.#sessions].filter(([, session]) => session.admin.name === admin.name);
+    for (const [key] of own.slice(0, 1 - SESSIONS_PER_ACCOUNT)) {
+      this.#sessions.delete(key);
+    }
+    const bearer = `ews1_${randomBytes(32).toString('hex')}`;
+    this.#sessions.set(hashBearer(bearer), { admin, began: this.#now(), lastUsed: this.#now() });
+    return bearer;
+  }
+
+  /** False if the bearer is not a session's. */
+  endSession(bearer: string): boolean {
+    return this.#sessions.delete(hashBearer(bearer));
+  }
+
+  #useSession(bearer: string): Session | undefined {
+    const now = this.#now();
+    const session = this.#sessions.get(hashBearer(bearer));
+    if (!session || now - session.lastUsed > SESSION_IDLE_MS || now - session.began > SESSION_LIFE_MS) {
+      return undefined;
+    }
+    session.lastUsed = now;
+    return session;
+  }
+
+  #endStaleSessions(): void {
+    for (const [key, session] of this.#sessions) {
+      const admin = this.#ledger.state.get('admins', session.admin.name);
+      if (!admin || admin.disabled || admin.passwordHash !== session.admin.passwordHash) {
+        this.#sessions.delete(key);
+      }
+    }
+  }
+}

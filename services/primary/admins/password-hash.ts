@@ -1,0 +1,38 @@
+import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
+import { ApiError } from '#api';
+
+/** One of OWASP's equivalent scrypt settings, at 32 MB. Other settings would be a new format. */
+const COST = { N: 2 ** 15, r: 8, p: 3, maxmem: 64 * 1024 * 1024 };
+const FORMAT = '1';
+const MAX_WAITING = 16;
+
+let tail: Promise<unknown> = Promise.resolve();
+let waiting = 0;
+
+/** One at a time: the thread pool is shared with TLS handshakes, which must not queue behind a guesser. */
+export function stretch(password: string, salt: Uint8Array): Promise<Buffer> {
+  if (waiting === MAX_WAITING) {
+    return Promise.reject(new ApiError('RESOURCE_EXHAUSTED', 'too many passwords are being checked; try again'));
+  }
+  waiting++;
+  const derive = (): Promise<Buffer> =>
+    new Promise((resolve, reject) => {
+      scrypt(password.normalize('NFC'), salt, 32, COST, (error, key) => (error ? reject(error) : resolve(key)));
+    });
+  const result = tail.then(derive).finally(() => waiting--);
+  tail = result.catch(() => undefined);
+  return result;
+}
+
+export async function hashPassword(password: string): Promise<string> {
+  const salt = randomBytes(16);
+  return [FORMAT, salt.toString('base64'), (await stretch(password, salt)).toString('base64')].join('$');
+}
+
+/** It takes as long with no hash, so that timing does not tell which accounts exist. */
+export async function passwordMatches(password: string, hash: string | undefined): Promise<boolean> {
+  const [format, salt = '', key = ''] = hash?.split('$') ?? [];
+  const derived = await stretch(password, Buffer.from(salt, 'base64'));
+  const expected = Buffer.from(key, 'base64');
+  return format === FORMAT && expected.length === derived.length && timingSafeEqual(expected, derived);
+}

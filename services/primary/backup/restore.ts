@@ -1,0 +1,59 @@
+import { existsSync } from 'node:fs';
+import { mkdir, readdir, readFile, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { writePrivateFile } from '#cluster';
+import { lockFolder } from '../store/folder-lock.ts';
+import { createDatabase } from '../store/sealed-database.ts';
+import { STORE_FILE, Store } from '../store/store.ts';
+import { readBackup } from './backup-file.ts';
+
+export interface RestoreOptions {
+  readonly file: string;
+  readonly password: string;
+  readonly dataDir: string;
+  readonly nodeKeyFile: string;
+}
+
+async function requireEmpty({ dataDir, nodeKeyFile }: RestoreOptions): Promise<void> {
+  // A freshly mounted volume has this one entry.
+  const found = existsSync(dataDir) ? (await readdir(dataDir)).filter((name) => name !== 'lost+found') : [];
+  if (found.length > 0) {
+    throw new Error(`${dataDir} is not empty; restore into a new folder`);
+  }
+  if (existsSync(nodeKeyFile)) {
+    throw new Error(`${nodeKeyFile} exists already, and would be overwritten`);
+  }
+}
+
+/** Fills an empty data folder, and gives the revision restored. On any failure the folder is empty again. */
+export async function restoreBackup(options: RestoreOptions): Promise<number> {
+  const { file, password, dataDir, nodeKeyFile } = options;
+  await requireEmpty(options);
+  const { nodeKey, rows } = await readBackup(await readFile(file), password).catch((error: Error) => {
+    throw new Error(`cannot restore ${file}: ${error.message}`);
+  });
+
+  const path = join(dataDir, STORE_FILE);
+  for (const folder of [dataDir, dirname(nodeKeyFile)]) {
+    await mkdir(folder, { recursive: true, mode: 0o700 });
+  }
+  const lock = await lockFolder(dataDir);
+  if (existsSync(path)) {
+    await lock.release();
+    throw new Error(`${dataDir} is not empty; restore into a new folder`);
+  }
+  try {
+    // The store goes first: without its key a server refuses to start, where a key alone would start an empty one.
+    await createDatabase(path, rows);
+    const { store, state } = await Store.open(path, nodeKey);
+    await store.close();
+    await writePrivateFile(nodeKeyFile, nodeKey.toText());
+    await lock.release();
+    return state.revision;
+  } catch (error) {
+    const written = [path, lock.path].flatMap((database) => [database, `${database}-lock`]);
+    await Promise.all(written.map((name) => rm(name, { force: true })));
+    await lock.release();
+    throw error;
+  }
+}

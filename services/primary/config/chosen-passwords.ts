@@ -1,0 +1,51 @@
+import { createHash } from 'node:crypto';
+import type { User } from '#config';
+import { type Edit, type Entry, entry, identityOf, type State } from '../store/state.ts';
+
+export function passwordDigest(user: User): string {
+  return createHash('sha256')
+    .update(JSON.stringify([user.password, user.ntHash?.toLowerCase()]))
+    .digest('hex');
+}
+
+/** Keeps the schema's order of keys, so that equal users stay equal as JSON. */
+export function withPassword(user: User, source: Pick<User, 'password' | 'ntHash'>, passwordExpired: boolean): User {
+  const { name, password: _password, ntHash: _ntHash, ...rest } = user;
+  const credential = source.ntHash === undefined ? { password: source.password } : { ntHash: source.ntHash };
+  return { name, ...credential, ...rest, passwordExpired };
+}
+
+/** The edits for a user of the --config file. A password that they chose stands until the file's own changes. */
+export function fileUserEdits(state: State, fromFile: Entry<'users'>): Edit[] {
+  const { name, value } = fromFile;
+  const chosen = state.get('chosenPasswords', name);
+  const present = chosen && state.get('users', name);
+  if (!chosen || !present) {
+    return [fromFile];
+  }
+  if (chosen.replaced !== passwordDigest(value)) {
+    return [fromFile, { kind: 'chosenPasswords', name }];
+  }
+  // Once the file stops saying that the password has expired, saying it again is a new expiry.
+  const answersExpiry = chosen.answersExpiry && value.passwordExpired;
+  return [
+    { ...fromFile, value: withPassword(value, present, value.passwordExpired && !answersExpiry) },
+    entry('chosenPasswords', chosen.name, { ...chosen, answersExpiry }),
+  ];
+}
+
+/** A mark goes when its user does, or when anyone else sets the password. */
+export function supersededMarks(state: State, edits: readonly Edit[]): Edit[] {
+  const marked = new Set(edits.filter(({ kind }) => kind === 'chosenPasswords').map(identityOf));
+  if (state.entries('chosenPasswords').length === 0) {
+    return [];
+  }
+  return edits.flatMap(({ kind, name, value }): Edit[] => {
+    const present = kind === 'users' && state.entry('chosenPasswords', name) && state.get('users', name);
+    if (!present || (value !== undefined && passwordDigest(value as User) === passwordDigest(present))) {
+      return [];
+    }
+    const removal: Edit = { kind: 'chosenPasswords', name };
+    return marked.has(identityOf(removal)) ? [] : [removal];
+  });
+}

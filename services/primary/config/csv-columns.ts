@@ -1,0 +1,88 @@
+export interface Column {
+  readonly key: string;
+  readonly type: 'text' | 'secret' | 'list' | 'boolean' | 'date';
+  readonly aliases?: readonly string[];
+}
+
+export const CSV_COLUMNS = {
+  users: [
+    { key: 'name', type: 'text', aliases: ['username', 'user', 'login', 'identity'] },
+    { key: 'password', type: 'secret' },
+    { key: 'ntHash', type: 'secret' },
+    { key: 'groups', type: 'list', aliases: ['group'] },
+    { key: 'disabled', type: 'boolean' },
+    { key: 'passwordExpired', type: 'boolean' },
+    { key: 'expires', type: 'date' },
+  ],
+  networkDevices: [
+    { key: 'name', type: 'text', aliases: ['device', 'devicename'] },
+    { key: 'addresses', type: 'list', aliases: ['address', 'ip', 'ipaddress', 'ipaddresses'] },
+    { key: 'secret', type: 'secret', aliases: ['sharedsecret'] },
+    { key: 'previousSecret', type: 'secret' },
+    { key: 'groups', type: 'list', aliases: ['group'] },
+    { key: 'requireMessageAuthenticator', type: 'boolean' },
+  ],
+} as const satisfies Record<string, readonly Column[]>;
+
+export type CsvKind = keyof typeof CSV_COLUMNS;
+
+/** As spreadsheets in the most common languages save them. */
+const TRUE_WORDS = ['true', 'yes', 'y', '1', 'x', 'wahr', 'vrai', 'verdadero', 'vero', 'waar'];
+const FALSE_WORDS = ['false', 'no', 'n', '0', 'falsch', 'faux', 'falso', 'onwaar'];
+
+export class CellError extends Error {}
+
+export function columnFor(columns: readonly Column[], heading: string): Column | undefined {
+  const plain = heading.toLowerCase().replace(/[\s_-]/g, '');
+  return columns.find(({ key, aliases }) => key.toLowerCase() === plain || aliases?.includes(plain));
+}
+
+function readBoolean(text: string): boolean {
+  const word = text.toLowerCase();
+  if (!TRUE_WORDS.includes(word) && !FALSE_WORDS.includes(word)) {
+    throw new CellError('write true or false');
+  }
+  return TRUE_WORDS.includes(word);
+}
+
+/** Only year-first dates: 01/02/2027 is two different days. A time without a zone is in UTC. */
+function readDate(text: string): string {
+  const match = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T](\d\d?):(\d\d)(:\d\d(?:\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?$/.exec(
+    text,
+  );
+  if (!match) {
+    throw new CellError('write the date with its year first, as 2027-06-01');
+  }
+  const [, year, month = '', day = '', hour, minute, second = ':00', zone = 'Z'] = match;
+  const date = `${year}-${month.padStart(2, '0')}-${day.padStart(2, '0')}`;
+  const time = hour && `T${hour.padStart(2, '0')}:${minute}${second}${zone}`;
+  return time === undefined || time === 'T00:00:00Z' ? date : date + time;
+}
+
+/** The value of a cell that is not empty. A secret is taken exactly as it stands. */
+export function readCell(column: Column, cell: string): unknown {
+  if (column.type === 'secret') {
+    if (/^\d(?:[.,]\d+)?E\+\d+$/.test(cell)) {
+      throw new CellError('a spreadsheet has rounded this to a number; format the column as text and enter it again');
+    }
+    if (cell !== cell.trim()) {
+      throw new CellError('it begins or ends with a space; remove that, or set this secret in another way');
+    }
+    return cell;
+  }
+  // Our own CSV puts an apostrophe before whatever a spreadsheet would take for a formula.
+  const text = cell.trim().replace(/^'(?='*[=+\-@])/, '');
+  switch (column.type) {
+    case 'list':
+      return text
+        .split(text.match(/[;|\n]/) ? /[;|\n]/ : ',')
+        .map((item) => item.trim())
+        .filter((item) => item !== '');
+    case 'boolean':
+      return readBoolean(text);
+    case 'date':
+      return readDate(text);
+    case 'text':
+      return text;
+  }
+}

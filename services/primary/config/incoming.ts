@@ -1,0 +1,64 @@
+import type { ApiResource } from '#api';
+import { definitionOf, type Kind, MissingSecretError, type Problem, parseResource, restoreSecrets } from '#config';
+import { closestMatch } from '#text';
+import { paced } from '../pace.ts';
+import { invalidField, ProblemsError } from '../problems.ts';
+import { type Entry, entry, PUBLIC_KINDS, type State } from '../store/state.ts';
+
+export function publicKind(text: string): Kind {
+  const kind = PUBLIC_KINDS.find((known) => known === text);
+  if (!kind) {
+    const guess = closestMatch(text.slice(0, 100), PUBLIC_KINDS);
+    const advice = guess ? `did you mean ${guess}?` : `the kinds are ${PUBLIC_KINDS.join(', ')}`;
+    throw invalidField('kind', `"${text.slice(0, 100)}" is not a kind of resource; ${advice}`);
+  }
+  return kind;
+}
+
+/** A caller's value as a checked entry, with its unchanged secrets filled in from `state`; or what is wrong with it. */
+export function admitValue(state: State, kind: Kind, value: unknown): Entry | Problem[] {
+  const given = (value as { name?: unknown } | null)?.name;
+  const name = definitionOf(kind).shape !== 'single' && typeof given === 'string' ? given : '';
+  try {
+    const parsed = parseResource(kind, restoreSecrets(kind, value, state.get(kind, name)));
+    return parsed.ok ? entry(kind, name, parsed.value) : parsed.problems;
+  } catch (error) {
+    if (error instanceof MissingSecretError) {
+      const message = 'it is marked unchanged, but no value is stored';
+      return [{ kind, name, path: [...error.path], message, fix: 'give the secret itself', severity: 'error' }];
+    }
+    if (error instanceof RangeError) {
+      return [{ kind, name, path: [], message: 'it is nested too deeply', severity: 'error' }];
+    }
+    throw error;
+  }
+}
+
+function admitJson(state: State, resource: ApiResource): Entry | Problem[] {
+  const kind = publicKind(resource.kind);
+  let value: unknown;
+  try {
+    value = JSON.parse(resource.valueJson);
+  } catch {
+    // The parser's message could quote a secret.
+    return [{ kind, name: resource.name, path: [], message: 'value_json is not JSON', severity: 'error' }];
+  }
+  return admitValue(state, kind, value);
+}
+
+export async function admitResources(state: State, resources: Iterable<ApiResource>): Promise<Entry[]> {
+  const entries: Entry[] = [];
+  const problems: Problem[] = [];
+  for await (const resource of paced(resources)) {
+    const admitted = admitJson(state, resource);
+    if (Array.isArray(admitted)) {
+      problems.push(...admitted);
+    } else {
+      entries.push(admitted);
+    }
+  }
+  if (problems.length > 0) {
+    throw new ProblemsError(problems);
+  }
+  return entries;
+}

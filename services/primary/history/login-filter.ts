@@ -1,0 +1,80 @@
+import type { LoginFilter } from '#api';
+import { canonicalMac } from '#config';
+import { type LoginRecord, REASONS } from '#events';
+import { closestMatch } from '#text';
+import { invalidField } from '../problems.ts';
+
+const OUTCOMES = ['accept', 'reject', 'abandoned'];
+const MAX_PATTERN_LENGTH = 256;
+
+export interface LoginMatcher {
+  readonly since: number;
+  readonly until: number;
+  /** Lower-case text that the JSON of any matching login holds. Most batches can be passed over without parsing. */
+  readonly clues: readonly string[];
+  matches(record: LoginRecord): boolean;
+}
+
+/** No regular expression, so that no pattern can take long. */
+function fits(pieces: readonly string[], value: string | null): boolean {
+  const text = value?.toLowerCase();
+  const [first = '', ...rest] = pieces;
+  const last = rest.pop();
+  if (text === undefined || last === undefined) {
+    return text === first;
+  }
+  let offset = text.startsWith(first) ? first.length : Number.POSITIVE_INFINITY;
+  for (const piece of rest) {
+    const found = text.indexOf(piece, offset);
+    offset = found < offset ? Number.POSITIVE_INFINITY : found + piece.length;
+  }
+  return offset <= text.length - last.length && text.endsWith(last);
+}
+
+function readTime(field: string, text: string, absent: number): number {
+  const time = text === '' ? absent : /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(text) : Number.NaN;
+  if (Number.isNaN(time)) {
+    throw invalidField(field, `write "${field}" as a time such as 2027-06-01T12:00:00Z`);
+  }
+  return time;
+}
+
+/** A misspelt code would find nothing, which reads as "it never happened". */
+function requireKnown(field: string, pattern: string, known: readonly string[]): void {
+  const pieces = pattern.toLowerCase().split('*');
+  if (pattern !== '' && !known.some((code) => fits(pieces, code))) {
+    const guess = closestMatch(pattern, known);
+    throw invalidField(field, `"${pattern}" is not a known ${field}${guess ? `; did you mean ${guess}?` : ''}`);
+  }
+}
+
+export function compileFilter(filter: Partial<LoginFilter> = {}): LoginMatcher {
+  const { identity = '', station = '', device = '', reason = '', outcome = '' } = filter;
+  if ([identity, station, device, reason, outcome].some((pattern) => pattern.length > MAX_PATTERN_LENGTH)) {
+    throw invalidField('filter', `a filter is at most ${MAX_PATTERN_LENGTH} characters long`);
+  }
+  requireKnown('reason', reason, Object.keys(REASONS));
+  requireKnown('outcome', outcome, OUTCOMES);
+  const tests = (
+    [
+      [identity, ['identity', 'outerIdentity']],
+      [canonicalMac(station) ?? station.replaceAll(':', '-'), ['station']],
+      [device, ['networkDevice', 'deviceAddress']],
+      [reason, ['reason']],
+      [outcome, ['outcome']],
+    ] as const
+  )
+    .filter(([pattern]) => pattern !== '')
+    .map(([pattern, fields]) => ({ pieces: pattern.toLowerCase().split('*'), fields }));
+  const since = readTime('since', filter.since ?? '', 0);
+  const until = readTime('until', filter.until ?? '', 2 ** 47);
+  return {
+    since,
+    until,
+    clues: tests.flatMap(({ pieces }) => pieces.map((piece) => JSON.stringify(piece).slice(1, -1))),
+    matches: ({ endedAt, event }) =>
+      endedAt >= since &&
+      endedAt <= until &&
+      tests.every(({ pieces, fields }) => fields.some((field) => fits(pieces, event[field]))),
+  };
+}

@@ -1,0 +1,23 @@
+import { join } from 'node:path';
+import type { NodeKey } from '#cluster';
+import { DamagedError } from '../store/database.ts';
+import { SealedDatabase } from '../store/sealed-database.ts';
+import { BatchLog } from './batch-log.ts';
+import { HISTORY_FILE, type HistoryParts, LoginHistory } from './login-history.ts';
+
+/** A history that cannot be opened must not keep a network offline, so the cause comes back in its place. */
+export async function openHistory(
+  folder: string,
+  nodeKey: NodeKey,
+  parts: Omit<HistoryParts, 'batches'>,
+): Promise<LoginHistory | Error> {
+  const path = join(folder, HISTORY_FILE);
+  try {
+    return new LoginHistory({ ...parts, batches: new BatchLog(await SealedDatabase.open(path, nodeKey)) });
+  } catch (error) {
+    const damaged = `${path} is damaged; stop the server and move the file away to begin a new one`;
+    const detail = `logins are not being stored: ${error instanceof DamagedError ? damaged : (error as Error).message}`;
+    parts.logger.error({ event: 'history', detail });
+    return new Error(detail);
+  }
+}

@@ -1,0 +1,261 @@
+import { setImmediate } from 'node:timers/promises';
+import { create } from '@bufbuild/protobuf';
+import type { Logger } from 'pino';
+import { ApiError, type AuditEntry, AuditEntrySchema, type WriteResult, WriteResultSchema } from '#api';
+import type { PrimaryBus } from '#cluster';
+import { describeProblem, type Problem } from '#config';
+import { validateConfiguration } from '#validation';
+import { supersededMarks } from './config/chosen-passwords.ts';
+import { describeEdits } from './config/difference.ts';
+import { problemWith } from './config/plan-apply.ts';
+import { paced } from './pace.ts';
+import { ProblemsError } from './problems.ts';
+import { auditId } from './store/audit-trail.ts';
+import { type CommittedRevision, decodeRevision, encodeRevision } from './store/revision-record.ts';
+import { type Edit, type Entry, identityOf, runtimeChanges, type State } from './store/state.ts';
+import type { Store } from './store/store.ts';
+
+const MAX_WAITING_WRITES = 1000;
+const AUDITED_LINES = 200;
+const PREVIEWED_LINES = 5000;
+const WARNINGS_REPORTED = 50;
+
+export interface Author {
+  readonly actor: string;
+  readonly address: string;
+  readonly action: string;
+  readonly detail?: string;
+}
+
+/** Runs in turn with every other write, so `state` is what the edits will apply to. It throws to refuse. */
+export type Plan = (state: State) => readonly Edit[] | Promise<readonly Edit[]>;
+
+export interface WriteMode {
+  readonly dryRun?: boolean;
+  readonly baseRevision?: number;
+  /** Only the file itself, and a user who changes their own password, may touch the file's resources. */
+  readonly mayEditFile?: boolean;
+}
+
+export interface LedgerParts {
+  readonly store: Store;
+  readonly state: State;
+  readonly bus: PrimaryBus;
+  readonly logger: Logger;
+  readonly now: () => number;
+  /** Without --config, what a file once owned can be edited. */
+  readonly hasConfigFile: boolean;
+}
+
+export type RevisionListener = (state: State, edits: readonly Edit[]) => void;
+
+function isSame(old: Entry | undefined, edit: Edit): boolean {
+  if (!old || edit.value === undefined) {
+    return !old && edit.value === undefined;
+  }
+  const samePlace = old.position === edit.position && Boolean(old.fromFile) === Boolean(edit.fromFile);
+  return old === edit || (samePlace && JSON.stringify(old.value) === JSON.stringify(edit.value));
+}
+
+/** The one write path: plan, validate as a whole, offer to the bus, store, publish. One write at a time. */
+export class Ledger {
+  readonly #parts: Omit<LedgerParts, 'state'>;
+  readonly #listeners: RevisionListener[] = [];
+  #state: State;
+  #tail: Promise<unknown> = Promise.resolve();
+  #waiting = 0;
+  #publishing = false;
+  #closed = false;
+
+  constructor({ state, ...parts }: LedgerParts) {
+    this.#parts = parts;
+    this.#state = state;
+  }
+
+  get state(): State {
+    return this.#state;
+  }
+
+  readonly isLocked = (entry: Entry): boolean => this.#parts.hasConfigFile && entry.fromFile === true;
+
+  onRevision(listener: RevisionListener): void {
+    this.#listeners.push(listener);
+  }
+
+  /** Publishes a snapshot, and from then on each revision. */
+  startPublishing(): Promise<void> {
+    return this.#inTurn(async () => {
+      const changes = runtimeChanges(this.#state.everything());
+      await this.#parts.bus.publishRevision({ number: this.#state.revision, snapshot: true, changes });
+      this.#publishing = true;
+    });
+  }
+
+  write(author: Author, plan: Plan, mode: WriteMode = {}): Promise<WriteResult> {
+    return this.#inTurn(async () => {
+      const state = this.#state;
+      const edits = await this.#effectiveEdits(await plan(state), mode);
+      if (edits.length === 0) {
+        return create(WriteResultSchema, { revision: state.revision, difference: {} });
+      }
+      await this.#refuseConflicts(edits, mode.baseRevision);
+      const next = state.with(state.revision + 1, edits);
+      await setImmediate();
+      const warnings = this.#validate(next, edits);
+      const difference = await describeEdits(state, edits, mode.dryRun ? PREVIEWED_LINES : AUDITED_LINES);
+      if (!mode.dryRun) {
+        const audit = create(AuditEntrySchema, {
+          ...author,
+          ...this.#stamp(next.revision),
+          outcome: 'done',
+          difference,
+        });
+        const revision = { number: next.revision, audit, edits };
+        const record = await encodeRevision(revision);
+        await this.#propose(revision.number, record);
+        await this.#commit(revision, record, next);
+      }
+      return create(WriteResultSchema, { revision: this.#state.revision, written: !mode.dryRun, difference, warnings });
+    });
+  }
+
+  /** Takes over, as it is, the next revision that another primary proposed. */
+  adopt(record: readonly Uint8Array[]): Promise<void> {
+    return this.#inTurn(async () => {
+      const { number, audit, edits } = await decodeRevision(record);
+      if (!audit) {
+        throw new Error(`revision ${number} does not say who made it`);
+      }
+      await this.#commit({ number, audit, edits }, record, this.#state.with(number, edits));
+    });
+  }
+
+  /** Finishes the writes that are waiting, and refuses any more. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#tail;
+  }
+
+  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    if (this.#closed) {
+      return Promise.reject(new ApiError('UNAVAILABLE', 'the server is stopping'));
+    }
+    if (this.#waiting >= MAX_WAITING_WRITES) {
+      return Promise.reject(new ApiError('RESOURCE_EXHAUSTED', 'too many changes are waiting; try again'));
+    }
+    this.#waiting++;
+    const result = this.#tail.then(work);
+    this.#tail = result
+      .then(() => this.#compact())
+      .catch(() => undefined)
+      .finally(() => this.#waiting--);
+    return result;
+  }
+
+  async #compact(): Promise<void> {
+    await this.#parts.store.compact().catch((error: Error) => {
+      this.#parts.logger.warn({ event: 'store', detail: `old revisions were not folded away: ${error.message}` });
+    });
+  }
+
+  async #effectiveEdits(planned: readonly Edit[], mode: WriteMode): Promise<Edit[]> {
+    const edits: Edit[] = [];
+    const locked: Problem[] = [];
+    for await (const edit of paced([...planned, ...supersededMarks(this.#state, planned)])) {
+      const old = this.#state.entry(edit.kind, edit.name);
+      if (isSame(old, edit)) {
+        continue;
+      }
+      if (old && this.isLocked(old) && !mode.mayEditFile) {
+        locked.push(problemWith(edit, "it belongs to the server's --config file and is read-only; change it there"));
+      }
+      edits.push(edit);
+    }
+    if (locked.length > 0) {
+      throw new ProblemsError(locked, 'FAILED_PRECONDITION');
+    }
+    return edits;
+  }
+
+  async #refuseConflicts(edits: readonly Edit[], base: number | undefined): Promise<void> {
+    const { store } = this.#parts;
+    const present = this.#state.revision;
+    if (base === undefined || base === present) {
+      return;
+    }
+    if (base > present || base < store.oldestRevision) {
+      throw new ApiError('ABORTED', `revision ${base} is not in the history, which is at ${present}; read again`);
+    }
+    const changedBy = new Map<string, CommittedRevision>();
+    for (const revision of await store.revisionsBetween(base, present)) {
+      for await (const edit of paced(revision.edits)) {
+        changedBy.set(identityOf(edit), revision);
+      }
+    }
+    const conflicts: Problem[] = [];
+    for await (const edit of paced(edits)) {
+      const other = changedBy.get(identityOf(edit));
+      if (other) {
+        conflicts.push(
+          problemWith(edit, `${other.audit?.actor} changed it in revision ${other.number}; read it again`),
+        );
+      }
+    }
+    if (conflicts.length > 0) {
+      throw new ProblemsError(conflicts, 'ABORTED');
+    }
+  }
+
+  /** Gives the warnings. A fault in the configuration must never stand in the way of revoking a token. */
+  #validate(next: State, edits: readonly Edit[]): string[] {
+    if (runtimeChanges(edits).length === 0) {
+      return [];
+    }
+    const problems = validateConfiguration(next.configuration, this.#state.configuration);
+    const errors = problems.filter(({ severity }) => severity === 'error');
+    if (errors.length > 0) {
+      throw new ProblemsError(errors);
+    }
+    return problems.slice(0, WARNINGS_REPORTED).map(describeProblem);
+  }
+
+  /** Ids keep the order of revisions even if the clock steps back. */
+  #stamp(revision: number): Pick<AuditEntry, 'id' | 'time' | 'revision'> {
+    const now = this.#parts.now();
+    const previous = this.#parts.store.changes.list('', 1)[0]?.id.slice(0, 12) ?? '0';
+    const id = auditId(Math.max(now, Number.parseInt(previous, 16)), revision);
+    return { id, time: new Date(now).toISOString(), revision };
+  }
+
+  async #propose(number: number, record: readonly Uint8Array[]): Promise<void> {
+    await this.#parts.bus.proposeRevision(number, record).catch((error: Error) => {
+      throw new ApiError('UNAVAILABLE', `the change could not be made durable: ${error.message}`);
+    });
+  }
+
+  async #commit(
+    revision: CommittedRevision & { audit: AuditEntry },
+    record: readonly Uint8Array[],
+    next: State,
+  ): Promise<void> {
+    const { store, bus, logger } = this.#parts;
+    const { number, edits, audit } = revision;
+    await store.append(revision, record);
+    this.#state = next;
+    logger.info({
+      event: 'revision',
+      revision: number,
+      actor: audit.actor,
+      action: audit.action,
+      changes: edits.length,
+    });
+    // The change is durable, so nothing from here on may make it look refused.
+    const deliveries = [
+      async () => this.#publishing && bus.publishRevision({ number, snapshot: false, changes: runtimeChanges(edits) }),
+      ...this.#listeners.map((listener) => async () => listener(next, edits)),
+    ];
+    for (const deliver of deliveries) {
+      await deliver().catch((err: unknown) => logger.error({ event: 'error', revision: number, err }));
+    }
+  }
+}

@@ -1,0 +1,90 @@
+import { join } from 'node:path';
+import type { Logger } from 'pino';
+import type { PrimaryBus } from '#cluster';
+import { readConfigFile } from '#config';
+import { planLocalToken } from './admins/local-access.ts';
+import { AttemptLog } from './attempt-log.ts';
+import { applyConfigFile, followConfigFile } from './config/config-source.ts';
+import { changePassword } from './config/password-change.ts';
+import { planFirstResources } from './first-resources.ts';
+import { LoginFeed } from './history/login-feed.ts';
+import { LoginHistory } from './history/login-history.ts';
+import { openHistory } from './history/open-history.ts';
+import { Ledger } from './ledger.ts';
+import { openDataFolder } from './store/data-folder.ts';
+
+export interface PrimaryOptions {
+  readonly dataDir: string;
+  readonly nodeName: string;
+  readonly nodeKeyFile: string;
+  readonly configFile: string | undefined;
+  readonly adminListen: string;
+  /** Undefined: off. 0: any free port. */
+  readonly grpcPort: number | undefined;
+  readonly bus: PrimaryBus;
+  readonly logger: Logger;
+  readonly now?: () => number;
+}
+
+export interface Primary {
+  close(): Promise<void>;
+}
+
+interface Closable {
+  close(): unknown;
+}
+
+async function startParts(options: PrimaryOptions, keep: (part: Closable) => void): Promise<void> {
+  const { dataDir, nodeName, configFile, bus, logger, now = Date.now } = options;
+  // First, so that a bad file leaves no folder behind.
+  const file = configFile === undefined ? undefined : await readConfigFile(configFile);
+  const { nodeKey, store, state, close } = await openDataFolder(dataDir, options.nodeKeyFile);
+  keep({ close });
+  const attempts = new AttemptLog(store.attempts, logger, now);
+  keep(attempts);
+  const ledger = new Ledger({ store, state, bus, logger, now, hasConfigFile: file !== undefined });
+  keep(ledger);
+
+  const adminFile = join(dataDir, 'admin.json');
+  const local = await planLocalToken(state, adminFile, nodeName, now());
+  const author = { actor: `(node ${nodeName})`, address: '', action: 'Initialize' };
+  await ledger.write(author, async (present) => [...(await planFirstResources(present)), ...local.edits]);
+  if (configFile !== undefined && file) {
+    await applyConfigFile(ledger, file, logger);
+    keep(followConfigFile(configFile, file, { ledger, attempts, logger }));
+  }
+
+  const feed = new LoginFeed();
+  const history = await openHistory(dataDir, nodeKey, {
+    retention: () => ledger.state.configuration.settings('loginHistory'),
+    logger,
+    now,
+  });
+  const recorder = history instanceof LoginHistory ? history : undefined;
+  keep({ close: () => recorder?.close() });
+  bus.serve({
+    recordLogin: (record) => {
+      recorder?.record(record);
+      feed.offer(record);
+    },
+    changePassword: (change) => changePassword(ledger, attempts, change),
+  });
+  await ledger.startPublishing();
+}
+
+/** Resolves once the first revision is published. */
+export async function startPrimary(options: PrimaryOptions): Promise<Primary> {
+  const parts: Closable[] = [];
+  const close = async (): Promise<void> => {
+    for (const part of parts.splice(0).reverse()) {
+      await part.close();
+    }
+  };
+  try {
+    await startParts(options, (part) => parts.push(part));
+    return { close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

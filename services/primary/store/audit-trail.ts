@@ -1,0 +1,42 @@
+import { fromBinary, toBinary } from '@bufbuild/protobuf';
+import { type AuditEntry, AuditEntrySchema } from '#api';
+import { under } from './database.ts';
+import type { Row, SealedDatabase } from './sealed-database.ts';
+
+/** As for a login, an id is the time in milliseconds and then a number, as 12 hexadecimal digits each. */
+export function auditId(time: number, sequence: number): string {
+  return [time, sequence].map((part) => part.toString(16).padStart(12, '0')).join('');
+}
+
+/** The newest `capacity` audit entries of one sort. */
+export class AuditTrail {
+  readonly #database: SealedDatabase;
+  readonly #prefix: string;
+  readonly #capacity: number;
+  #count: number;
+
+  constructor(database: SealedDatabase, prefix: string, capacity: number) {
+    this.#database = database;
+    this.#prefix = prefix;
+    this.#capacity = capacity;
+    this.#count = database.raw.getKeysCount(under(prefix));
+  }
+
+  /** Writes the entries and `alongside` in one transaction. Calls must not overlap. */
+  async append(entries: readonly AuditEntry[], alongside: readonly Row[] = []): Promise<void> {
+    const rows = entries.map((entry) =>
+      this.#database.seal(this.#prefix + entry.id, toBinary(AuditEntrySchema, entry)),
+    );
+    const excess = this.#count + entries.length - this.#capacity;
+    const oldest = excess > 0 ? [...this.#database.raw.getKeys({ ...under(this.#prefix), limit: excess })] : [];
+    await this.#database.write([...alongside, ...rows], oldest);
+    this.#count += entries.length - oldest.length;
+  }
+
+  /** Newest first. An empty `beforeId` means from the newest. */
+  list(beforeId: string, limit: number): AuditEntry[] {
+    const start = this.#prefix + (beforeId || '~');
+    const keys = this.#database.raw.getKeys({ start, end: this.#prefix, reverse: true, exclusiveStart: true, limit });
+    return [...keys].map((key) => fromBinary(AuditEntrySchema, this.#database.read(key) as Buffer));
+  }
+}

@@ -1,0 +1,100 @@
+import { execFile } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { open as openFile, stat, statfs } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
+import { open, type RootDatabase } from 'lmdb';
+import { ApiError } from '#api';
+
+export type Database = RootDatabase<Buffer, string>;
+
+const RESERVE_BYTES = 256 * 1024;
+const PROBE_TIMEOUT_MS = 120_000;
+
+/** Walks every key. Values lie in pages of their own, which can be missing only if the file is short. */
+const PROBE = `
+  const [lmdb, path] = process.argv.slice(1);
+  const database = require(lmdb).open({ path, noSubdir: true, readOnly: true, encoding: 'binary' });
+  const { lastPageNumber, pageSize, entryCount } = database.getStats();
+  const short = require('node:fs').statSync(path).size < (lastPageNumber + 1) * pageSize;
+  let seen = 0;
+  for (const key of database.getKeys()) {
+    if (++seen > entryCount || (short && !database.getBinary(key))) process.exit(1);
+  }
+  process.exit(seen === entryCount ? 0 : 1);
+`;
+
+export class DamagedError extends Error {
+  constructor(path: string, cause: string) {
+    super(`${path} is damaged: ${cause}. It was left as it is; restore a backup into an empty folder`);
+  }
+}
+
+/** LMDB trusts its file and crashes on a damaged one, so a child process reads it first. */
+export async function checkIntact(path: string): Promise<void> {
+  await (await openFile(path, 'r+')).close();
+  if ((await stat(path)).size === 0) {
+    throw new DamagedError(path, 'it is empty');
+  }
+  if (!existsSync(`${path}-lock`)) {
+    await requireSpace(path, 0);
+  }
+  const command = ['--input-type=commonjs', '--eval', PROBE, createRequire(import.meta.url).resolve('lmdb'), path];
+  const options = { timeout: PROBE_TIMEOUT_MS, env: { ...process.env, NODE_OPTIONS: '' } };
+  await new Promise<void>((resolve, reject) => {
+    execFile(process.execPath, command, options, (error) => {
+      if (!error) {
+        resolve();
+      } else if (error.killed || typeof error.code === 'string') {
+        reject(new Error(`cannot check ${path}: ${error.code ?? 'reading it took too long'}`));
+      } else {
+        reject(new DamagedError(path, 'its pages cannot be read'));
+      }
+    });
+  });
+}
+
+export async function freeBytes(path: string): Promise<number> {
+  const { bavail, bsize } = await statfs(dirname(path));
+  return bavail * bsize;
+}
+
+async function requireSpace(path: string, bytes: number): Promise<void> {
+  if ((await freeBytes(path)) < bytes + RESERVE_BYTES) {
+    throw new ApiError('RESOURCE_EXHAUSTED', `the disk that holds ${path} is full; nothing was written`);
+  }
+}
+
+export async function openDatabase(path: string): Promise<Database> {
+  // LMDB maps its lock file, and the first touch of an unbacked page would be a SIGBUS.
+  if (!existsSync(path) || !existsSync(`${path}-lock`)) {
+    await requireSpace(path, 0);
+  }
+  const options = {
+    path,
+    noSubdir: true,
+    encoding: 'binary',
+    // Otherwise a write resolves before it has reached the disk.
+    overlappingSync: false,
+    eventTurnBatching: false,
+    permissionsMode: 0o600,
+  } as const;
+  return open<Buffer, string>(options);
+}
+
+/** The keys that begin with `prefix`, which ends in "/". */
+export function under(prefix: string): { start: string; end: string } {
+  return { start: prefix, end: `${prefix}~` };
+}
+
+/** Runs the puts and removes of `edit` as one transaction off the main thread, and resolves once it is on disk. */
+export async function writeAtomically(database: Database, path: string, edit: () => void): Promise<void> {
+  try {
+    await database.batch(edit);
+  } catch (error) {
+    const cause = await (error as { commitError?: Promise<never> }).commitError?.catch((reason: Error) => reason);
+    await requireSpace(path, 0);
+    const { message } = cause ?? (error as Error);
+    throw new ApiError('UNAVAILABLE', `cannot write ${path} (${message}); is its disk or quota full?`);
+  }
+}

@@ -1,0 +1,49 @@
+import { z } from 'zod';
+import { name } from '#config';
+
+export const ROLES = ['viewer', 'operator', 'owner'] as const;
+export type Role = (typeof ROLES)[number];
+
+/** Resources that are part of each revision, but that only a primary sees: never a runtime, a file or a rollback. */
+export const PRIVATE_KINDS = {
+  admins: {
+    schema: z.strictObject({ name, role: z.enum(ROLES), passwordHash: z.string().optional(), disabled: z.boolean() }),
+    secrets: ['passwordHash'],
+  },
+  tokens: {
+    schema: z.strictObject({
+      name,
+      admin: name,
+      label: z.string(),
+      secretHash: z.string(),
+      created: z.string(),
+      expires: z.string().optional(),
+    }),
+    secrets: ['secretHash'],
+  },
+  /** Marks a user whose present password is one that they chose. */
+  chosenPasswords: {
+    schema: z.strictObject({
+      name,
+      /** A digest of the password that an operator last gave. */
+      replaced: z.string(),
+      /** Whether the change answered the `passwordExpired` that the file still states. */
+      answersExpiry: z.boolean(),
+      revision: z.int(),
+    }),
+    secrets: ['replaced'],
+  },
+  managementCertificate: {
+    schema: z.strictObject({ certificate: z.string(), key: z.string() }),
+    secrets: ['key'],
+  },
+} as const satisfies Record<string, { schema: z.ZodType; secrets: readonly string[] }>;
+
+export type PrivateKind = keyof typeof PRIVATE_KINDS;
+export type PrivateValue<K extends PrivateKind> = z.output<(typeof PRIVATE_KINDS)[K]['schema']>;
+export type Admin = PrivateValue<'admins'>;
+export type Token = PrivateValue<'tokens'>;
+
+export function isPrivateKind(kind: string): kind is PrivateKind {
+  return Object.hasOwn(PRIVATE_KINDS, kind);
+}

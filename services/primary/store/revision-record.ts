@@ -1,0 +1,69 @@
+import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
+import type { z } from 'zod';
+import { type AuditEntry, RevisionRecordSchema, type StoredChange } from '#api';
+import { KINDS } from '#config';
+import { paced } from '../pace.ts';
+import { PRIVATE_KINDS } from './private-kinds.ts';
+import type { Edit, StoredKind } from './state.ts';
+
+const CHANGES_PER_PART = 500;
+const BYTES_PER_PART = 256 * 1024;
+const DEFINITIONS = new Map<string, { schema: z.ZodType }>(Object.entries({ ...KINDS, ...PRIVATE_KINDS }));
+
+export interface CommittedRevision {
+  readonly number: number;
+  /** Absent from a store's base, which is the sum of many revisions. */
+  readonly audit?: AuditEntry;
+  readonly edits: readonly Edit[];
+}
+
+/** The record is whole, but holds something that this version does not understand. */
+export class UnknownContentError extends Error {}
+
+/** In parts of a bounded size, so that neither encoding nor sending a large revision holds anything up. */
+export async function encodeRevision({ number, audit, edits }: CommittedRevision): Promise<Uint8Array[]> {
+  const parts: Uint8Array[] = [];
+  let part = create(RevisionRecordSchema, { number, audit, changeCount: edits.length });
+  let bytes = 0;
+  for await (const { kind, name, value, position = 0, fromFile = false } of paced(edits)) {
+    if (part.changes.length === CHANGES_PER_PART || bytes > BYTES_PER_PART) {
+      parts.push(toBinary(RevisionRecordSchema, part));
+      part = create(RevisionRecordSchema);
+      bytes = 0;
+    }
+    const valueJson = JSON.stringify(value) ?? '';
+    part.changes.push({ $typeName: 'eapwarden.v1.StoredChange', kind, name, valueJson, position, fromFile });
+    bytes += valueJson.length;
+  }
+  return [...parts, toBinary(RevisionRecordSchema, part)];
+}
+
+/** Parsing again gives each key that a later version adds its default. */
+function decodeChange({ kind, name, valueJson, position, fromFile }: StoredChange): Edit {
+  const definition = DEFINITIONS.get(kind);
+  if (!definition) {
+    throw new UnknownContentError(`it has resources of the unknown kind "${kind}"`);
+  }
+  if (valueJson === '') {
+    return { kind: kind as StoredKind, name };
+  }
+  const parsed = definition.schema.safeParse(JSON.parse(valueJson));
+  if (!parsed.success) {
+    throw new UnknownContentError(`${kind} "${name}" is not understood: ${parsed.error.issues[0]?.message}`);
+  }
+  return { kind: kind as StoredKind, name, value: parsed.data, position, fromFile };
+}
+
+export async function decodeRevision(parts: Iterable<Uint8Array>): Promise<CommittedRevision> {
+  let first: { number: number; changeCount: number; audit?: AuditEntry } | undefined;
+  const edits: Edit[] = [];
+  for await (const bytes of paced(parts)) {
+    const part = fromBinary(RevisionRecordSchema, bytes);
+    first ??= part;
+    edits.push(...part.changes.map(decodeChange));
+  }
+  if (first?.changeCount !== edits.length) {
+    throw new Error('part of a revision is missing');
+  }
+  return { number: first.number, audit: first.audit, edits };
+}

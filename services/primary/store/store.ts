@@ -1,0 +1,170 @@
+import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
+import { type AuditEntry, StoreHeadSchema } from '#api';
+import type { NodeKey } from '#cluster';
+import { paced } from '../pace.ts';
+import { AuditTrail } from './audit-trail.ts';
+import { DamagedError, under } from './database.ts';
+import { type CommittedRevision, decodeRevision, encodeRevision, UnknownContentError } from './revision-record.ts';
+import { type Row, SealedDatabase } from './sealed-database.ts';
+import { type Edit, State } from './state.ts';
+
+export const STORE_FILE = 'store.mdb';
+
+export interface Retention {
+  /** These two bound the log, and so both the time to start and how far a rollback reaches. */
+  readonly revisions: number;
+  readonly edits: number;
+  /** For changes, and as many again for attempts, so that a flood of refusals evicts no change. */
+  readonly auditEntries: number;
+}
+
+const RETENTION: Retention = { revisions: 5000, edits: 150_000, auditEntries: 100_000 };
+const HEAD_KEY = 'head';
+const BASE_PREFIX = 'base/';
+
+function hex(number: number): string {
+  return number.toString(16).padStart(8, '0');
+}
+
+function logPrefix(revision: number): string {
+  return `log/${hex(revision)}/`;
+}
+
+function encodeHead(revision: number, baseRevision: number): Uint8Array {
+  return toBinary(StoreHeadSchema, create(StoreHeadSchema, { revision, baseRevision }));
+}
+
+/** A base, and the log of revisions since. Calls that write or replay must not overlap; the ledger sees to that. */
+export class Store {
+  readonly changes: AuditTrail;
+  readonly attempts: AuditTrail;
+  readonly #database: SealedDatabase;
+  readonly #retention: Retention;
+  #baseRevision = 0;
+  /** The number of edits in each revision after the base. */
+  #logSizes: number[] = [];
+
+  private constructor(database: SealedDatabase, retention: Retention) {
+    this.#database = database;
+    this.#retention = retention;
+    this.changes = new AuditTrail(database, 'change/', retention.auditEntries);
+    this.attempts = new AuditTrail(database, 'attempt/', retention.auditEntries);
+  }
+
+  static async open(path: string, nodeKey: NodeKey, retention = RETENTION): Promise<{ store: Store; state: State }> {
+    const database = await SealedDatabase.open(path, nodeKey, [[HEAD_KEY, encodeHead(0, 0)]]);
+    try {
+      const store = new Store(database, retention);
+      return { store, state: await store.#load() };
+    } catch (error) {
+      await database.close();
+      if (error instanceof UnknownContentError) {
+        throw new Error(`${path} was written by a newer eapwarden: ${error.message}`);
+      }
+      throw new DamagedError(path, (error as Error).message);
+    }
+  }
+
+  /** The oldest revision whose state can still be rebuilt. */
+  get oldestRevision(): number {
+    return Math.max(this.#baseRevision, 1);
+  }
+
+  get #revision(): number {
+    return this.#baseRevision + this.#logSizes.length;
+  }
+
+  async #load(): Promise<State> {
+    const stored = this.#database.read(HEAD_KEY);
+    if (!stored) {
+      throw new Error('it has no head record');
+    }
+    const head = fromBinary(StoreHeadSchema, stored);
+    this.#baseRevision = head.baseRevision;
+    const log = await this.revisionsBetween(head.baseRevision, head.revision);
+    this.#logSizes = log.map(({ edits }) => edits.length);
+    return this.#replay(log);
+  }
+
+  async #readRecord(prefix: string, number: number): Promise<CommittedRevision> {
+    const keys = [...this.#database.raw.getKeys(under(prefix))];
+    const record = await decodeRevision(keys.map((key) => this.#database.read(key) as Buffer));
+    if (record.number !== number) {
+      throw new Error(`revision ${record.number} stands in the place of revision ${number}`);
+    }
+    return record;
+  }
+
+  async #replay(log: readonly CommittedRevision[]): Promise<State> {
+    const base = this.#baseRevision > 0 ? [await this.#readRecord(BASE_PREFIX, this.#baseRevision)] : [];
+    const edits: Edit[] = [...base, ...log].flatMap((revision) => revision.edits);
+    return State.empty.with(this.#baseRevision + log.length, edits);
+  }
+
+  async #sealParts(prefix: string, parts: readonly Uint8Array[]): Promise<Row[]> {
+    const rows: Row[] = [];
+    for await (const part of paced(parts)) {
+      rows.push(this.#database.seal(prefix + hex(rows.length), part));
+    }
+    return rows;
+  }
+
+  async revisionsBetween(after: number, last: number): Promise<CommittedRevision[]> {
+    const revisions: CommittedRevision[] = [];
+    for await (const number of paced(Array.from({ length: last - after }, (_, index) => after + 1 + index))) {
+      revisions.push(await this.#readRecord(logPrefix(number), number));
+    }
+    return revisions;
+  }
+
+  async stateAt(revision: number): Promise<State> {
+    return this.#replay(await this.revisionsBetween(this.#baseRevision, revision));
+  }
+
+  /** `parts` is the revision, encoded. */
+  async append(revision: CommittedRevision & { audit: AuditEntry }, parts: readonly Uint8Array[]): Promise<void> {
+    if (revision.number !== this.#revision + 1) {
+      throw new Error(`revision ${revision.number} does not follow revision ${this.#revision}`);
+    }
+    const rows = await this.#sealParts(logPrefix(revision.number), parts);
+    const head = this.#database.seal(HEAD_KEY, encodeHead(revision.number, this.#baseRevision));
+    await this.changes.append([revision.audit], [...rows, head]);
+    this.#logSizes.push(revision.edits.length);
+  }
+
+  /** How many of the newest revisions fit in a share of the retention. The last one always does. */
+  #revisionsWithin(share: number): number {
+    let edits = 0;
+    const firstBeyond = this.#logSizes.toReversed().findIndex((size, index) => {
+      edits += size;
+      return index > 0 && (index >= this.#retention.revisions * share || edits > this.#retention.edits * share);
+    });
+    return firstBeyond < 0 ? this.#logSizes.length : firstBeyond;
+  }
+
+  /** Folds the oldest revisions into the base, once the log has outgrown its bounds. */
+  async compact(): Promise<void> {
+    if (this.#revisionsWithin(1) === this.#logSizes.length) {
+      return;
+    }
+    const number = this.#revision - this.#revisionsWithin(0.75);
+    const edits = (await this.stateAt(number)).everything();
+    const rows = await this.#sealParts(BASE_PREFIX, await encodeRevision({ number, edits }));
+    const folded = [under(BASE_PREFIX), { start: logPrefix(0), end: logPrefix(number + 1) }];
+    await this.#database.write(
+      [...rows, this.#database.seal(HEAD_KEY, encodeHead(this.#revision, number))],
+      folded.flatMap((range) => [...this.#database.raw.getKeys(range)]),
+    );
+    this.#logSizes = this.#logSizes.slice(number - this.#baseRevision);
+    this.#baseRevision = number;
+  }
+
+  /** Every row, still sealed, as of the moment the loop begins. It may overlap anything. */
+  rows(): Iterable<Row> {
+    return this.#database.raw.getRange({ snapshot: true }).map(({ key, value }): Row => [key, value]);
+  }
+
+  close(): Promise<void> {
+    return this.#database.close();
+  }
+}
