@@ -26,8 +26,8 @@ export async function readSecret(
     throw new UsageError(`give --${name} or --${name}-file, not both`);
   }
   return fromFile(`--${name}-file`, file, (bytes) => {
-    const text = decodeText(bytes).replace(/\n+$/, '');
-    if (text === '' || text.includes('\n')) {
+    const [text = '', ...rest] = decodeText(bytes).split('\n');
+    if (text === '' || rest.join('').trim() !== '') {
       throw new Error('the file must hold one line');
     }
     return text;
