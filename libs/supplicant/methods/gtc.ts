@@ -5,13 +5,15 @@ import { passwordOf } from '../options.ts';
 
 export function eapGtc({ options, note }: PeerContext): PeerMethod {
   const answers = [passwordOf(options), ...(options.retryPasswords ?? [])];
+  let current = '';
   return {
     type: EapType.gtc,
     respond({ data }) {
-      // Only the prompt's words tell a password change from another try. With no answer left, an empty one gives up.
-      const answer = (/new password/i.test(`${data}`) ? options.newPassword : answers.shift()) ?? '';
-      note(`${answer === '' ? 'had no answer to' : 'answered'} the prompt "${data}"`);
-      return Buffer.from(answer);
+      // Only the prompt's words tell a change from another try. With nothing new to say, we repeat ourselves,
+      // as a client with a saved password does.
+      current = (/new password/i.test(`${data}`) ? options.newPassword : answers.shift()) ?? current;
+      note(`answered the prompt "${data}"`);
+      return Buffer.from(current);
     },
     conclude: () => undefined,
   };
