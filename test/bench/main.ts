@@ -1,0 +1,22 @@
+/** Each benchmark is a file in this folder that exports `run()`. It resolves to false if a target is missed. */
+const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<boolean> }>> = {
+  'login-cost': () => import('./login-cost.ts'),
+};
+
+const wanted = process.argv.slice(2);
+const unknown = wanted.filter((name) => !Object.hasOwn(BENCHMARKS, name));
+if (unknown.length > 0) {
+  console.error(
+    `error: no benchmark is named ${unknown.join(', ')}; choose from ${Object.keys(BENCHMARKS).join(', ')}`,
+  );
+  process.exit(2);
+}
+
+for (const [name, load] of Object.entries(BENCHMARKS)) {
+  if (wanted.length === 0 || wanted.includes(name)) {
+    console.log(`\n# ${name}`);
+    if (!(await (await load()).run())) {
+      process.exitCode = 1;
+    }
+  }
+}
