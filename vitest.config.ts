@@ -7,6 +7,7 @@ export default defineConfig({
   resolve: { alias: [{ find: /^#([a-z]+)$/, replacement: `${libs}/$1/index.ts` }] },
   test: {
     include: ['{libs,services,test}/**/*.test.ts'],
+    setupFiles: ['test/lab/setup.ts'],
     maxWorkers: 3,
     testTimeout: 60_000,
     hookTimeout: 120_000,

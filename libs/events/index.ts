@@ -1,3 +1,4 @@
+export { Drop } from './drop.ts';
 export type { AuthEvent, LoginRecord, LoginStep, Outcome, Resumed } from './login-record.ts';
 export { LoginTrace } from './login-trace.ts';
 export { REASONS, type Reason } from './reasons/index.ts';

@@ -1,0 +1,47 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+
+const MAX_CONNECTIONS = 64;
+const REQUEST_TIMEOUT_MS = 5000;
+
+export interface ProbeServer {
+  readonly port: number;
+  close(): void;
+}
+
+/** Plain HTTP for orchestrators and balancers. */
+export async function startProbeServer(
+  host: string,
+  port: number,
+  whyUnready: () => string | undefined,
+): Promise<ProbeServer> {
+  const server = createServer(
+    { requestTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: REQUEST_TIMEOUT_MS },
+    (request, response) => {
+      const answer = (status: number, text: string): void => {
+        response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8' }).end(`${text}\n`);
+      };
+      const path = request.url?.split('?')[0];
+      if (path === '/healthz') {
+        answer(200, 'ok');
+      } else if (path === '/readyz') {
+        const cause = whyUnready();
+        answer(cause ? 503 : 200, cause ?? 'ready');
+      } else {
+        answer(404, 'not found');
+      }
+    },
+  );
+  server.maxConnections = MAX_CONNECTIONS;
+  await once(server.listen(port, host), 'listening').catch((error: Error) => {
+    throw new Error(`cannot listen on the metrics port: ${error.message}`);
+  });
+  return {
+    port: (server.address() as AddressInfo).port,
+    close() {
+      server.close();
+      server.closeAllConnections();
+    },
+  };
+}

@@ -1,0 +1,90 @@
+import { isIP } from 'node:net';
+import { availableParallelism, hostname } from 'node:os';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { durationMs } from '#config';
+
+export type Port = number | 'off';
+
+export interface ServeSettings {
+  readonly config?: string;
+  readonly json?: boolean;
+  readonly data: string;
+  readonly nodeName: string;
+  readonly nodeKey?: string;
+  readonly listen?: string[];
+  readonly authPort: Port;
+  readonly adminListen: string;
+  readonly grpcPort: Port;
+  readonly metricsPort: Port;
+  readonly workers: number;
+  readonly drainTimeout: number;
+}
+
+export function portNumber(port: Port): number | undefined {
+  return port === 'off' ? undefined : port;
+}
+
+function parsePort(text: string): Port {
+  if (text !== 'off' && !(/^\d{1,5}$/.test(text) && Number(text) <= 65_535)) {
+    throw new InvalidArgumentError('Give a number up to 65535, or "off".');
+  }
+  return text === 'off' ? text : Number(text);
+}
+
+function parseAddress(text: string): string {
+  const address = text.trim().replace(/^\[(.*)\]$/, '$1');
+  if (!isIP(address)) {
+    throw new InvalidArgumentError('Give an IP address, with no port.');
+  }
+  return address;
+}
+
+function parseAddresses(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(',').map(parseAddress)];
+}
+
+function parseWorkers(text: string): number {
+  if (!/^[1-9]\d{0,2}$/.test(text)) {
+    throw new InvalidArgumentError('Give a number from 1 to 999.');
+  }
+  return Number(text);
+}
+
+function parseDuration(text: string): number {
+  try {
+    return durationMs(text);
+  } catch {
+    throw new InvalidArgumentError('Give a duration, such as 20s.');
+  }
+}
+
+/** Every flag is also an environment variable: --auth-port is EAPWARDEN_AUTH_PORT. */
+export function addSettings(command: Command): Command {
+  const port = (flag: string, purpose: string, standard: number): Option =>
+    new Option(`${flag} <port>`, `${purpose}, or "off"`).argParser(parsePort).default(standard);
+  const options = [
+    new Option('--config <file>', 'apply this file at start, and whenever it or a file that it names changes'),
+    new Option('--data <dir>', 'the folder of the store and the node key').default('./eapwarden-data'),
+    new Option('--node-name <name>', "this node's name").default(hostname(), 'the host name'),
+    new Option('--node-key <file>', "this node's key (default: node.key in --data)"),
+    new Option('--listen <addresses>', 'RADIUS addresses, with commas (default: every address)').argParser(
+      parseAddresses,
+    ),
+    port('--auth-port', 'RADIUS authentication', 1812),
+    new Option('--admin-listen <address>', 'the address of the admin and metrics ports')
+      .argParser(parseAddress)
+      .default('127.0.0.1'),
+    port('--grpc-port', 'the admin API', 8444),
+    port('--metrics-port', '/healthz and /readyz', 9812),
+    new Option('--workers <count>', 'threads for TLS handshakes')
+      .argParser(parseWorkers)
+      .default(availableParallelism(), 'the cores available'),
+    new Option('--drain-timeout <duration>', 'how long open logins get to finish at a stop')
+      .argParser(parseDuration)
+      .default(20_000, '20s'),
+  ];
+  for (const option of options) {
+    command.addOption(option.env(`EAPWARDEN_${option.name().toUpperCase().replaceAll('-', '_')}`));
+  }
+  return command;
+}

@@ -1,0 +1,81 @@
+import type { Limits } from '#config';
+import type { Reason } from '#events';
+import type { Conversation } from './conversation.ts';
+import type { Login } from './login.ts';
+
+/** Scoped to the sender, so that one device cannot end the logins of another by naming their stations. */
+function stationKey({ first, station }: Login): string | undefined {
+  return station && `${first.address} ${station}`;
+}
+
+/** The open conversations: by State, by station, and counted per sender. */
+export class ConversationTable {
+  readonly #byState = new Map<string, Conversation>();
+  readonly #byStation = new Map<string, Conversation>();
+  readonly #perSender = new Map<string, number>();
+
+  get size(): number {
+    return this.#byState.size;
+  }
+
+  find(state: Buffer): Conversation | undefined {
+    return this.#byState.get(state.toString('latin1'));
+  }
+
+  /** The conversation that this login would replace. */
+  sameStation(login: Login): Conversation | undefined {
+    return this.#byStation.get(stationKey(login) ?? '');
+  }
+
+  /** Which limit leaves no room for another conversation from this address, if any. */
+  limitReached(address: string, limits: Limits): string | undefined {
+    if (this.size >= limits.conversations) {
+      return `this node has ${this.size} open logins`;
+    }
+    const open = this.#perSender.get(address) ?? 0;
+    return open >= limits.conversationsPerDevice ? `${address} has ${open} open logins` : undefined;
+  }
+
+  add(conversation: Conversation): void {
+    const { login, state } = conversation;
+    const station = stationKey(login);
+    this.#byState.set(state.toString('latin1'), conversation);
+    this.#count(login.first.address, 1);
+    if (station) {
+      this.#byStation.set(station, conversation);
+    }
+  }
+
+  readonly remove = (conversation: Conversation): void => {
+    const { login, state } = conversation;
+    if (!this.#byState.delete(state.toString('latin1'))) {
+      return;
+    }
+    this.#count(login.first.address, -1);
+    const station = stationKey(login);
+    if (station) {
+      this.#byStation.delete(station);
+    }
+  };
+
+  abandonIdle(monotonicMs: number): void {
+    for (const conversation of this.#byState.values()) {
+      if (conversation.idleAt <= monotonicMs) {
+        void conversation.abandon(`nothing came for ${conversation.login.snapshot.limits.idleTimeout}`);
+      }
+    }
+  }
+
+  async abandonAll(circumstance: string, reason: Reason): Promise<void> {
+    await Promise.all([...this.#byState.values()].map((conversation) => conversation.abandon(circumstance, reason)));
+  }
+
+  #count(address: string, change: number): void {
+    const open = (this.#perSender.get(address) ?? 0) + change;
+    if (open === 0) {
+      this.#perSender.delete(address);
+    } else {
+      this.#perSender.set(address, open);
+    }
+  }
+}

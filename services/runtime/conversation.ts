@@ -1,0 +1,101 @@
+import { type EapPacket, EapSession, type Method, type Step } from '#eap';
+import { Drop, type Reason } from '#events';
+import { AttributeType, firstValue } from '#radius';
+import type { AdmittedRequest } from './admission.ts';
+import { eapAcceptAttributes, eapChallenge, eapMtu, eapReject } from './eap-replies.ts';
+import type { Environment } from './environment.ts';
+import type { Login } from './login.ts';
+
+/** One EAP login, seen from RADIUS: it turns the engine's steps into replies. */
+export class Conversation {
+  readonly login: Login;
+  readonly state: Buffer;
+  /** On the monotonic clock. */
+  idleAt = 0;
+  /** The reply cache's key for the latest request after the first. */
+  latestRequestKey: string | undefined;
+  readonly #session: EapSession;
+  readonly #methods: readonly Method[];
+  readonly #onEnd: (conversation: Conversation) => void;
+
+  /** Throws a Refusal if no access service takes the login. */
+  constructor(login: Login, state: Buffer, environment: Environment, onEnd: (conversation: Conversation) => void) {
+    const { service, snapshot, trace } = login;
+    const { methods, tls } = snapshot.methodsOf(service);
+    this.login = login;
+    this.state = state;
+    this.#methods = methods;
+    this.#onEnd = onEnd;
+    this.#session = new EapSession(
+      {
+        service,
+        limits: snapshot.limits,
+        tls,
+        sessions: environment.sessions,
+        authenticator: login.authenticator(),
+        trace,
+        now: environment.now,
+        authorize: (identity, innerMethod) => login.authorize(identity, innerMethod),
+      },
+      eapMtu(login.first.packet, snapshot.limits.fragmentBytes),
+    );
+  }
+
+  async begin(identity: EapPacket): Promise<Buffer | Drop> {
+    return this.#answer(await this.#session.start(identity, this.#methods), this.login.first, identity);
+  }
+
+  async continue(request: AdmittedRequest, packet: EapPacket): Promise<Buffer | Drop> {
+    return this.#answer(await this.#session.receive(packet), request, packet);
+  }
+
+  /** Without a reason, the cause is the client's silence. */
+  async abandon(circumstance: string, reason?: Reason): Promise<void> {
+    this.#onEnd(this);
+    const step = await this.#session.abandon(circumstance, reason);
+    if (step?.kind === 'reject') {
+      this.login.reportFailed(step.error);
+    }
+  }
+
+  #answer(step: Step, request: AdmittedRequest, packet: EapPacket): Buffer | Drop | Promise<Buffer> {
+    switch (step.kind) {
+      case 'discard':
+        return new Drop('UNEXPECTED_EAP_PACKET', step.detail, request.device.name);
+      case 'challenge':
+        return eapChallenge(request, step.message, this.state);
+      case 'reject':
+        return this.#reject(step.error, request, packet);
+      case 'accept':
+        return this.#accept(step, request, packet);
+    }
+  }
+
+  async #accept(
+    { message, proof }: Step & { kind: 'accept' },
+    request: AdmittedRequest,
+    packet: EapPacket,
+  ): Promise<Buffer> {
+    let reply: Buffer;
+    try {
+      const wantsKeyName = firstValue(this.login.first.packet, AttributeType.eapKeyName) !== undefined;
+      reply = this.login.acceptance(
+        proof.identity,
+        request,
+        eapAcceptAttributes(request, message, proof, wantsKeyName),
+      );
+      await proof.remember?.();
+    } catch (error) {
+      return this.#reject(error, request, packet);
+    }
+    this.#onEnd(this);
+    this.login.reportAccepted();
+    return reply;
+  }
+
+  #reject(error: unknown, request: AdmittedRequest, packet: EapPacket): Buffer {
+    this.#onEnd(this);
+    this.login.reportFailed(error);
+    return eapReject(request, packet.identifier);
+  }
+}

@@ -1,0 +1,14 @@
+import type { Logger } from 'pino';
+import type { RuntimeBus } from '#cluster';
+import type { SessionRecords } from '#eap';
+
+/** What a node's logins share, whatever their revision. */
+export interface Environment {
+  readonly nodeName: string;
+  readonly bus: RuntimeBus;
+  readonly sessions: SessionRecords;
+  readonly logger: Logger;
+  /** Whether handshake steps leave the main thread. */
+  readonly threaded: boolean;
+  now(): number;
+}

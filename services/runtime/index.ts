@@ -1,0 +1,1 @@
+export { type Runtime, type RuntimeOptions, startRuntime } from './runtime.ts';

@@ -1,0 +1,152 @@
+import { type AccessService, canonicalMac } from '#config';
+import { Abandonment, type AuthEvent, LoginTrace, type Outcome, REASONS, Refusal } from '#events';
+import { Authenticator, type VerifiedIdentity } from '#identity';
+import { randomBytes } from '#openssl';
+import { type Decision, ssidOf } from '#policy';
+import { type Attribute, AttributeType, Code, encodeReply, MAX_VALUE_BYTES, PacketTooLarge, textValue } from '#radius';
+import type { AdmittedRequest } from './admission.ts';
+import type { Environment } from './environment.ts';
+import type { Snapshot } from './snapshot.ts';
+
+interface Grant {
+  readonly identity: VerifiedIdentity;
+  readonly decision: Decision & { permit: true };
+}
+
+export function stationOf({ packet }: AdmittedRequest): string | undefined {
+  const given = textValue(packet, AttributeType.callingStationId);
+  return given ? (canonicalMac(given) ?? given) : undefined;
+}
+
+/** One attempt to get on the network, by any protocol: its policy, its last reply and its one event. */
+export class Login {
+  readonly snapshot: Snapshot;
+  readonly first: AdmittedRequest;
+  readonly station: string | undefined;
+  readonly trace: LoginTrace;
+  readonly #environment: Environment;
+  readonly #service: AccessService | undefined;
+  #rule: string | undefined;
+  #grant: Grant | undefined;
+
+  constructor(first: AdmittedRequest, snapshot: Snapshot, environment: Environment) {
+    this.first = first;
+    this.snapshot = snapshot;
+    this.station = stationOf(first);
+    this.#environment = environment;
+    this.#service = snapshot.policy.selectService(first);
+    this.trace = new LoginTrace(environment.now);
+    this.trace.outerIdentity = textValue(first.packet, AttributeType.userName);
+  }
+
+  /** Throws if no access service takes the request. */
+  get service(): AccessService {
+    if (!this.#service) {
+      throw new Refusal('NO_ACCESS_SERVICE', `no access service takes this request from "${this.first.device.name}"`);
+    }
+    return this.#service;
+  }
+
+  authenticator(): Authenticator {
+    return new Authenticator(this.service, this.snapshot.storesOf(this.service), this.trace);
+  }
+
+  async authorize(identity: VerifiedIdentity, innerMethod: string | undefined): Promise<void> {
+    if (this.#grant?.identity === identity) {
+      return;
+    }
+    const { name, store, groups, machine, certificate } = identity.facts;
+    const { packet, device } = this.first;
+    const method = this.trace.method ?? '';
+    this.trace.identity = name;
+    this.trace.identityStore = store;
+    const facts = { packet, device, identity: name, groups, machine, method, innerMethod, certificate };
+    const decision = this.snapshot.policy.decide(this.service, facts);
+    this.#rule = decision.rule;
+    if (decision.permit) {
+      this.trace.note(`The rule "${decision.rule}" permits "${name}"`);
+      this.#grant = { identity, decision };
+      return;
+    }
+    this.#grant = undefined;
+    if (decision.rule !== undefined) {
+      throw new Refusal('DENIED_BY_RULE', `the rule "${decision.rule}" denies "${name}"`);
+    }
+    const memberships = groups.length > 0 ? `in ${groups.slice(0, 20).join(', ')}` : 'in no group';
+    throw new Refusal('NO_MATCHING_RULE', `no rule of "${this.service.name}" matches "${name}", who is ${memberships}`);
+  }
+
+  /** The only maker of an Access-Accept for a login. It needs an identity that was verified, and then permitted. */
+  acceptance(identity: VerifiedIdentity, request: AdmittedRequest, protocolAttributes: readonly Attribute[]): Buffer {
+    if (this.#grant?.identity !== identity) {
+      throw new Error('an identity reached acceptance without passing the rules');
+    }
+    const granted = this.#grant.decision.attributes(request.packet, request.secret);
+    const name = Buffer.from(identity.facts.name);
+    const sendName =
+      this.service.sendUserName &&
+      name.length <= MAX_VALUE_BYTES &&
+      !granted.some(({ type }) => type === AttributeType.userName);
+    const attributes = [
+      ...(sendName ? [{ type: AttributeType.userName, value: name }] : []),
+      ...protocolAttributes,
+      ...granted,
+    ];
+    try {
+      return encodeReply(request.packet, Code.accessAccept, attributes, request.secret);
+    } catch (error) {
+      throw error instanceof PacketTooLarge ? new Refusal('REPLY_TOO_LARGE', error.message) : error;
+    }
+  }
+
+  reportAccepted(): void {
+    const vlan = this.#grant?.decision.vlan;
+    this.trace.note(vlan === undefined ? 'Sent Access-Accept' : `Sent Access-Accept with VLAN ${vlan}`);
+    this.#report('accept', undefined);
+  }
+
+  reportFailed(error: unknown): void {
+    if (!(error instanceof Refusal)) {
+      this.#environment.logger.error({ event: 'error', err: error }, 'a login failed inside the server');
+    }
+    const refusal = error instanceof Refusal ? error : new Refusal('INTERNAL_ERROR', String(error));
+    const outcome = refusal instanceof Abandonment ? 'abandoned' : 'reject';
+    this.trace.note(`${outcome === 'reject' ? 'Rejected' : 'Abandoned'}: ${refusal.message}`);
+    this.#report(outcome, refusal);
+  }
+
+  #report(outcome: Outcome, refusal: Refusal | undefined): void {
+    const { trace, first } = this;
+    const { logger, bus, nodeName, now } = this.#environment;
+    const endedAt = now();
+    const id = randomBytes(12);
+    id.writeUIntBE(endedAt, 0, 6);
+    const event: AuthEvent = {
+      event: 'auth',
+      id: id.toString('hex'),
+      outcome,
+      reason: refusal?.reason ?? null,
+      detail: refusal?.message.slice(0, 1000) ?? null,
+      hint: refusal ? REASONS[refusal.reason].hint : null,
+      identity: trace.identity?.slice(0, 500) ?? null,
+      outerIdentity: trace.outerIdentity ?? null,
+      method: trace.method ?? null,
+      innerMethod: trace.innerMethod ?? null,
+      resumed: trace.resumed,
+      station: this.station ?? null,
+      networkDevice: first.device.name,
+      deviceAddress: first.address,
+      ssid: ssidOf(first.packet) ?? null,
+      accessService: this.#service?.name ?? null,
+      identityStore: trace.identityStore ?? null,
+      rule: this.#rule ?? null,
+      vlan: (refusal ? undefined : this.#grant?.decision.vlan) ?? null,
+      tlsVersion: trace.tlsVersion ?? null,
+      node: nodeName,
+      revision: this.snapshot.configuration.revision,
+      durationMs: Math.max(0, endedAt - trace.startedAt),
+    };
+    logger.info(event);
+    bus.reportLogin({ endedAt, event, steps: trace.steps });
+  }
+}

@@ -1,0 +1,92 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import type { RuntimeBus, SessionCache } from '#cluster';
+import { Configuration } from '#config';
+import { SessionRecords } from '#eap';
+import { startHandshakeThreads } from '#openssl';
+import { AccessServer } from './access-server.ts';
+import type { Environment } from './environment.ts';
+import { Snapshot } from './snapshot.ts';
+import { listenUdp } from './udp-listeners.ts';
+
+const TICK_MS = 100;
+
+export interface RuntimeOptions {
+  readonly nodeName: string;
+  /** Empty: every address. */
+  readonly listen: readonly string[];
+  /** Undefined: off. */
+  readonly authPort: number | undefined;
+  readonly workers: number;
+  readonly bus: RuntimeBus;
+  readonly sessionCache: SessionCache;
+  readonly logger: Logger;
+}
+
+export interface Runtime {
+  readonly authPort: number | undefined;
+  /** Why a balancer should not send here, or undefined if it should. */
+  whyUnready(): string | undefined;
+  /** Turns unready, and waits for open logins until the deadline or the signal. */
+  drain(deadlineMs: number, signal: AbortSignal): Promise<void>;
+  close(): Promise<void>;
+}
+
+function followRevisions(server: AccessServer, environment: Environment): void {
+  let configuration = Configuration.empty;
+  environment.bus.followRevisions((revision) => {
+    configuration = configuration.apply(revision);
+    try {
+      server.snapshot = new Snapshot(configuration, server.snapshot, environment);
+    } catch (error) {
+      const message = 'this node cannot use the revision, and keeps the one before';
+      environment.logger.error({ event: 'error', revision: revision.number, err: error }, message);
+    }
+  });
+}
+
+export function startRuntime(options: RuntimeOptions): Runtime {
+  const { nodeName, bus, logger, workers } = options;
+  const threaded = workers > 1;
+  if (threaded) {
+    startHandshakeThreads(workers);
+  }
+  const environment: Environment = {
+    nodeName,
+    bus,
+    logger,
+    threaded,
+    sessions: new SessionRecords(options.sessionCache),
+    now: Date.now,
+  };
+  const server = new AccessServer(environment);
+  const listeners =
+    options.authPort === undefined
+      ? undefined
+      : listenUdp(options.listen, options.authPort, (datagram) => void server.receive(datagram));
+  server.tick(performance.now());
+  const ticker = setInterval(() => server.tick(performance.now()), TICK_MS);
+  followRevisions(server, environment);
+
+  return {
+    authPort: listeners?.port,
+    whyUnready() {
+      if (server.draining) {
+        return 'stopping';
+      }
+      return server.snapshot ? undefined : 'no configuration yet';
+    },
+    async drain(deadlineMs, signal) {
+      server.draining = true;
+      const deadline = performance.now() + deadlineMs;
+      while (server.openLogins > 0 && performance.now() < deadline && !signal.aborted) {
+        await sleep(TICK_MS / 4);
+      }
+    },
+    async close() {
+      clearInterval(ticker);
+      await server.abandonAll();
+      listeners?.close();
+    },
+  };
+}

@@ -1,0 +1,203 @@
+import { type ChildProcess, execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+import { stringify } from 'yaml';
+
+export const EAPWARDEN = fileURLToPath(new URL('../../bin/eapwarden.js', import.meta.url));
+export const SECRET = 'a-long-enough-lab-secret';
+export const LOOPBACK = { name: 'loopback', addresses: ['127.0.0.0/8', '::1'], secret: SECRET };
+
+const WAIT_MS = 45_000;
+const folders: string[] = [];
+const running = new Set<ChildProcess>();
+
+/** Ends every process that `launch` started, and removes every scratch folder. */
+export function cleanUp(): void {
+  for (const child of running) {
+    child.kill('SIGKILL');
+  }
+  for (const folder of folders.splice(0)) {
+    rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  }
+}
+process.on('exit', cleanUp);
+
+export function scratchFolder(): string {
+  const folder = mkdtempSync(join(tmpdir(), 'eapwarden-'));
+  folders.push(folder);
+  return folder;
+}
+
+/** Starts a long-lived process that ends with the test file at the latest. */
+export function launch(command: string, args: string[], env: NodeJS.ProcessEnv = {}): ChildProcess {
+  const child = spawn(command, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
+  running.add(child);
+  child.on('exit', () => running.delete(child));
+  return child;
+}
+
+export interface Finished {
+  status: number;
+  stdout: string;
+  stderr: string;
+}
+
+/** Runs a command to its end. A command that is not installed fails the test. */
+export function run(
+  command: string,
+  args: string[],
+  options: { input?: string; env?: NodeJS.ProcessEnv } = {},
+): Promise<Finished> {
+  return new Promise((resolve, reject) => {
+    const env = { ...process.env, ...options.env };
+    const child = execFile(
+      command,
+      args,
+      { env, maxBuffer: 256 * 1024 * 1024, timeout: 2 * WAIT_MS },
+      (error, stdout, stderr) =>
+        error && typeof error.code !== 'number'
+          ? reject(error)
+          : resolve({ status: Number(error?.code ?? 0), stdout, stderr }),
+    );
+    child.stdin?.on('error', () => {}).end(options.input);
+  });
+}
+
+export function eapwarden(...args: string[]): Promise<Finished> {
+  return run(process.execPath, [EAPWARDEN, ...args]);
+}
+
+export type LogLine = Record<string, unknown>;
+
+export interface ServerOptions {
+  /** The configuration, without `version`. Absent: the server starts from its store. */
+  config?: object;
+  /** Holds eapwarden.yaml and data/. Give the same one again to restart a server. */
+  dir?: string;
+  /** They come last, so they override the lab's own flags. */
+  args?: string[];
+  env?: NodeJS.ProcessEnv;
+}
+
+/** A real `eapwarden serve` on free loopback ports. */
+export class LabServer {
+  readonly dir: string;
+  readonly dataDir: string;
+  readonly configFile: string;
+  readonly process: ChildProcess;
+  readonly lines: LogLine[] = [];
+  readonly exited: Promise<number | null>;
+  stderr = '';
+  /** The "started" line, which has every port. */
+  started: LogLine = {};
+  readonly #waiters = new Set<() => void>();
+  #ended = false;
+
+  constructor({ config, dir = scratchFolder(), args = [], env }: ServerOptions) {
+    this.dir = dir;
+    this.dataDir = join(dir, 'data');
+    this.configFile = join(dir, 'eapwarden.yaml');
+    if (config) {
+      this.writeConfig(config);
+    }
+    const flags = ['--data', this.dataDir, ...(config ? ['--config', this.configFile] : []), ...args];
+    const freePorts = ['AUTH', 'ACCT', 'RADSEC', 'GRPC', 'WEB', 'METRICS'].map((name) => [
+      `EAPWARDEN_${name}_PORT`,
+      '0',
+    ]);
+    const defaults = { ...Object.fromEntries(freePorts), EAPWARDEN_LISTEN: '127.0.0.1', EAPWARDEN_NODE_NAME: 'lab' };
+    this.process = launch(process.execPath, [EAPWARDEN, 'serve', ...flags], { ...defaults, ...env });
+    this.process.stderr?.on('data', (text) => {
+      this.stderr += text;
+    });
+    createInterface({ input: this.process.stdout as NodeJS.ReadableStream }).on('line', (line) => {
+      this.lines.push(JSON.parse(line));
+      this.#wake();
+    });
+    this.exited = once(this.process, 'close').then(([status]) => {
+      this.#ended = true;
+      this.#wake();
+      return status;
+    });
+  }
+
+  get authPort(): number {
+    return this.started.authPort as number;
+  }
+
+  get metricsPort(): number {
+    return this.started.metricsPort as number;
+  }
+
+  writeConfig(config: object): void {
+    writeFileSync(`${this.configFile}.new`, stringify({ version: 1, ...config }, { aliasDuplicateObjects: false }));
+    renameSync(`${this.configFile}.new`, this.configFile);
+  }
+
+  /** Writes a configuration that differs from the last, and waits until it is live. */
+  async reconfigure(config: object): Promise<void> {
+    const from = this.lines.length;
+    this.writeConfig(config);
+    const line = await this.line({ event: 'config' }, from);
+    if (line.outcome !== 'applied') {
+      throw new Error(`the configuration was refused: ${line.detail}`);
+    }
+  }
+
+  /** Runs an admin command against this server. */
+  admin(...args: string[]): Promise<Finished> {
+    return eapwarden(...args, '--data', this.dataDir);
+  }
+
+  async line(fields: LogLine, from = 0): Promise<LogLine> {
+    return (await this.linesLike(fields, 1, from))[0] as LogLine;
+  }
+
+  /** Waits for `count` lines that have these fields, and gives all that do. */
+  linesLike(fields: LogLine, count: number, from = 0): Promise<LogLine[]> {
+    return new Promise((resolve, reject) => {
+      const fail = (cause: string): void => {
+        const tail = this.lines.slice(-5).map((line) => JSON.stringify(line));
+        this.#waiters.delete(check);
+        reject(new Error(`${cause} before ${count} of ${JSON.stringify(fields)}\n${tail.join('\n')}\n${this.stderr}`));
+      };
+      const timer = setTimeout(() => fail('time ran out'), WAIT_MS).unref();
+      const check = (): void => {
+        const found = this.lines
+          .slice(from)
+          .filter((line) => Object.entries(fields).every(([key, value]) => line[key] === value));
+        if (found.length >= count) {
+          clearTimeout(timer);
+          this.#waiters.delete(check);
+          resolve(found);
+        } else if (this.#ended) {
+          fail('the server ended');
+        }
+      };
+      this.#waiters.add(check);
+      check();
+    });
+  }
+
+  /** Gives the exit status. */
+  stop(signal: NodeJS.Signals = 'SIGTERM'): Promise<number | null> {
+    this.process.kill(signal);
+    return this.exited;
+  }
+
+  #wake(): void {
+    for (const check of [...this.#waiters]) {
+      check();
+    }
+  }
+}
+
+export async function startServer(options: ServerOptions = {}): Promise<LabServer> {
+  const server = new LabServer(options);
+  server.started = await server.line({ event: 'started' });
+  return server;
+}
