@@ -12,6 +12,20 @@ export type PasswordChangeResult =
   | { readonly stored: true }
   | { readonly stored: false; readonly cause: 'policy' | 'conflict' | 'unavailable'; readonly detail: string };
 
+/** What a node last said about itself. */
+export interface NodeReport {
+  readonly node: string;
+  /** When the primary heard it, in milliseconds since 1970. */
+  readonly heardAt: number;
+  /** JSON values, by the names given to `reportStatus`. */
+  readonly sections: Readonly<Record<string, unknown>>;
+}
+
+export type Responder = (request: Uint8Array) => Promise<Uint8Array>;
+
+/** The batch is acknowledged when this resolves, and comes again if it rejects. An item can come twice. */
+export type BatchHandler = (batch: readonly Uint8Array[]) => Promise<void>;
+
 /** What a runtime node needs from the primary. No login waits on it, except to change a password. */
 export interface RuntimeBus {
   /** Delivers a snapshot first, then each later revision in order. */
@@ -19,6 +33,12 @@ export interface RuntimeBus {
   /** Never blocks and never throws. */
   reportLogin(record: LoginRecord): void;
   changePassword(change: PasswordChange): Promise<PasswordChangeResult>;
+  /** Adds a section to this node's report. `read` is called every second or so, and gives a small JSON value. */
+  reportStatus(section: string, read: () => unknown): void;
+  /** Resolves once the primary is sure to get the bytes, and rejects if that cannot be promised. A topic is one word. */
+  appendDurably(topic: string, bytes: Uint8Array): Promise<void>;
+  /** Answers the primary's `askNode`. */
+  answer(topic: string, responder: Responder): void;
 }
 
 export interface PrimaryHandlers {
@@ -35,4 +55,10 @@ export interface PrimaryBus {
   /** Comes once the revision is durable. The first revision published is a snapshot. */
   publishRevision(revision: Revision): Promise<void>;
   serve(handlers: PrimaryHandlers): void;
+  /** The latest report of each node that has been heard from. */
+  nodeReports(): NodeReport[];
+  /** Takes what nodes give to `appendDurably`, one batch at a time. */
+  consume(topic: string, handler: BatchHandler): void;
+  /** Rejects, with the cause, if the node is away, fails, or does not answer in time. */
+  askNode(node: string, topic: string, request: Uint8Array, timeoutMs: number): Promise<Uint8Array>;
 }

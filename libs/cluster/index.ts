@@ -1,7 +1,17 @@
-export type { PasswordChange, PasswordChangeResult, PrimaryBus, PrimaryHandlers, RuntimeBus } from './bus.ts';
+export type {
+  BatchHandler,
+  NodeReport,
+  PasswordChange,
+  PasswordChangeResult,
+  PrimaryBus,
+  PrimaryHandlers,
+  Responder,
+  RuntimeBus,
+} from './bus.ts';
 export { renameDurably, writePrivateFile } from './durable-file.ts';
 export { InProcessBus } from './in-process-bus.ts';
 export { MemorySessionCache } from './memory-session-cache.ts';
+export { hasKey, keyFieldsOf, publicKeyOf } from './node-entry.ts';
 export { isSignedBy, NodeKey, type NodePublicKey, wrapFor } from './node-key.ts';
 export { SealError, Sealer } from './sealer.ts';
 export type { SessionCache } from './session-cache.ts';

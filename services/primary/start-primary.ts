@@ -4,6 +4,7 @@ import type { PrimaryBus } from '#cluster';
 import { readConfigFile } from '#config';
 import { planLocalToken } from './admins/local-access.ts';
 import { AttemptLog } from './attempt-log.ts';
+import { planOwnEntry } from './cluster/own-entry.ts';
 import { applyConfigFile, followConfigFile } from './config/config-source.ts';
 import { changePassword } from './config/password-change.ts';
 import { planFirstResources } from './first-resources.ts';
@@ -48,7 +49,11 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
   const adminFile = join(dataDir, 'admin.json');
   const local = await planLocalToken(state, adminFile, nodeName, now());
   const author = { actor: `(node ${nodeName})`, address: '', action: 'Initialize' };
-  await ledger.write(author, async (present) => [...(await planFirstResources(present)), ...local.edits]);
+  await ledger.write(author, async (present) => [
+    ...(await planFirstResources(present)),
+    ...planOwnEntry(present, { name: nodeName, role: 'standalone', key: nodeKey }, now()),
+    ...local.edits,
+  ]);
   if (configFile !== undefined && file) {
     await applyConfigFile(ledger, file, logger);
     keep(followConfigFile(configFile, file, { ledger, attempts, logger }));

@@ -3,6 +3,7 @@ export * from './certificates.ts';
 export * from './fields.ts';
 export * from './kinds.ts';
 export * from './network-device.ts';
+export * from './node.ts';
 export * from './protocols.ts';
 export * from './rule.ts';
 export * from './settings.ts';

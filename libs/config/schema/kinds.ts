@@ -3,6 +3,7 @@ import { accessService } from './access-service.ts';
 import { serverCertificate, trustedCertificate } from './certificates.ts';
 import { deployment } from './deployment.ts';
 import { networkDevice } from './network-device.ts';
+import { node } from './node.ts';
 import { dictionary, limits, loginHistory, passwordPolicy } from './settings.ts';
 import { user } from './user.ts';
 
@@ -25,6 +26,7 @@ export const KINDS = {
   passwordPolicy: { schema: passwordPolicy, shape: 'single' },
   loginHistory: { schema: loginHistory, shape: 'single' },
   deployment: { schema: deployment, shape: 'single', internal: true },
+  nodes: { schema: node, shape: 'list', internal: true },
 } as const satisfies Record<string, KindDefinition>;
 
 export type Kind = keyof typeof KINDS;

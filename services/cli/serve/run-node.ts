@@ -29,7 +29,7 @@ export async function runNode(settings: ServeSettings): Promise<void> {
   const { nodeName, adminListen } = settings;
   const logger = createLogger(settings.json ?? false);
   const stop = stopSignals();
-  const bus = new InProcessBus();
+  const bus = new InProcessBus(nodeName);
   const started: { close(): unknown }[] = [];
   try {
     const runtime = startRuntime({
