@@ -1,4 +1,4 @@
-import type { Configuration, NetworkDevice, Problem } from '#config';
+import { type Configuration, type NetworkDevice, type Problem, RADSEC_SECRET } from '#config';
 import { formatIpAddress } from '#radius';
 import { devicePrefix } from './device-table.ts';
 import { Findings } from './findings.ts';
@@ -27,6 +27,12 @@ function checkAddresses(device: NetworkDevice, owners: Map<string, string>, find
 }
 
 function checkSecrets(device: NetworkDevice, findings: Findings): void {
+  for (const key of (['secret', 'previousSecret'] as const).filter((key) => device[key] === RADSEC_SECRET)) {
+    findings.at(key).error('everyone knows this secret, and it would hold for UDP', 'RadSec itself needs none');
+  }
+  if (device.secret === undefined) {
+    return;
+  }
   if (Buffer.byteLength(device.secret) < ADVISED_SECRET_BYTES) {
     findings
       .at('secret')

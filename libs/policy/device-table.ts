@@ -26,11 +26,15 @@ export function devicePrefix(text: string): IpPrefix | undefined {
 /** Finds a sender's device by the longest prefix, with one probe for each prefix length in use. */
 export class DeviceTable {
   readonly #levels: Level[] = [];
+  readonly #radsecDevices = new Map<string, NetworkDevice>();
   /** Only known senders are remembered, so that strangers cannot push them out. */
   readonly #remembered = new Map<string, NetworkDevice>();
 
   constructor(devices: readonly NetworkDevice[]) {
     for (const device of devices) {
+      if (device.radsec) {
+        this.#radsecDevices.set(device.name, device);
+      }
       for (const prefix of device.addresses.flatMap((address) => devicePrefix(address) ?? [])) {
         const level = this.#levelFor(prefix);
         const key = prefix.network.toString('latin1');
@@ -42,6 +46,11 @@ export class DeviceTable {
 
   find(address: string): NetworkDevice | undefined {
     return this.#remembered.get(address) ?? this.#search(address);
+  }
+
+  /** Only a device that may use RadSec. */
+  findRadsec(name: string): NetworkDevice | undefined {
+    return this.#radsecDevices.get(name);
   }
 
   #levelFor({ network, length }: IpPrefix): Level {

@@ -2,7 +2,7 @@ import { decodeEap, EapCode, type EapPacket, EapType } from '#eap';
 import { Drop } from '#events';
 import { randomBytes } from '#openssl';
 import { AttributeType, Code, decodePacket, encodeReply, firstValue, joinedValue, MalformedPacket } from '#radius';
-import { type AdmittedRequest, admit } from './admission.ts';
+import { type AdmittedRequest, admit, type Origin } from './admission.ts';
 import { Conversation } from './conversation.ts';
 import { ConversationTable } from './conversation-table.ts';
 import { DropLog } from './drop-log.ts';
@@ -16,9 +16,8 @@ import type { Snapshot } from './snapshot.ts';
 const STATE_BYTES = 16;
 
 /** A packet as any transport delivers it. */
-export interface Incoming {
+export interface Incoming extends Origin {
   readonly bytes: Buffer;
-  readonly address: string;
   /** Gives the name of the error if the reply could not be sent. */
   reply(bytes: Buffer): string | undefined;
 }
@@ -78,7 +77,8 @@ export class AccessServer {
     return this.#conversations.abandonAll('the server stopped', 'SERVER_STOPPED');
   }
 
-  #handle({ bytes, address }: Incoming): Answer | undefined | Promise<Answer> {
+  #handle(incoming: Incoming): Answer | undefined | Promise<Answer> {
+    const { bytes, address, radsecDevice } = incoming;
     const packet = decodePacket(bytes);
     const state = firstValue(packet, AttributeType.state);
     const named = state && this.#conversations.find(state);
@@ -86,14 +86,15 @@ export class AccessServer {
     if (!current) {
       return new Drop('NOT_READY', 'this node has no configuration yet');
     }
-    const request = admit(packet, address, (named?.login.snapshot ?? current).devices);
+    const request = admit(packet, incoming, (named?.login.snapshot ?? current).devices);
     if (request instanceof Drop) {
       return request;
     }
     if (packet.code === Code.statusServer) {
       return this.#whyNotNow(request) ?? encodeReply(packet, Code.accessAccept, [], request.secret);
     }
-    const key = requestKey(packet, address);
+    // Over RadSec the copy may come by another connection, and several devices may share an address.
+    const key = requestKey(packet, radsecDevice === undefined ? address : `/${radsecDevice}`);
     const earlier = this.#replies.get(key);
     if (earlier !== undefined) {
       return earlier === PENDING ? undefined : Buffer.from(earlier, 'latin1');
@@ -165,7 +166,7 @@ export class AccessServer {
   #newLogin(request: AdmittedRequest, current: Snapshot): Login | Drop {
     const { packet, address } = request;
     const admitted =
-      current.devices.find(address) === request.device ? request : admit(packet, address, current.devices);
+      current.devices.find(address) === request.device ? request : admit(packet, request, current.devices);
     return admitted instanceof Drop ? admitted : new Login(admitted, current, this.#environment);
   }
 

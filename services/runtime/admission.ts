@@ -1,36 +1,64 @@
 // The checks that a packet must pass before any work is done for it.
 import { isUtf8 } from 'node:buffer';
-import type { NetworkDevice } from '#config';
+import { type NetworkDevice, RADSEC_SECRET } from '#config';
 import { Drop } from '#events';
 import type { DeviceTable } from '#policy';
 import { AttributeType, Code, checkMessageAuthenticator, firstValue, type Packet, revealPassword } from '#radius';
 
-/** A packet from a known device that has proved its secret, or is excused from doing so. */
-export interface AdmittedRequest {
-  readonly packet: Packet;
+/** Where a packet came from. */
+export interface Origin {
   readonly address: string;
+  /** The name of the device, if a RadSec handshake has proved it. The address then decides nothing. */
+  readonly radsecDevice?: string | undefined;
+}
+
+export interface Sender {
+  readonly device: NetworkDevice;
+  readonly secrets: Secrets;
+}
+
+type Secrets = readonly [Buffer, ...Buffer[]];
+
+/** A packet from a known device that has proved its secret, or is excused from doing so. */
+export interface AdmittedRequest extends Origin {
+  readonly packet: Packet;
   readonly device: NetworkDevice;
   /** The one of the device's secrets that this packet used. */
   readonly secret: Buffer;
 }
 
-const encodedSecrets = new WeakMap<NetworkDevice, readonly [Buffer, ...Buffer[]]>();
+const RADSEC_SECRETS: Secrets = [Buffer.from(RADSEC_SECRET)];
+const udpSenders = new WeakMap<NetworkDevice, Sender>();
 
-function secretsOf(device: NetworkDevice): readonly [Buffer, ...Buffer[]] {
-  let secrets = encodedSecrets.get(device);
-  if (!secrets) {
-    secrets = [Buffer.from(device.secret), ...(device.previousSecret ? [Buffer.from(device.previousSecret)] : [])];
-    encodedSecrets.set(device, secrets);
+export function senderOf({ address, radsecDevice }: Origin, devices: DeviceTable): Sender | Drop {
+  if (radsecDevice !== undefined) {
+    const device = devices.findRadsec(radsecDevice);
+    return device
+      ? { device, secrets: RADSEC_SECRETS }
+      : new Drop('UNKNOWN_NETWORK_DEVICE', `"${radsecDevice}" is no longer a RadSec device`);
   }
-  return secrets;
+  const device = devices.find(address);
+  if (device?.secret === undefined) {
+    return new Drop('UNKNOWN_NETWORK_DEVICE', `no network device has the address ${address}`);
+  }
+  let sender = udpSenders.get(device);
+  if (!sender) {
+    const previous = device.previousSecret ? [Buffer.from(device.previousSecret)] : [];
+    sender = { device, secrets: [Buffer.from(device.secret), ...previous] };
+    udpSenders.set(device, sender);
+  }
+  return sender;
 }
 
-function whySignatureIsNeeded(packet: Packet, device: NetworkDevice): string | undefined {
+function whySignatureIsNeeded(packet: Packet, device: NetworkDevice, insideTls: boolean): string | undefined {
   if (firstValue(packet, AttributeType.eapMessage)) {
     return 'EAP always needs one';
   }
   if (packet.code === Code.statusServer) {
     return 'Status-Server always needs one';
+  }
+  if (insideTls) {
+    return undefined;
   }
   // The forgery of CVE-2024-3596 hides its collision in the Proxy-State of an unsigned request.
   if (firstValue(packet, AttributeType.proxyState)) {
@@ -40,7 +68,7 @@ function whySignatureIsNeeded(packet: Packet, device: NetworkDevice): string | u
 }
 
 /** An unsigned packet does not say which secret it used, but the wrong one turns its password into noise. */
-function guessSecret(packet: Packet, secrets: readonly [Buffer, ...Buffer[]]): Buffer {
+function guessSecret(packet: Packet, secrets: Secrets): Buffer {
   const readable = (secret: Buffer): boolean => {
     const password = revealPassword(packet, secret);
     return password !== undefined && isUtf8(password) && password.every((byte) => byte >= 0x20);
@@ -48,27 +76,28 @@ function guessSecret(packet: Packet, secrets: readonly [Buffer, ...Buffer[]]): B
   return (secrets.length > 1 ? secrets.find(readable) : undefined) ?? secrets[0];
 }
 
-export function admit(packet: Packet, address: string, devices: DeviceTable): AdmittedRequest | Drop {
-  const device = devices.find(address);
-  if (!device) {
-    return new Drop('UNKNOWN_NETWORK_DEVICE', `no network device has the address ${address}`);
+export function admit(packet: Packet, origin: Origin, devices: DeviceTable): AdmittedRequest | Drop {
+  const sender = senderOf(origin, devices);
+  if (sender instanceof Drop) {
+    return sender;
   }
+  const { device, secrets } = sender;
+  const { address, radsecDevice } = origin;
   if (packet.code !== Code.accessRequest && packet.code !== Code.statusServer) {
     return new Drop('UNSUPPORTED_PACKET', `code ${packet.code} reached the authentication port`, device.name);
   }
-  const secrets = secretsOf(device);
   if (firstValue(packet, AttributeType.messageAuthenticator)) {
     const secret = secrets.find((candidate) => checkMessageAuthenticator(packet, candidate) === 'valid');
     return secret
-      ? { packet, address, device, secret }
+      ? { packet, address, radsecDevice, device, secret }
       : new Drop(
           'BAD_MESSAGE_AUTHENTICATOR',
           `the packet is not signed with the secret of "${device.name}"`,
           device.name,
         );
   }
-  const need = whySignatureIsNeeded(packet, device);
+  const need = whySignatureIsNeeded(packet, device, radsecDevice !== undefined);
   return need
     ? new Drop('MISSING_MESSAGE_AUTHENTICATOR', `there is no Message-Authenticator, and ${need}`, device.name)
-    : { packet, address, device, secret: guessSecret(packet, secrets) };
+    : { packet, address, radsecDevice, device, secret: guessSecret(packet, secrets) };
 }

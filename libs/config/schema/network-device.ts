@@ -1,19 +1,57 @@
 import { z } from 'zod';
-import { groups, name, secret } from './fields.ts';
+import { duration, groups, name, secret } from './fields.ts';
 
 const addressOrPrefix = z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], {
   error: 'write an IP address or a prefix, such as 192.0.2.7 or 192.0.2.0/24',
 });
 
-export const networkDevice = z.strictObject({
+/** RFC 6614 section 2.3: inside TLS the secret is this word, and proves nothing. */
+export const RADSEC_SECRET = 'radsec';
+
+const radsec = z.strictObject({
+  /** DNS names or IP addresses in the device's certificate. `*.` stands for one label. */
+  names: z.array(name.regex(/^(\*\.)?[^*]+$/, 'a wildcard is a whole first label, as in *.ap.example.com')).min(1),
+});
+
+/** Where Disconnect and CoA requests go (RFC 5176). */
+const coa = z.strictObject({
+  port: z.int().min(1).max(65_535).default(3799),
+  /** Absent: the device's `secret`. */
+  secret: secret().optional(),
+  /** The sender of the session's records, the NAS address in them, or one fixed address. */
+  address: z
+    .union([z.enum(['sender', 'nas']), z.ipv4(), z.ipv6()], { error: 'write sender, nas or an IP address' })
+    .default('sender'),
+  /** `cisco` adds the command that Cisco devices need in order to reauthenticate. */
+  dialect: z.enum(['standard', 'cisco']).default('standard'),
+  timeout: duration.default('2s'),
+  attempts: z.int().min(1).max(10).default(3),
+});
+
+const fields = z.strictObject({
   name,
-  addresses: z.array(addressOrPrefix).min(1),
-  secret: secret(),
+  /** For UDP. A device that speaks only RadSec has neither these nor a secret. */
+  addresses: z.array(addressOrPrefix).default([]),
+  secret: secret().optional(),
   /** Also accepted, so that devices can move to a new secret one at a time. */
   previousSecret: secret().optional(),
   groups,
   /** False excuses only requests that carry no EAP. */
   requireMessageAuthenticator: z.boolean().default(true),
+  radsec: radsec.optional(),
+  coa: coa.optional(),
 });
+
+export const networkDevice = fields
+  .refine((device) => device.addresses.length > 0 || device.radsec !== undefined, {
+    path: ['addresses'],
+    error: 'give at least one address, or the names in its certificate under radsec',
+  })
+  .refine((device) => device.addresses.length === 0 || device.secret !== undefined, {
+    path: ['secret'],
+    error: 'a device with addresses needs a secret',
+  });
+
+export const DEFAULT_COA = coa.parse({});
 
 export type NetworkDevice = z.output<typeof networkDevice>;
