@@ -1,3 +1,6 @@
 export { ApiError, type ErrorCode, MAX_MESSAGE_BYTES, PROBLEMS_TRAILER } from './api-error.ts';
 export { type Connection, certificatePin, readConnection, splitToken, withPin } from './connection.ts';
 export * from './generated/all.ts';
+export type { ApiClient, Endpoint } from './grpc-client.ts';
+export { grpcMethod } from './grpc-method.ts';
+export { openClient } from './open-client.ts';

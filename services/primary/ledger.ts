@@ -47,7 +47,7 @@ export interface LedgerParts {
   readonly hasConfigFile: boolean;
 }
 
-export type RevisionListener = (state: State, edits: readonly Edit[]) => void;
+export type RevisionListener = (state: State, edits: readonly Edit[]) => unknown;
 
 function isSame(old: Entry | undefined, edit: Edit): boolean {
   if (!old || edit.value === undefined) {
@@ -250,12 +250,13 @@ export class Ledger {
       changes: edits.length,
     });
     // The change is durable, so nothing from here on may make it look refused.
-    const deliveries = [
-      async () => this.#publishing && bus.publishRevision({ number, snapshot: false, changes: runtimeChanges(edits) }),
-      ...this.#listeners.map((listener) => async () => listener(next, edits)),
-    ];
-    for (const deliver of deliveries) {
-      await deliver().catch((err: unknown) => logger.error({ event: 'error', revision: number, err }));
+    const publish: RevisionListener = () =>
+      this.#publishing && bus.publishRevision({ number, snapshot: false, changes: runtimeChanges(edits) });
+    const deliveries = [...this.#listeners, publish].map(async (deliver) => deliver(next, edits));
+    for (const delivery of await Promise.allSettled(deliveries)) {
+      if (delivery.status === 'rejected') {
+        logger.error({ event: 'error', revision: number, err: delivery.reason });
+      }
     }
   }
 }

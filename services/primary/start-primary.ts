@@ -2,7 +2,11 @@ import { join } from 'node:path';
 import type { Logger } from 'pino';
 import type { PrimaryBus } from '#cluster';
 import { readConfigFile } from '#config';
+import { Authenticator } from './admins/authenticator.ts';
 import { planLocalToken } from './admins/local-access.ts';
+import { AREAS } from './api/areas.ts';
+import { Dispatcher } from './api/dispatcher.ts';
+import { serveApi } from './api/serve-api.ts';
 import { AttemptLog } from './attempt-log.ts';
 import { planOwnEntry } from './cluster/own-entry.ts';
 import { applyConfigFile, followConfigFile } from './config/config-source.ts';
@@ -74,6 +78,12 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
     },
     changePassword: (change) => changePassword(ledger, attempts, change),
   });
+
+  const authenticator = new Authenticator(ledger, now);
+  const areas = AREAS.map((build) => build({ ledger, store, nodeKey, authenticator, history, feed, now }));
+  const dispatcher = new Dispatcher({ areas, authenticator, attempts, logger });
+  const listen = { host: options.adminListen, port: options.grpcPort };
+  keep(await serveApi({ ...listen, adminFile, localBearer: local.bearer, ledger, dispatcher, logger }));
   await ledger.startPublishing();
 }
 

@@ -1,10 +1,21 @@
-import { readConnection, splitToken, withPin } from '#api';
+import { X509Certificate } from 'node:crypto';
+import { certificatePin, readConnection, splitToken, withPin } from '#api';
 import { writePrivateFile } from '#cluster';
+import type { Credential } from '#pki';
 import { type Edit, entry, type State } from '../store/state.ts';
 import { findToken, newToken } from './tokens.ts';
 
 /** The owner behind admin.json. Whoever can read the data folder holds the node key anyway. */
 export const LOCAL_ADMIN = 'local';
+
+/** The first revision makes it, and nothing removes it. */
+export function managementCredential(state: State): Credential {
+  return state.get('managementCertificate') as Credential;
+}
+
+export function managementPin(state: State): string {
+  return certificatePin(new X509Certificate(managementCredential(state).certificate));
+}
 
 /** Keeps the token in admin.json if it still works, and otherwise plans one to replace it. */
 export async function planLocalToken(

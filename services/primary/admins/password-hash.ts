@@ -1,6 +1,9 @@
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import { ApiError } from '#api';
+import { invalidField } from '../problems.ts';
 
+const MIN_LENGTH = 8;
+const MAX_LENGTH = 1024;
 /** One of OWASP's equivalent scrypt settings, at 32 MB. Other settings would be a new format. */
 const COST = { N: 2 ** 15, r: 8, p: 3, maxmem: 64 * 1024 * 1024 };
 const FORMAT = '1';
@@ -22,6 +25,12 @@ export function stretch(password: string, salt: Uint8Array): Promise<Buffer> {
   const result = tail.then(derive).finally(() => waiting--);
   tail = result.catch(() => undefined);
   return result;
+}
+
+export function requireStrongPassword(field: string, password: string): void {
+  if ([...password].length < MIN_LENGTH || password.length > MAX_LENGTH) {
+    throw invalidField(field, `an administrator's password has ${MIN_LENGTH} to ${MAX_LENGTH} characters`);
+  }
 }
 
 export async function hashPassword(password: string): Promise<string> {

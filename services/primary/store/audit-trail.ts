@@ -3,6 +3,8 @@ import { type AuditEntry, AuditEntrySchema } from '#api';
 import { under } from './database.ts';
 import type { Row, SealedDatabase } from './sealed-database.ts';
 
+const ID_LENGTH = 24;
+
 /** As for a login, an id is the time in milliseconds and then a number, as 12 hexadecimal digits each. */
 export function auditId(time: number, sequence: number): string {
   return [time, sequence].map((part) => part.toString(16).padStart(12, '0')).join('');
@@ -35,7 +37,7 @@ export class AuditTrail {
 
   /** Newest first. An empty `beforeId` means from the newest. */
   list(beforeId: string, limit: number): AuditEntry[] {
-    const start = this.#prefix + (beforeId || '~');
+    const start = this.#prefix + (beforeId.slice(0, ID_LENGTH) || '~');
     const keys = this.#database.raw.getKeys({ start, end: this.#prefix, reverse: true, exclusiveStart: true, limit });
     return [...keys].map((key) => fromBinary(AuditEntrySchema, this.#database.read(key) as Buffer));
   }

@@ -1,0 +1,84 @@
+import { toJson } from '@bufbuild/protobuf';
+import type { Command } from 'commander';
+import { type AuditEntry, AuditEntrySchema, type Difference, type WriteResult, WriteResultSchema } from '#api';
+import { printable } from '#text';
+import type { AdminOptions } from './connection.ts';
+import { printJson, printLine, printWarning, showProgress } from './output.ts';
+import { wholeNumber } from './paging.ts';
+import { confirm, hasTerminal } from './prompts.ts';
+
+const SIGNS: Record<string, string> = { add: '+', update: '~', remove: '-' };
+
+export interface ChangeOptions extends AdminOptions {
+  readonly dryRun?: boolean;
+  readonly ifRevision?: number;
+  readonly yes?: boolean;
+}
+
+export type Write = (options: { dryRun?: boolean; baseRevision?: number }) => Promise<{ result?: WriteResult }>;
+
+export function addChangeOptions(command: Command): Command {
+  return command
+    .option('--dry-run', 'show the difference, and change nothing')
+    .option('--if-revision <number>', 'refuse to change what anyone has changed since this revision', wholeNumber);
+}
+
+export function summarise(difference: Difference | undefined): string {
+  const counts = (['added', 'updated', 'removed'] as const).filter((key) => difference?.[key]);
+  return counts.map((key) => `${difference?.[key]} ${key}`).join(', ');
+}
+
+export function differenceLines(difference: Difference | undefined): string[] {
+  const { resources = [], added = 0, updated = 0, removed = 0 } = difference ?? {};
+  const lines = resources.flatMap(({ action, kind, name, fields }) => [
+    `${SIGNS[action]} ${kind} ${name}`.trimEnd(),
+    ...fields.map(({ path, before, after, secret }) => {
+      const values = action === 'add' ? after : `${before || '(none)'} -> ${after || '(none)'}`;
+      return `    ${path}: ${secret ? '(secret)' : values}`;
+    }),
+  ]);
+  const unlisted = added + updated + removed - resources.length;
+  return [...lines, ...(unlisted > 0 ? [`and ${unlisted} more`] : [])].map(printable);
+}
+
+export function auditJson(entry: AuditEntry): unknown {
+  return toJson(AuditEntrySchema, entry, { alwaysEmitImplicit: true });
+}
+
+function report(result: WriteResult, options: ChangeOptions): void {
+  result.warnings.forEach(printWarning);
+  if (options.json) {
+    printJson(toJson(WriteResultSchema, result, { alwaysEmitImplicit: true }));
+    return;
+  }
+  const summary = summarise(result.difference);
+  for (const line of differenceLines(result.difference)) {
+    console.log(line);
+  }
+  if (summary === '') {
+    printLine(`no change: still at revision ${result.revision}`);
+  } else {
+    printLine(result.written ? `revision ${result.revision}: ${summary}` : `dry run: ${summary}; nothing was changed`);
+  }
+}
+
+/** Makes a change and prints it. With `destructiveAction`, it asks first, and then makes only the change it showed. */
+export async function change(options: ChangeOptions, write: Write, destructiveAction?: string): Promise<void> {
+  let baseRevision = options.ifRevision;
+  try {
+    if (destructiveAction && !options.yes && !options.dryRun) {
+      const { result } = await write({ dryRun: true, baseRevision });
+      baseRevision ??= result?.revision;
+      if (summarise(result?.difference) !== '') {
+        showProgress('');
+        process.stderr.write(hasTerminal() ? `${differenceLines(result?.difference).join('\n')}\n` : '');
+        await confirm(`${destructiveAction} (${summarise(result?.difference)})`, options);
+      }
+    }
+    const { result } = await write({ dryRun: options.dryRun, baseRevision });
+    showProgress('');
+    report(result as WriteResult, options);
+  } finally {
+    showProgress('');
+  }
+}

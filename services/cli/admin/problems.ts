@@ -1,0 +1,24 @@
+import { ApiError, type FieldProblem } from '#api';
+import { describeProblem, type Kind } from '#config';
+import { printable } from '#text';
+
+export function toPlace({ kind, name, path }: FieldProblem): { kind: Kind; name: string; path: (string | number)[] } {
+  return { kind: kind as Kind, name, path: path.map((step) => (/^\d+$/.test(step) ? Number(step) : step)) };
+}
+
+/** Turns a server's refusal into an error that is safe to print, with a line for each problem. */
+export function explain(error: unknown, locate = (_problem: FieldProblem): string | undefined => undefined): unknown {
+  if (!(error instanceof ApiError)) {
+    return error;
+  }
+  const listed = error.problems.filter(({ kind }) => kind !== '');
+  if (listed.length === 0) {
+    return new Error(printable(error.message));
+  }
+  const lines = listed.map((problem) => {
+    const text = describeProblem({ ...toPlace(problem), message: problem.message, severity: 'error' });
+    return [locate(problem), text].filter(Boolean).join(': ');
+  });
+  const more = error.problemCount - listed.length;
+  return new Error([...lines, ...(more > 0 ? [`and ${more} more`] : []), 'nothing was changed'].join('\n'));
+}

@@ -1,0 +1,38 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import { BackupService } from '#api';
+import { writePrivateFile } from '#cluster';
+import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
+import { printJson, printLine, showProgress } from '../admin/output.ts';
+import { addSecretOption, confirm, type PasswordOptions, requireSecret } from '../admin/prompts.ts';
+
+async function backup(options: AdminOptions & PasswordOptions & { out: string; yes?: boolean }): Promise<void> {
+  if (existsSync(options.out)) {
+    await confirm(`replace ${options.out}`, options);
+  }
+  const password = await requireSecret('password', options.password, options.passwordFile, { isNew: true });
+  let bytes = 0;
+  await withServer(options, (client) => {
+    async function* pieces(): AsyncGenerator<Uint8Array> {
+      for await (const { data } of client.stream(BackupService.method.backup, { password })) {
+        bytes += data.length;
+        showProgress(`${Math.round(bytes / 1024)} kB`);
+        yield data;
+      }
+    }
+    return writePrivateFile(options.out, pieces()).finally(() => showProgress(''));
+  });
+  if (options.json) {
+    printJson({ file: options.out, bytes });
+  } else {
+    printLine(`wrote ${options.out} (${bytes} bytes)`);
+  }
+}
+
+export function register(program: Command): void {
+  const command = adminCommand(program, 'backup', 'write the store and its key to one encrypted file');
+  addSecretOption(command, 'password', "the backup's password")
+    .requiredOption('--out <file>', 'the file to write')
+    .option('--yes', 'replace an existing file without asking')
+    .action(backup);
+}

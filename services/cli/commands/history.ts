@@ -1,0 +1,56 @@
+import type { Command } from 'commander';
+import { type ApiClient, type AuditEntry, ConfigService } from '#api';
+import { auditJson, differenceLines, summarise } from '../admin/changes.ts';
+import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
+import { printJson, printLine, printTable } from '../admin/output.ts';
+import { collectPages, wholeNumber } from '../admin/paging.ts';
+
+const NAMES_LISTED = 3;
+
+function newest(client: ApiClient, limit: number): Promise<AuditEntry[]> {
+  const fetch = (page: object) => client.call(ConfigService.method.listRevisions, page);
+  return collectPages(limit, fetch, (page) => page.revisions);
+}
+
+function what({ difference, detail }: AuditEntry): string {
+  const names = difference?.resources.map(({ kind, name }) => `${kind} ${name}`.trimEnd()) ?? [];
+  const listed = [...names.slice(0, NAMES_LISTED), ...(names.length > NAMES_LISTED ? ['…'] : [])].join(', ');
+  return [detail, summarise(difference), listed].filter(Boolean).join(': ');
+}
+
+async function showOne(client: ApiClient, wanted: number, options: AdminOptions): Promise<void> {
+  const last = (await newest(client, 1))[0]?.revision ?? 0;
+  const entry = (await newest(client, Math.max(1, last - wanted + 1))).find(({ revision }) => revision === wanted);
+  if (!entry) {
+    throw new Error(`revision ${wanted} is not in the history, which is at ${last}`);
+  }
+  if (options.json) {
+    printJson(auditJson(entry));
+    return;
+  }
+  printLine(`revision ${wanted}: ${entry.action} by ${entry.actor} at ${entry.time} ${entry.detail}`.trimEnd());
+  console.log(differenceLines(entry.difference).join('\n'));
+}
+
+function history(wanted: number | undefined, options: AdminOptions & { limit: number }): Promise<void> {
+  return withServer(options, async (client) => {
+    if (wanted !== undefined) {
+      await showOne(client, wanted, options);
+      return;
+    }
+    const entries = await newest(client, options.limit);
+    if (options.json) {
+      printJson(entries.map(auditJson));
+    } else {
+      const rows = entries.map((entry) => [String(entry.revision), entry.time, entry.actor, entry.action, what(entry)]);
+      printTable(['revision', 'time', 'actor', 'action', 'change'], rows);
+    }
+  });
+}
+
+export function register(program: Command): void {
+  adminCommand(program, 'history', 'list revisions, newest first, or show what one changed')
+    .argument('[revision]', 'show this one in full', wholeNumber)
+    .option('--limit <count>', 'how many to list; 0 for all', wholeNumber, 50)
+    .action(history);
+}

@@ -1,0 +1,130 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type ApiClient, type Login, type LoginFilter, LogService } from '#api';
+import { duration, durationMs, instant } from '#config';
+import type { AuthEvent } from '#events';
+import { type AdminOptions, adminCommand, inheritOptions, withServer } from '../admin/connection.ts';
+import { formatCsv } from '../admin/csv.ts';
+import { formatRow, printJson, printLine, printTable, printWarning, showProgress } from '../admin/output.ts';
+import { collectPages, wholeNumber } from '../admin/paging.ts';
+
+const HEADINGS = ['time', 'id', 'outcome', 'identity', 'station', 'device', 'method', 'reason'];
+const LIVE_WIDTHS = [24, 24, 9, 24, 17, 16, 16];
+
+type Filter = Partial<Omit<LoginFilter, `$${string}`>>;
+type TimedEvent = AuthEvent & { time: string };
+
+interface LogOptions extends AdminOptions, Filter {
+  readonly follow?: boolean;
+  readonly csv?: boolean;
+  readonly limit: number;
+}
+
+function moment(text: string): string {
+  if (duration.safeParse(text).success) {
+    return new Date(Math.max(0, Date.now() - durationMs(text))).toISOString();
+  }
+  if (!instant.safeParse(text).success) {
+    throw new InvalidArgumentError('Write how long ago, such as 2h, or a time such as 2027-06-01T12:00:00Z.');
+  }
+  return text;
+}
+
+function eventOf({ time, eventJson }: Login): TimedEvent {
+  return { time, ...JSON.parse(eventJson) };
+}
+
+function row(event: TimedEvent): string[] {
+  const { time, id, outcome, identity, outerIdentity, station, networkDevice, reason } = event;
+  const method = [event.method, event.innerMethod].filter(Boolean).join('/');
+  return [time, id, outcome, identity ?? outerIdentity ?? '', station ?? '', networkDevice, method, reason ?? ''];
+}
+
+async function follow(client: ApiClient, filter: Filter, options: LogOptions): Promise<void> {
+  for await (const { logins, missed } of client.stream(LogService.method.followLogins, { filter })) {
+    if (logins.length === 0) {
+      console.error('waiting for logins; stop with Ctrl-C');
+    }
+    if (missed > 0) {
+      printWarning(`${missed} logins were left out, because they came faster than they were read`);
+    }
+    for (const event of logins.map(eventOf)) {
+      if (options.json) {
+        printJson(event, 0);
+      } else {
+        console.log(formatRow(row(event), LIVE_WIDTHS));
+      }
+    }
+  }
+}
+
+async function search(client: ApiClient, filter: Filter, options: LogOptions): Promise<void> {
+  let dropped = 0n;
+  const events = await collectPages(
+    options.limit,
+    (page) => client.call(LogService.method.searchLogins, { filter, ...page }),
+    (page) => {
+      dropped = page.dropped;
+      showProgress(page.nextPageToken && 'searching older logins');
+      return page.logins.map(eventOf);
+    },
+  );
+  showProgress('');
+  if (dropped > 0) {
+    printWarning(`${dropped} logins since the server started are missing from the history; its log says why`);
+  }
+  if (options.json) {
+    printJson(events);
+  } else if (options.csv) {
+    process.stdout.write(formatCsv([HEADINGS, ...events.map(row)]));
+  } else if (events.length === 0) {
+    console.error('no logins match');
+  } else {
+    printTable(HEADINGS, events.map(row));
+  }
+}
+
+function log(options: LogOptions): Promise<void> {
+  const { identity, station, device, reason, outcome, since, until } = options;
+  const filter = { identity, station, device, reason, outcome, since, until };
+  return withServer(options, (client) => (options.follow ? follow : search)(client, filter, options));
+}
+
+async function show(id: string, options: AdminOptions): Promise<void> {
+  const login = (await withServer(options, (client) => client.call(LogService.method.getLogin, { id }))).login as Login;
+  const event = eventOf(login);
+  const steps = login.steps.map(({ atMs, text }) => ({ atMs, text }));
+  if (options.json) {
+    printJson({ ...event, steps });
+    return;
+  }
+  const { event: _name, outcome, reason, detail, hint, ...facts } = event;
+  for (const [key, value] of Object.entries(facts).filter(([, fact]) => fact !== null)) {
+    printLine(`${key.padEnd(14)} ${value}`);
+  }
+  console.log();
+  for (const { atMs, text } of steps) {
+    printLine(`${`+${Math.round(atMs)} ms`.padStart(10)}  ${text}`);
+  }
+  console.log();
+  printLine([outcome, reason, detail].filter(Boolean).join(': '));
+  if (hint) {
+    printLine(hint);
+  }
+}
+
+export function register(program: Command): void {
+  const command = adminCommand(program, 'log', 'search the login history, newest first; filters take * as a wildcard')
+    .option('--identity <name>', 'the inner or outer identity')
+    .option('--station <mac>', "the client's MAC address, in any spelling")
+    .option('--device <name>', "the network device's name or address")
+    .option('--reason <code>', 'such as WRONG_PASSWORD')
+    .addOption(new Option('--outcome <outcome>', 'how it ended').choices(['accept', 'reject', 'abandoned']))
+    .option('--since <time>', 'how long ago, such as 2h, or a time', moment)
+    .option('--until <time>', 'likewise', moment)
+    .option('--limit <count>', 'how many to list; 0 for all', wholeNumber, 100)
+    .addOption(new Option('--csv', 'print CSV, for a spreadsheet').conflicts('json'))
+    .addOption(new Option('-f, --follow', 'print logins as they end').conflicts(['since', 'until', 'csv']))
+    .action(log);
+  inheritOptions(command);
+  adminCommand(command, 'show <id>', 'show one login as a timeline').action(show);
+}

@@ -1,0 +1,19 @@
+import type { Command } from 'commander';
+import { ConfigService } from '#api';
+import { addChangeOptions, type ChangeOptions, change, type Write } from '../admin/changes.ts';
+import { adminCommand, withServer } from '../admin/connection.ts';
+import { wholeNumber } from '../admin/paging.ts';
+
+function rollback(revision: number, options: ChangeOptions): Promise<void> {
+  return withServer(options, (client) => {
+    const write: Write = (mode) => client.call(ConfigService.method.rollback, { revision, options: mode });
+    return change(options, write, `bring back the configuration of revision ${revision}`);
+  });
+}
+
+export function register(program: Command): void {
+  addChangeOptions(adminCommand(program, 'rollback', 'bring back an earlier configuration, as a new revision'))
+    .argument('<revision>', 'a number from "eapwarden history"', wholeNumber)
+    .option('--yes', 'do not ask')
+    .action(rollback);
+}

@@ -1,0 +1,56 @@
+import type { Command } from 'commander';
+import { ConfigService } from '#api';
+import { addChangeOptions, type ChangeOptions, change } from '../admin/changes.ts';
+import { adminCommand, withServer } from '../admin/connection.ts';
+import { addImportCommand } from '../admin/import-csv.ts';
+import { addSecretOption, type PasswordOptions, requireSecret } from '../admin/prompts.ts';
+
+interface PasswdOptions extends ChangeOptions, PasswordOptions {
+  readonly passwordExpired?: boolean;
+}
+
+interface AddOptions extends Omit<PasswdOptions, 'password'> {
+  readonly password?: string | false;
+  readonly group?: string[];
+  readonly disabled?: boolean;
+  readonly expires?: string;
+}
+
+async function add(name: string, options: AddOptions): Promise<void> {
+  const { password: given, passwordFile, group: groups, disabled, passwordExpired, expires } = options;
+  const password = given === false ? undefined : await requireSecret('password', given, passwordFile, { isNew: true });
+  const resources = [
+    { kind: 'users', valueJson: JSON.stringify({ name, password, groups, disabled, passwordExpired, expires }) },
+  ];
+  await withServer(options, (client) =>
+    change(options, (mode) => client.call(ConfigService.method.apply, { resources, createOnly: true, options: mode })),
+  );
+}
+
+async function passwd(name: string, options: PasswdOptions): Promise<void> {
+  const password = await requireSecret('password', options.password, options.passwordFile, { isNew: true });
+  const request = { name, password, expired: options.passwordExpired };
+  await withServer(options, (client) =>
+    change(options, (mode) => client.call(ConfigService.method.setUserPassword, { ...request, options: mode })),
+  );
+}
+
+function passwordCommand(parent: Command, usage: string, description: string): Command {
+  const command = addChangeOptions(adminCommand(parent, usage, description));
+  return addSecretOption(command, 'password', 'the password').option(
+    '--password-expired',
+    'the user must choose another at the next login',
+  );
+}
+
+export function register(program: Command): void {
+  const users = program.command('users').description('add and import internal users, and set their passwords');
+  passwordCommand(users, 'add <name>', 'add a user')
+    .option('--no-password', 'for a user who logs in by certificate, or a MAC address')
+    .option('--group <name>', 'a group; repeatable', (name: string, all: string[] = []) => [...all, name])
+    .option('--disabled', 'add the account disabled')
+    .option('--expires <date>', 'when the account ends, such as 2027-06-01')
+    .action(add);
+  passwordCommand(users, 'passwd <name>', "set a user's password").action(passwd);
+  addImportCommand(users, 'users');
+}

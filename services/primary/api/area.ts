@@ -1,0 +1,73 @@
+import type { DescMessage, DescService, MessageInitShape, MessageShape } from '@bufbuild/protobuf';
+import type { NodeKey } from '#cluster';
+import type { Authenticator } from '../admins/authenticator.ts';
+import type { LoginFeed } from '../history/login-feed.ts';
+import type { LoginHistory } from '../history/login-history.ts';
+import type { Author, Ledger } from '../ledger.ts';
+import type { Admin } from '../store/private-kinds.ts';
+import type { Store } from '../store/store.ts';
+
+const DEFAULT_PAGE_SIZE = 100;
+const MAX_PAGE_SIZE = 1000;
+
+/** What handlers work with. */
+export interface Backend {
+  readonly ledger: Ledger;
+  readonly store: Store;
+  readonly nodeKey: NodeKey;
+  readonly authenticator: Authenticator;
+  /** Or why there is none. */
+  readonly history: LoginHistory | Error;
+  readonly feed: LoginFeed;
+  readonly now: () => number;
+}
+
+/** What a transport knows of a call. */
+export interface Origin {
+  /** From a header or a cookie. It may be empty. */
+  readonly token: string;
+  readonly address: string;
+  /** Fires when the caller has gone. */
+  readonly signal: AbortSignal;
+}
+
+export interface Call {
+  /** Undefined only in a call that is open to anyone. */
+  readonly admin: Admin | undefined;
+  readonly bearer: string;
+  readonly author: Author;
+  readonly signal: AbortSignal;
+  /** For a call that makes no revision, but belongs in the audit log. */
+  audit(detail: string): Promise<void>;
+}
+
+type Handler<Method> = Method extends {
+  methodKind: infer MethodKind;
+  input: infer Input extends DescMessage;
+  output: infer Output extends DescMessage;
+}
+  ? (
+      request: MessageShape<Input>,
+      call: Call,
+    ) => MethodKind extends 'unary'
+      ? MessageInitShape<Output> | Promise<MessageInitShape<Output>>
+      : AsyncIterable<MessageInitShape<Output>>
+  : never;
+
+export type Handlers<Service extends DescService> = {
+  [Name in keyof Service['method']]: Handler<Service['method'][Name]>;
+};
+
+/** One proto service, with a handler for each of its methods. Handlers know no transport and check no role. */
+export interface Area {
+  readonly service: DescService;
+  readonly handlers: Record<string, (request: never, call: Call) => unknown>;
+}
+
+export function area<Service extends DescService>(service: Service, handlers: Handlers<Service>): Area {
+  return { service, handlers };
+}
+
+export function pageSize(wanted: number): number {
+  return Math.min(wanted || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
+}

@@ -1,0 +1,8 @@
+import { adminArea } from './admin-area.ts';
+import type { Area, Backend } from './area.ts';
+import { backupArea } from './backup-area.ts';
+import { configArea } from './config-area.ts';
+import { logArea } from './log-area.ts';
+
+/** Every part of the API. Each of their calls also needs a line in roles.ts. */
+export const AREAS: readonly ((backend: Backend) => Area)[] = [configArea, adminArea, logArea, backupArea];

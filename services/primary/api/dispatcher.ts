@@ -1,0 +1,99 @@
+import { create, type DescMethod, type DescService, type Message } from '@bufbuild/protobuf';
+import type { Logger } from 'pino';
+import { ApiError, splitToken } from '#api';
+import type { Authenticator } from '../admins/authenticator.ts';
+import type { AttemptLog } from '../attempt-log.ts';
+import type { Area, Call, Origin } from './area.ts';
+import { includesRole, leastRoleFor } from './roles.ts';
+
+const READ = /^(Get|List|Search|Follow)[A-Z]/;
+
+export interface DispatcherParts {
+  readonly areas: readonly Area[];
+  readonly authenticator: Authenticator;
+  readonly attempts: AttemptLog;
+  readonly logger: Logger;
+}
+
+/** The way in for every transport: it identifies the caller, checks the role, runs the handler and audits a refusal. */
+export class Dispatcher {
+  readonly services: readonly DescService[];
+  readonly #parts: DispatcherParts;
+
+  constructor(parts: DispatcherParts) {
+    this.#parts = parts;
+    this.services = parts.areas.map(({ service }) => service);
+  }
+
+  /** Rejects with nothing but an ApiError. */
+  async unary(method: DescMethod, request: Message, origin: Origin): Promise<Message> {
+    let call: Call | undefined;
+    try {
+      call = this.#identify(method, request, origin);
+      return create(method.output, (await this.#run(method, request, call)) as Message);
+    } catch (error) {
+      throw await this.#refusal(error, method, origin, call);
+    }
+  }
+
+  /** The caller is checked again before each message, so revoking a token also ends its streams. */
+  async *stream(method: DescMethod, request: Message, origin: Origin): AsyncGenerator<Message> {
+    let call: Call | undefined;
+    try {
+      call = this.#identify(method, request, origin);
+      for await (const response of this.#run(method, request, call) as AsyncIterable<Message>) {
+        this.#authorize(method, this.#identify(method, request, origin));
+        yield create(method.output, response);
+      }
+    } catch (error) {
+      throw await this.#refusal(error, method, origin, call);
+    }
+  }
+
+  #identify(method: DescMethod, request: Message, { token, address, signal }: Origin): Call {
+    const { bearer } = splitToken(token);
+    const admin = leastRoleFor(method) === 'anyone' ? undefined : this.#parts.authenticator.identify(bearer);
+    const claimedName = 'name' in request ? String(request.name) : '';
+    const author = { actor: admin?.name ?? claimedName, address, action: method.name };
+    return { admin, bearer, author, signal, audit: (detail) => this.#parts.attempts.record(author, 'done', detail) };
+  }
+
+  #authorize(method: DescMethod, { admin }: Call): void {
+    const least = leastRoleFor(method);
+    if (least === undefined) {
+      throw new ApiError('PERMISSION_DENIED', `no role may call ${method.name}`);
+    }
+    if (least !== 'anyone' && !(admin && includesRole(admin.role, least))) {
+      const message = `${method.name} needs the role ${least}, and "${admin?.name}" has the role ${admin?.role}`;
+      throw new ApiError('PERMISSION_DENIED', message);
+    }
+  }
+
+  #run(method: DescMethod, request: Message, call: Call): unknown {
+    this.#authorize(method, call);
+    const area = this.#parts.areas.find(({ service }) => service.typeName === method.parent.typeName);
+    const handler = area?.handlers[method.localName];
+    if (!handler) {
+      throw new ApiError('NOT_FOUND', `${method.name} is not served here`);
+    }
+    return handler(request as never, call);
+  }
+
+  async #refusal(error: unknown, method: DescMethod, { address }: Origin, call: Call | undefined): Promise<ApiError> {
+    const { attempts, logger } = this.#parts;
+    if (!(error instanceof ApiError)) {
+      logger.error({ event: 'error', call: method.name, err: error });
+    }
+    const refusal =
+      error instanceof ApiError ? error : new ApiError('INTERNAL', "a fault in eapwarden; see the server's log");
+    const author = call?.author ?? { actor: '', address, action: method.name };
+    // A read that finds nothing, or asks badly, attempted nothing.
+    const isMereMiss = READ.test(method.name) && ['NOT_FOUND', 'INVALID_ARGUMENT'].includes(refusal.code);
+    if (!call?.admin) {
+      await attempts.recordStranger(author, refusal.message);
+    } else if (!isMereMiss) {
+      await attempts.record(author, 'refused', refusal.message);
+    }
+    return refusal;
+  }
+}

@@ -1,0 +1,71 @@
+import { once } from 'node:events';
+import type { AddressInfo, Socket } from 'node:net';
+import { createServer } from 'node:tls';
+import type { Logger } from 'pino';
+import type { Credential } from '#pki';
+import type { Dispatcher } from './dispatcher.ts';
+import type { GrpcServer } from './grpc-server.ts';
+
+const MAX_CONNECTIONS = 128;
+const HANDSHAKE_MS = 10_000;
+const GRACE_MS = 1000;
+
+export interface GrpcListenerOptions {
+  readonly host: string;
+  readonly port: number;
+  readonly credential: Credential;
+  readonly dispatcher: Dispatcher;
+  readonly logger: Logger;
+}
+
+export interface GrpcListener {
+  readonly address: AddressInfo;
+  /** For new connections. */
+  setCredential(credential: Credential): void;
+  close(): Promise<void>;
+}
+
+/** TLS ends here, so that the certificate can change, and so that gRPC's 20 MB load only once somebody connects. */
+export async function listenGrpc(options: GrpcListenerOptions): Promise<GrpcListener> {
+  const { host, port, credential, dispatcher, logger } = options;
+  const contextFor = ({ certificate, key }: Credential): { cert: string; key: string } => ({ cert: certificate, key });
+  const listener = createServer({
+    ...contextFor(credential),
+    ALPNProtocols: ['h2'],
+    handshakeTimeout: HANDSHAKE_MS,
+    noDelay: true,
+  });
+  const sockets = new Set<Socket>();
+  let server: Promise<GrpcServer> | undefined;
+
+  listener.maxConnections = MAX_CONNECTIONS;
+  listener.on('connection', (socket: Socket) => sockets.add(socket.once('close', () => sockets.delete(socket))));
+  listener.on('tlsClientError', (_error, socket) => socket.destroy());
+  listener.on('secureConnection', (socket) => {
+    socket.on('error', () => socket.destroy());
+    server ??= import('./grpc-server.ts').then(({ createGrpcServer }) => createGrpcServer(dispatcher));
+    server
+      .then((loaded) => socket.destroyed || loaded.accept(socket))
+      .catch((err: unknown) => {
+        logger.error({ event: 'error', err });
+        socket.destroy();
+      });
+  });
+  await once(listener.listen(port, host), 'listening').catch((error: NodeJS.ErrnoException) => {
+    const cause = error.code === 'EADDRINUSE' ? 'the port is in use; choose another --grpc-port' : error.message;
+    throw new Error(`cannot serve the API on ${host}, port ${port}: ${cause}`);
+  });
+  listener.on('error', (err) => logger.error({ event: 'error', err }));
+
+  return {
+    address: listener.address() as AddressInfo,
+    setCredential: (next) => listener.setSecureContext(contextFor(next)),
+    async close() {
+      listener.close();
+      await server?.then((loaded) => loaded.close(GRACE_MS)).catch(() => undefined);
+      for (const socket of sockets) {
+        socket.destroy();
+      }
+    },
+  };
+}

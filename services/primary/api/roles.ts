@@ -1,0 +1,43 @@
+import type { DescMethod } from '@bufbuild/protobuf';
+import { ROLES, type Role } from '../store/private-kinds.ts';
+
+/** The least role that may make each call. A call with no entry is refused to everyone. */
+export const LEAST_ROLE: Readonly<Record<string, Role | 'anyone'>> = {
+  'ConfigService.ListResources': 'viewer',
+  'ConfigService.GetResource': 'viewer',
+  'ConfigService.Export': 'viewer',
+  'ConfigService.ListRevisions': 'viewer',
+  'ConfigService.Upload': 'operator',
+  'ConfigService.Apply': 'operator',
+  'ConfigService.ImportCsv': 'operator',
+  'ConfigService.DeleteResource': 'operator',
+  'ConfigService.SetUserPassword': 'operator',
+  'ConfigService.Rollback': 'operator',
+
+  'LogService.SearchLogins': 'viewer',
+  'LogService.GetLogin': 'viewer',
+  'LogService.FollowLogins': 'viewer',
+
+  'AdminService.SignIn': 'anyone',
+  'AdminService.SignOut': 'viewer',
+  'AdminService.GetCaller': 'viewer',
+  'AdminService.ChangeOwnPassword': 'viewer',
+  'AdminService.ListAdmins': 'owner',
+  'AdminService.CreateAdmin': 'owner',
+  'AdminService.UpdateAdmin': 'owner',
+  'AdminService.DeleteAdmin': 'owner',
+  'AdminService.ListTokens': 'owner',
+  'AdminService.CreateToken': 'owner',
+  'AdminService.RevokeToken': 'owner',
+  'AdminService.ListAudit': 'owner',
+
+  'BackupService.Backup': 'owner',
+};
+
+export function leastRoleFor(method: DescMethod): Role | 'anyone' | undefined {
+  return LEAST_ROLE[`${method.parent.name}.${method.name}`];
+}
+
+export function includesRole(role: Role, least: Role): boolean {
+  return ROLES.indexOf(role) >= ROLES.indexOf(least);
+}
