@@ -40,7 +40,7 @@ async function changePassword(
   const wait = waitAfter(expired, 'a new password');
   const chosen = await ask('Your password has expired. New password: ', wait);
   // A client with a saved password gives it to every prompt, and has chosen nothing.
-  if (sameSecret(chosen, old)) {
+  if (chosen.length === 0 || sameSecret(chosen, old)) {
     throw expired;
   }
   if (!sameSecret(chosen, await ask('New password again: ', wait))) {

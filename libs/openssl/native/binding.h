@@ -57,8 +57,18 @@ Certificate ParseCertificate(Napi::Value der);
 Certificates ParseCertificates(Napi::Value list);
 Napi::Object DescribeCertificate(Napi::Env env, X509* certificate);
 
-// library.cc
+// library.cc. It reads no private keys: read those in the default context.
 OSSL_LIB_CTX* Library();
+
+// Makes Library() this thread's default, for calls that parse a certificate and take no context.
+class LibraryScope {
+ public:
+  LibraryScope() : previous_(OSSL_LIB_CTX_set0_default(Library())) {}
+  ~LibraryScope() { OSSL_LIB_CTX_set0_default(previous_); }
+
+ private:
+  OSSL_LIB_CTX* previous_;
+};
 
 void ExportCertificate(Napi::Env env, Napi::Object exports);
 void ExportDigests(Napi::Env env, Napi::Object exports);

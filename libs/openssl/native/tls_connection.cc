@@ -3,6 +3,7 @@
 
 void TlsState::Feed() {
   if (error) return;
+  LibraryScope scope;
   ERR_clear_error();
   int result = SSL_is_init_finished(ssl.get()) ? 1 : SSL_do_handshake(ssl.get());
   unsigned char record[SSL3_RT_MAX_PLAIN_LENGTH];
@@ -94,6 +95,7 @@ class TlsConnection : public Napi::ObjectWrap<TlsConnection> {
     Bytes der = info[0].As<Bytes>();
     const unsigned char* cursor = der.Data();
     auto& session = State().offered_session;
+    LibraryScope scope;
     session.reset(d2i_SSL_SESSION(nullptr, &cursor, der.Length()));
     bool usable = session && (SSL_is_server(Ssl()) || SSL_set_session(Ssl(), session.get()));
     ERR_clear_error();

@@ -37,7 +37,7 @@ void SetIdentity(SSL_CTX* context, Napi::Object identity) {
   Certificate leaf(sk_X509_shift(chain.get()));
   Bytes der = identity.Get("key").As<Bytes>();
   const unsigned char* cursor = der.Data();
-  Owned<EVP_PKEY, EVP_PKEY_free> key(d2i_AutoPrivateKey_ex(nullptr, &cursor, der.Length(), Library(), nullptr));
+  Owned<EVP_PKEY, EVP_PKEY_free> key(d2i_AutoPrivateKey(nullptr, &cursor, der.Length()));
   Require(env, leaf && key, "cannot read the certificate or its key");
   Require(env, SSL_CTX_use_cert_and_key(context, leaf.get(), key.get(), chain.get(), 1), "certificate");
 }
