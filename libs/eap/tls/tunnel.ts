@@ -51,7 +51,8 @@ export class Tunnel {
         : this.connection.feed(input);
       await this.#take(progress);
       const negotiated = this.connection.negotiated();
-      this.#context.trace.tlsVersion = negotiated.version;
+      // The event names the outer tunnel's version, and not that of an inner EAP-TLS.
+      this.#context.trace.tlsVersion ??= negotiated.version;
       if (progress.established) {
         const kind = negotiated.resumed ? 'Resumed' : 'Completed';
         this.#context.trace.note(`${kind} a TLS ${negotiated.version} handshake with ${negotiated.cipher}`);
