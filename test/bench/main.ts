@@ -1,6 +1,7 @@
 /** Each benchmark is a file in this folder that exports `run()`. It resolves to false if a target is missed. */
 const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<boolean> }>> = {
   'login-cost': () => import('./login-cost.ts'),
+  'large-store': () => import('./large-store.ts'),
 };
 
 const wanted = process.argv.slice(2);
