@@ -2,12 +2,12 @@
 import { describe, expect, it } from 'vitest';
 import { CRYPTO_BINDING_TLV, decodeEap, decodeTlvs, EapCode, EapType, encodeEap, RESULT_TLV, statusTlv } from '#eap';
 import { AttributeType, textAttribute } from '#radius';
-import { createClientTls, LoginProblem, login } from '#supplicant';
-import { eapEngineInMemory } from '../lab/eap-in-memory.ts';
+import { createClientTls, LoginProblem } from '#supplicant';
 import { createAuthority, readCredential } from '../lab/pki.ts';
 import { scratchFolders } from '../lab/scratch.ts';
+import { LOOPBACK, startServer } from '../lab/server.ts';
+import { supplicantLogin } from '../lab/supplicant.ts';
 
-const secret = 'the secret of these tests';
 const password = 'the password of alice';
 const authority = createAuthority(scratchFolders()(), 'ca');
 const ca = readCredential(authority).certificate;
@@ -20,13 +20,15 @@ const rules = [
   { name: 'closed', when: { 'radius.NAS-Port-Id': 'closed' }, deny: true },
   { name: 'open', permit: { vlan: 20 } },
 ];
-const server = eapEngineInMemory({
-  networkDevices: [{ name: 'lab', addresses: ['127.0.0.1'], secret }],
-  serverCertificate: [readCredential(authority.issue('radius.example.com', { usage: 'server' }))],
+const ours = authority.issue('radius.example.com', { usage: 'server' });
+const config = {
+  networkDevices: [LOOPBACK],
+  serverCertificate: { certificate: ours.certificateFile, key: ours.keyFile },
   trustedCertificates: [{ name: 'ca', certificate: ca }],
   users: [
     { name: 'alice', password },
-    { name: 'bob', password, passwordExpired: true },
+    { name: 'bob-eapMschapv2', password, passwordExpired: true },
+    { name: 'bob-eapGtc', password, passwordExpired: true },
   ],
   accessServices: [
     {
@@ -41,19 +43,16 @@ const server = eapEngineInMemory({
       rules,
     },
   ],
-});
+};
+const server = await startServer({ config });
 
-async function attempt({ version = undefined, anonymous = false, ssid = 'usual', port = 'open', ...options }) {
+function attempt({ version = undefined, anonymous = false, ssid = 'usual', port = 'open', ...options }) {
   const tls = createClientTls({ ca, version, identity: anonymous ? undefined : alice });
   const attributes = [
     textAttribute(AttributeType.calledStationId, `02-00-00-00-00-FF:${ssid}`),
     textAttribute(AttributeType.nasPortId, port),
   ];
-  const { send, event } = server.conversation();
-  return {
-    ...(await login(send, { secret: Buffer.from(secret), user: 'alice', password, tls, attributes, ...options })),
-    event,
-  };
+  return supplicantLogin(server, { user: 'alice', password, tls, attributes, ...options });
 }
 
 const isInner = ({ layer, direction }, wanted) => layer === 'inner' && direction === wanted;
@@ -235,10 +234,12 @@ describe('a supplicant that keeps the rules', () => {
   });
 
   it.each(['eapMschapv2', 'eapGtc'])('changes an expired password with %s', async (inner) => {
+    const user = `bob-${inner}`;
     const newPassword = `a new pässword for ${inner}`;
-    expect((await attempt({ method: 'peap', inner, user: 'bob' })).event.reason).toBe('PASSWORD_EXPIRED');
-    expect(await attempt({ method: 'peap', inner, user: 'bob', newPassword })).toMatchObject(ACCEPTED);
-    expect(server.passwordChanges.at(-1)).toMatchObject({ user: 'bob', newPassword });
+    expect((await attempt({ method: 'peap', inner, user })).event.reason).toBe('PASSWORD_EXPIRED');
+    expect(await attempt({ method: 'peap', inner, user, newPassword })).toMatchObject(ACCEPTED);
+    expect(await attempt({ method: 'peap', inner, user, password: newPassword })).toMatchObject(ACCEPTED);
+    expect((await attempt({ method: 'peap', inner, user })).event.reason).toBe('WRONG_PASSWORD');
   });
 
   it.each([0, 1].flatMap((peapVersion) => ['eapMschapv2', 'eapGtc', 'eapTls'].map((inner) => [peapVersion, inner])))(
