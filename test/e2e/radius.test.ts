@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { eapolLogin, eapolTest } from '../lab/eapol-test.ts';
+import { eapolLogin } from '../lab/eapol-test.ts';
 import { radclient } from '../lab/radclient.ts';
 import { SECRET, startServer } from '../lab/server.ts';
 import { PASSWORD, Site, STAFF_RULES } from '../lab/site.ts';
@@ -142,7 +142,7 @@ test.each(['127.0.0.1', '127.0.3.4', '::1'])('a request to %s is answered from i
 
 test('during a rotation each request is answered with the secret that it used', async () => {
   expect(
-    (await eapolTest(server.authPort, site.tunnel('PEAP', 'auth=MSCHAPV2'), { secret: 'the-secret-of-last-year' }))
+    (await eapolLogin(server, site.tunnel('PEAP', 'auth=MSCHAPV2'), { secret: 'the-secret-of-last-year' }))
       .passed,
   ).toBe(true);
 });

@@ -3,7 +3,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { promisify } from 'node:util';
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { type Daemon, startDaemon } from './daemon.ts';
 
 export interface ServedStarter extends Daemon {
@@ -30,7 +30,7 @@ export async function serveStarter(program: string, folder: string): Promise<Ser
   const { commands } = JSON.parse((await promisify(execFile)('env', init, { cwd: folder })).stdout);
   const daemon = await startDaemon(['env', ...settings, 'sh', '-c', `cd "$0" && exec ${commands.serve}`, folder], /\S/);
   try {
-    await expect.poll(async () => (await fetch(`http://127.0.0.1:${tcp}/readyz`)).status).toBe(200);
+    await vi.waitFor(async () => expect((await fetch(`http://127.0.0.1:${tcp}/readyz`)).status).toBe(200), 30_000);
   } catch (cause) {
     await daemon.stop();
     throw new Error(`the server did not get ready:\n${daemon.output()}`, { cause });

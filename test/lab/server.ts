@@ -142,7 +142,7 @@ export class LabServer {
   async reconfigure(config: object): Promise<void> {
     const from = this.lines.length;
     this.writeConfig(config);
-    const line = await this.line({ event: 'config' }, from);
+    const line = await this.line({ event: 'config', outcome: /applied|refused/ }, from);
     if (line.outcome !== 'applied') {
       throw new Error(`the configuration was refused: ${line.detail}`);
     }
@@ -169,7 +169,7 @@ export class LabServer {
       const check = (): void => {
         const found = this.lines
           .slice(from)
-          .filter((line) => Object.entries(fields).every(([key, value]) => line[key] === value));
+          .filter((line) => Object.entries(fields).every(([key, value]) => value instanceof RegExp ? value.test(String(line[key])) : line[key] === value));
         if (found.length >= count) {
           clearTimeout(timer);
           this.#waiters.delete(check);
