@@ -1,4 +1,4 @@
-// Prints docs/reasons.md from the catalogue: `make docs`. A test fails if the page falls behind.
+// Prints docs/reasons.md from the catalogue: `make docs`.
 import { pathToFileURL } from 'node:url';
 import { REASONS } from '../libs/events/reasons/index.ts';
 

@@ -142,8 +142,7 @@ test.each(['127.0.0.1', '127.0.3.4', '::1'])('a request to %s is answered from i
 
 test('during a rotation each request is answered with the secret that it used', async () => {
   expect(
-    (await eapolLogin(server, site.tunnel('PEAP', 'auth=MSCHAPV2'), { secret: 'the-secret-of-last-year' }))
-      .passed,
+    (await eapolLogin(server, site.tunnel('PEAP', 'auth=MSCHAPV2'), { secret: 'the-secret-of-last-year' })).passed,
   ).toBe(true);
 });
 

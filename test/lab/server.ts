@@ -169,7 +169,11 @@ export class LabServer {
       const check = (): void => {
         const found = this.lines
           .slice(from)
-          .filter((line) => Object.entries(fields).every(([key, value]) => value instanceof RegExp ? value.test(String(line[key])) : line[key] === value));
+          .filter((line) =>
+            Object.entries(fields).every(([key, value]) =>
+              value instanceof RegExp ? value.test(String(line[key])) : line[key] === value,
+            ),
+          );
         if (found.length >= count) {
           clearTimeout(timer);
           this.#waiters.delete(check);
