@@ -1,5 +1,6 @@
 export { EapSession, type Ending, type Step } from './eap-session.ts';
 export type { EapContext, Method, Proof } from './method.ts';
+export * from './methods/fast/index.ts';
 export { methodsOf } from './methods/index.ts';
 export { decodeLeap, encodeLeap } from './methods/leap.ts';
 export { encodeMschap, MschapError, MschapOpcode } from './methods/mschapv2/messages.ts';

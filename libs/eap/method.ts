@@ -1,6 +1,7 @@
 import type { AccessService, Limits } from '#config';
 import type { LoginTrace } from '#events';
 import type { Authenticator, VerifiedIdentity } from '#identity';
+import type { PacAuthority } from '#pac';
 import type { Channel } from './channel.ts';
 import type { EapPacket } from './packet.ts';
 import type { SessionRecords } from './tls/session-records.ts';
@@ -12,6 +13,7 @@ export interface EapContext {
   readonly limits: Limits;
   readonly tls: TlsServer;
   readonly sessions: SessionRecords;
+  readonly pacs: PacAuthority;
   readonly authenticator: Authenticator;
   readonly trace: LoginTrace;
   now(): number;

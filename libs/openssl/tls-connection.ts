@@ -1,4 +1,5 @@
 import { native } from './binding.ts';
+import type { PacControls } from './pac.ts';
 import { type TlsContext, WIRE_VERSIONS } from './tls-context.ts';
 import type { ChainCheck, TlsFailure, TlsVersion } from './types.ts';
 
@@ -27,7 +28,7 @@ export interface Negotiated {
   readonly randoms: Buffer;
 }
 
-interface NativeConnection {
+interface NativeConnection extends PacControls {
   feed(input: Buffer): TlsProgress;
   feedOnThread(input: Buffer): Promise<TlsProgress>;
   write(plaintext: Buffer): Buffer;
@@ -56,6 +57,10 @@ export class TlsConnection {
 
   constructor(context: TlsContext) {
     this.#native = new binding.TlsConnection(context.handle);
+  }
+
+  get pac(): PacControls {
+    return this.#native;
   }
 
   /** Advances the handshake, and decrypts what follows it. A client starts with empty input. */

@@ -17,6 +17,7 @@ export interface ClientTlsOptions {
 export interface ClientTls {
   readonly context: TlsContext;
   readonly serverName: string | undefined;
+  readonly ciphers: string | undefined;
 }
 
 const MAX_CHAIN_LENGTH = 20;
@@ -35,5 +36,5 @@ export function createClientTls({ ca, serverName, identity, version, ciphers, gr
     identity,
     peer: ca === undefined ? undefined : { trust: new TrustStore(certificatesInPem(ca)), rules },
   });
-  return { context, serverName };
+  return { context, serverName, ciphers };
 }

@@ -1,5 +1,6 @@
 import { EapCode, type EapPacket, EapType, EMPTY, eapTypeName } from '#eap';
 import type { Negotiated, TlsConnection } from '#openssl';
+import type { Pac } from '#pac';
 import { type LoginOptions, LoginProblem } from './options.ts';
 
 /** What the methods of one login share. */
@@ -13,6 +14,7 @@ export interface PeerContext {
   /** The login closes it at its end. The first is the outer one. */
   adopt(connection: TlsConnection): void;
   established(negotiated: Negotiated): void;
+  provisioned(pac: Pac): void;
 }
 
 export interface PeerMethod {

@@ -1,5 +1,12 @@
 export { type ClientTls, type ClientTlsOptions, createClientTls } from './client-tls.ts';
 export { hasSucceeded, type LoginResult, login } from './login.ts';
 export { INNER_METHODS, METHODS } from './methods/index.ts';
-export { type InnerMethod, type LoginOptions, LoginProblem, type MessageInFlight, type Transport } from './options.ts';
+export {
+  type FastOptions,
+  type InnerMethod,
+  type LoginOptions,
+  LoginProblem,
+  type MessageInFlight,
+  type Transport,
+} from './options.ts';
 export { openUdpTransport, type UdpOptions, type UdpTransport } from './udp-transport.ts';

@@ -1,5 +1,6 @@
 import { Refusal } from '#events';
 import { type Negotiated, sameBytes, type TlsConnection } from '#openssl';
+import type { Pac } from '#pac';
 import { type Attribute, Code, MalformedPacket, revealLeapSessionKey, revealMppeKeys } from '#radius';
 import type { PeerContext } from './eap-peer.ts';
 import { INNER_METHODS, PROCEDURES } from './methods/index.ts';
@@ -17,6 +18,8 @@ export interface LoginResult {
   readonly tls: Pick<Negotiated, 'version' | 'cipher'> | undefined;
   /** The TLS session, to offer in a later login. It is given even if this one failed, so that tests can try it. */
   readonly session: Buffer | undefined;
+  /** The PACs that the server gave us, whatever its verdict. */
+  readonly pacs: readonly Pac[];
   /** Of the Access-Accept or Access-Reject. */
   readonly attributes: readonly Attribute[];
   readonly roundTrips: number;
@@ -78,6 +81,7 @@ export async function login(transport: Transport, options: LoginOptions): Promis
   }
   const client = new RadiusClient(transport, outerIdentity(options), options);
   const connections: TlsConnection[] = [];
+  const pacs: Pac[] = [];
   let problem: string | undefined;
   let negotiated: Negotiated | undefined;
   const context: PeerContext = {
@@ -89,6 +93,7 @@ export async function login(transport: Transport, options: LoginOptions): Promis
       options.onStep?.(text);
     },
     adopt: (connection) => connections.push(connection),
+    provisioned: (pac) => pacs.push(pac),
     established(outer) {
       negotiated = outer;
     },
@@ -111,6 +116,7 @@ export async function login(transport: Transport, options: LoginOptions): Promis
       resumed: negotiated?.resumed ?? false,
       tls: negotiated && { version: negotiated.version, cipher: negotiated.cipher },
       session: connections[0]?.session()?.der,
+      pacs,
       attributes: reply && outcome ? reply.attributes : [],
       roundTrips: client.roundTrips,
     };

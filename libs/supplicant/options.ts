@@ -1,4 +1,5 @@
 import type { ProtocolName } from '#config';
+import type { Pac } from '#pac';
 import type { Attribute } from '#radius';
 import type { ClientTls } from './client-tls.ts';
 
@@ -12,6 +13,17 @@ export interface MessageInFlight {
   readonly layer: 'outer' | 'inner';
   readonly direction: 'sent' | 'received';
   readonly bytes: Buffer;
+}
+
+export interface FastOptions {
+  /** What the client holds. Those of the server's Authority ID are presented. */
+  readonly pacs?: readonly Pac[] | undefined;
+  /** How to get a PAC if there is none. Default: authenticated. */
+  readonly provisioning?: 'anonymous' | 'authenticated' | 'off' | undefined;
+  /** PACs to ask for, besides a tunnel PAC that is missing. */
+  readonly request?: readonly ('tunnel' | 'machine' | 'authorization')[] | undefined;
+  /** After anonymous provisioning: whether to start a new handshake, to follow the server's, or (default) neither. */
+  readonly renegotiation?: 'start' | 'follow' | undefined;
 }
 
 export interface LoginOptions {
@@ -32,6 +44,7 @@ export interface LoginOptions {
   readonly peapVersion?: 0 | 1 | undefined;
   /** Default: optional. */
   readonly cryptobinding?: 'off' | 'optional' | 'required' | undefined;
+  readonly fast?: FastOptions | undefined;
   /** Needed by the methods that use TLS. */
   readonly tls?: ClientTls | undefined;
   /** The `session` of an earlier result, to resume. */

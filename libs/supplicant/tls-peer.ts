@@ -28,6 +28,8 @@ export class TlsPeer {
   readonly connection: TlsConnection;
   /** The method's version, as agreed in the Start. */
   version = 0;
+  /** Gives records to send behind the reader's answer. */
+  afterAnswer: (() => Buffer) | undefined;
   #negotiated: Negotiated | undefined;
   readonly #context: PeerContext;
   readonly #type: number;
@@ -36,6 +38,7 @@ export class TlsPeer {
   #reassembly: Reassembly | undefined;
   #unsent: Buffer[] = [];
   #failed = false;
+  #renegotiating = false;
 
   constructor(context: PeerContext, type: number, highestVersion: number, read: TunnelReader) {
     const { tls, session, tickets, method } = context.options;
@@ -65,6 +68,17 @@ export class TlsPeer {
 
   keyMaterial(): Buffer {
     return keyMaterial(this.connection, this.negotiated, this.#type);
+  }
+
+  /** Lets one more handshake follow, and gives its ClientHello if we are to start it. */
+  renegotiate(start: boolean): Buffer {
+    this.#renegotiating = true;
+    this.connection.pac.allowRenegotiation(true);
+    if (!start) {
+      return EMPTY;
+    }
+    this.connection.pac.renegotiate();
+    return this.connection.feed(EMPTY).output ?? EMPTY;
   }
 
   /** Takes the type-data of a request, and gives that of the response. */
@@ -116,9 +130,14 @@ export class TlsPeer {
       }
       return output;
     }
+    if (this.#renegotiating && output.length > 0) {
+      this.#renegotiating = false;
+      this.#negotiated = undefined;
+    }
     this.#negotiated ??= this.#finishHandshake();
     const answer = this.#read(this.#inFlight('received', plaintext), output.length > 0);
-    return answer ? Buffer.concat([output, this.connection.write(this.#inFlight('sent', answer))]) : output;
+    const records = answer ? this.connection.write(this.#inFlight('sent', answer)) : EMPTY;
+    return Buffer.concat([output, records, this.afterAnswer?.() ?? EMPTY]);
   }
 
   #inFlight(direction: 'sent' | 'received', plaintext: Buffer): Buffer {

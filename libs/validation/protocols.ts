@@ -14,8 +14,10 @@ function* problems(configuration: Configuration): Iterable<Problem> {
     if (!hasCa && protocols.eapTls) {
       yield warning(['protocols', 'eapTls'], NO_CA, ADD_CA);
     }
-    if (!hasCa && protocols.peap?.inner.includes('eapTls')) {
-      yield warning(['protocols', 'peap', 'inner'], NO_CA, ADD_CA);
+    for (const tunnel of ['peap', 'eapFast'] as const) {
+      if (!hasCa && protocols[tunnel]?.inner.includes('eapTls')) {
+        yield warning(['protocols', tunnel, 'inner'], NO_CA, ADD_CA);
+      }
     }
   }
 }

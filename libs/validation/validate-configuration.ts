@@ -1,6 +1,7 @@
 import type { Configuration, Problem } from '#config';
 import { deviceProblems, policyProblems } from '#policy';
 import type { Check } from './check.ts';
+import { eapFastCheck } from './eap-fast.ts';
 import { identityStoresCheck } from './identity-stores.ts';
 import { protocolsCheck } from './protocols.ts';
 import { serverCertificateCheck } from './server-certificate.ts';
@@ -14,6 +15,7 @@ const CHECKS: readonly Check[] = [
   identityStoresCheck,
   protocolsCheck,
   tlsSettingsCheck,
+  eapFastCheck,
   { reads: ['accessServices', 'dictionaries', 'networkDevices'], problems: policyProblems },
 ];
 

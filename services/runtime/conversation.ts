@@ -32,6 +32,7 @@ export class Conversation {
         limits: snapshot.limits,
         tls,
         sessions: environment.sessions,
+        pacs: snapshot.pacs,
         authenticator: login.authenticator(),
         trace,
         now: environment.now,

@@ -3,6 +3,7 @@ import { durationMs } from '#config';
 import { type Method, methodsOf, type TlsMaterial, TlsServer } from '#eap';
 import { type IdentityStore, InternalStore } from '#identity';
 import { certificatesInPem, TrustStore } from '#openssl';
+import { PacAuthority } from '#pac';
 import { DeviceTable, Policy } from '#policy';
 import type { Environment } from './environment.ts';
 
@@ -42,6 +43,7 @@ export class Snapshot {
   readonly idleMs: number;
   readonly devices: DeviceTable;
   readonly policy: Policy;
+  readonly pacs: PacAuthority;
   readonly #services: ReadonlyMap<string, ServiceMethods>;
   readonly #stores: readonly IdentityStore[];
 
@@ -54,6 +56,7 @@ export class Snapshot {
     this.idleMs = durationMs(this.limits.idleTimeout);
     this.devices = ifUnchanged('networkDevices')?.devices ?? new DeviceTable(configuration.list('networkDevices'));
     this.policy = ifUnchanged('accessServices', 'dictionaries')?.policy ?? new Policy(configuration);
+    this.pacs = ifUnchanged(...PacAuthority.kinds)?.pacs ?? new PacAuthority(configuration);
     const sameTls = ifUnchanged(...TLS_KINDS);
     this.#services = sameTls ? sameTls.#services : serviceMethods(configuration, environment.threaded);
     this.#stores = [

@@ -7,6 +7,8 @@ export const deployment = z.strictObject({
   /** 64 bytes, in hexadecimal. */
   seedKey: secret(z.string().regex(/^[0-9a-f]{128}$/)),
   authorityId: z.string().regex(/^[0-9a-f]{32}$/),
+  /** The fingerprints of the migrated master keys that `pac revoke-all` has ended. */
+  revokedLegacyKeys: z.array(z.string()).optional(),
   /** Serves EAP when no server certificate is configured. */
   selfSigned: serverCertificate,
 });

@@ -1,5 +1,6 @@
 export * from './access-service.ts';
 export * from './certificates.ts';
+export * from './eap-fast.ts';
 export * from './fields.ts';
 export * from './kinds.ts';
 export * from './network-device.ts';

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import { accessService } from './access-service.ts';
 import { serverCertificate, trustedCertificate } from './certificates.ts';
 import { deployment } from './deployment.ts';
+import { eapFast, pacRevocation } from './eap-fast.ts';
 import { networkDevice } from './network-device.ts';
 import { node } from './node.ts';
 import { dictionary, limits, loginHistory, passwordPolicy } from './settings.ts';
@@ -20,11 +21,13 @@ export const KINDS = {
   serverCertificate: { schema: serverCertificate, shape: 'single' },
   trustedCertificates: { schema: trustedCertificate, shape: 'list' },
   users: { schema: user, shape: 'list' },
+  eapFast: { schema: eapFast, shape: 'single' },
   accessServices: { schema: accessService, shape: 'sequence' },
   dictionaries: { schema: dictionary, shape: 'sequence' },
   limits: { schema: limits, shape: 'single' },
   passwordPolicy: { schema: passwordPolicy, shape: 'single' },
   loginHistory: { schema: loginHistory, shape: 'single' },
+  pacRevocations: { schema: pacRevocation, shape: 'list', internal: true },
   deployment: { schema: deployment, shape: 'single', internal: true },
   nodes: { schema: node, shape: 'list', internal: true },
 } as const satisfies Record<string, KindDefinition>;

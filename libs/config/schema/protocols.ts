@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { DEFAULT_PAC_TTLS, pacDuration } from './eap-fast.ts';
 import { duration } from './fields.ts';
 
 /** Further tries at the password within one login. */
@@ -44,6 +45,41 @@ const eapTtls = z.strictObject({
   retries,
 });
 
+const eapFast = z
+  .strictObject({
+    inner: z
+      .array(z.enum(['eapMschapv2', 'eapGtc', 'eapTls']))
+      .min(1)
+      .default(['eapMschapv2', 'eapGtc']),
+    usePacs: z.boolean().default(true),
+    provisioning: z.array(z.enum(['anonymous', 'authenticated'])).default(['authenticated']),
+    acceptOnAuthenticatedProvisioning: z.boolean().default(true),
+    renegotiateAfterAnonymousProvisioning: z.boolean().default(false),
+    tunnelPacTtl: pacDuration.default(DEFAULT_PAC_TTLS.tunnel),
+    machinePacTtl: pacDuration.default(DEFAULT_PAC_TTLS.machine),
+    sgaPacTtl: pacDuration.default(DEFAULT_PAC_TTLS.sga),
+    /** Absent: authorization PACs are neither issued nor accepted. */
+    authorizationPacTtl: pacDuration.optional(),
+    proactiveUpdatePercent: z.int().min(0).max(100).default(10),
+    retries,
+  })
+  .refine((value) => value.usePacs || !value.provisioning.includes('anonymous'), {
+    path: ['provisioning'],
+    error: 'anonymous provisioning gives nothing but a PAC, and usePacs is false; remove one of the two',
+  })
+  .refine((value) => value.inner.includes('eapMschapv2') || !value.provisioning.includes('anonymous'), {
+    path: ['provisioning'],
+    error: 'anonymous provisioning works only with MSCHAPv2; add eapMschapv2 to inner',
+  })
+  .refine((value) => !value.renegotiateAfterAnonymousProvisioning || value.provisioning.includes('anonymous'), {
+    path: ['renegotiateAfterAnonymousProvisioning'],
+    error: 'anonymous provisioning is off; add anonymous to provisioning',
+  })
+  .refine((value) => value.usePacs || value.authorizationPacTtl === undefined, {
+    path: ['authorizationPacTtl'],
+    error: 'usePacs is false, so there are no authorization PACs; remove one of the two',
+  });
+
 export const protocols = z.strictObject({
   pap: z.strictObject({}).optional(),
   mab: z.strictObject({}).optional(),
@@ -54,10 +90,20 @@ export const protocols = z.strictObject({
   eapTls: eapTls.optional(),
   peap: peap.optional(),
   eapTtls: eapTtls.optional(),
+  eapFast: eapFast.optional(),
 });
 
 /** Strongest first: the order of the offer when a service names no preferred method. */
-export const EAP_METHOD_NAMES = ['eapTls', 'peap', 'eapTtls', 'eapMschapv2', 'leap', 'eapMd5', 'eapGtc'] as const;
+export const EAP_METHOD_NAMES = [
+  'eapTls',
+  'peap',
+  'eapTtls',
+  'eapFast',
+  'eapMschapv2',
+  'leap',
+  'eapMd5',
+  'eapGtc',
+] as const;
 
 export type Protocols = z.output<typeof protocols>;
 export type ProtocolName = keyof Protocols;

@@ -6,14 +6,17 @@ import type { Channel } from '../channel.ts';
 import type { Wait } from '../link.ts';
 import type { Method } from '../method.ts';
 import { EapType } from '../packet.ts';
+import { MschapError } from './mschapv2/messages.ts';
 import { isRetriable, waitAfter } from './retry.ts';
 
 const PASSWORD: Wait = { what: 'the password', silence: 'CLIENT_SILENT_AT_CREDENTIALS' };
 
 /** How prompts and answers are written. EAP-FAST has a way of its own. */
 export interface GtcDialect {
-  prompt(text: string): Buffer;
-  password(answer: Buffer, identity: string): Buffer;
+  /** `error` is the MSCHAPv2 number of the failure that the prompt follows. */
+  prompt(text: string, error: number | undefined): Buffer;
+  /** Undefined if the client declines to answer. */
+  password(answer: Buffer, identity: string): Buffer | undefined;
 }
 
 const PLAIN: GtcDialect = { prompt: (text) => Buffer.from(text), password: (answer) => answer };
@@ -23,13 +26,20 @@ export interface GtcOptions {
   /** Only a tunnel may carry a new password. */
   readonly passwordChange: boolean;
   readonly dialect?: GtcDialect;
+  /** Throws if the tunnel is not for this name. */
+  readonly admitName?: ((name: string) => void) | undefined;
 }
 
-type Ask = (prompt: string, wait: Wait) => Promise<Buffer>;
+type Ask = (prompt: string, wait: Wait, error?: number) => Promise<Buffer>;
 
 function asker(channel: Channel, dialect: GtcDialect, identity: string): Ask {
-  return async (prompt, wait) =>
-    dialect.password((await channel.exchange(dialect.prompt(prompt), wait)).data, identity);
+  return async (prompt, wait, error) => {
+    const password = dialect.password((await channel.exchange(dialect.prompt(prompt, error), wait)).data, identity);
+    if (!password) {
+      throw new Refusal(wait.silence, `the client declined to give ${wait.what}`);
+    }
+    return password;
+  };
 }
 
 async function changePassword(
@@ -38,7 +48,7 @@ async function changePassword(
   old: Buffer,
 ): Promise<VerifiedIdentity> {
   const wait = waitAfter(expired, 'a new password');
-  const chosen = await ask('Your password has expired. New password: ', wait);
+  const chosen = await ask('Your password has expired. New password: ', wait, MschapError.passwordExpired);
   // A client with a saved password gives it to every prompt, and has chosen nothing.
   if (chosen.length === 0 || sameSecret(chosen, old)) {
     throw expired;
@@ -49,13 +59,14 @@ async function changePassword(
   return expired.change(chosen);
 }
 
-export function eapGtc({ retries, passwordChange, dialect = PLAIN }: GtcOptions): Method {
+export function eapGtc({ retries, passwordChange, dialect = PLAIN, admitName }: GtcOptions): Method {
   return {
     name: 'eapGtc',
     type: EapType.gtc,
     async run(channel, context, name) {
       const ask = asker(channel, dialect, name);
       let password = await ask('Password: ', PASSWORD);
+      admitName?.(name);
       for (let retriesLeft = retries; ; retriesLeft--) {
         const result = await context.authenticator.password(name, password).catch((error: unknown) => {
           if (retriesLeft === 0 || !isRetriable(error)) {
@@ -73,7 +84,11 @@ export function eapGtc({ retries, passwordChange, dialect = PLAIN }: GtcOptions)
           return { identity: await changePassword(ask, result, password) };
         }
         context.trace.note(`Asked again: ${result.message}`);
-        password = await ask('Authentication failed. Password: ', waitAfter(result, 'another try'));
+        password = await ask(
+          'Authentication failed. Password: ',
+          waitAfter(result, 'another try'),
+          MschapError.authenticationFailure,
+        );
       }
     },
   };

@@ -1,6 +1,7 @@
 import { type AccessService, EAP_METHOD_NAMES, type EapMethodName, type Protocols } from '#config';
 import type { Method } from '../method.ts';
 import { eapTls } from './eap-tls.ts';
+import { eapFast } from './fast/fast.ts';
 import { eapGtc } from './gtc.ts';
 import { leap } from './leap.ts';
 import { eapMd5 } from './md5.ts';
@@ -14,6 +15,7 @@ const METHODS: { [Name in EapMethodName]: (settings: Settings[Name]) => Method }
   eapTls,
   peap,
   eapTtls,
+  eapFast,
   eapMschapv2: ({ retries }) => eapMschapv2({ retries, passwordChange: false }),
   leap,
   eapMd5,

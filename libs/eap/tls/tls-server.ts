@@ -21,7 +21,7 @@ export interface TlsMaterial {
 
 /** What one method needs that differs from its access service's settings. */
 export type TlsProfile = Partial<
-  Pick<TlsContextOptions, 'sessionSeconds' | 'sessionIds' | 'maxVersion' | 'securityLevel'>
+  Pick<TlsContextOptions, 'sessionSeconds' | 'sessionIds' | 'maxVersion' | 'securityLevel' | 'ciphers'>
 > & {
   readonly clientCertificate?: boolean;
 };

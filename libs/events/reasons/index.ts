@@ -2,6 +2,7 @@ import { ABANDONED_REASONS } from './abandoned.ts';
 import { ACCOUNT_REASONS } from './accounts.ts';
 import { CERTIFICATE_REASONS } from './certificates.ts';
 import { DROP_REASONS } from './drops.ts';
+import { EAP_FAST_REASONS } from './eap-fast.ts';
 import { PROTOCOL_REASONS } from './protocol.ts';
 
 /** The one catalogue of reasons. The codes are a public contract; their wording is not. */
@@ -9,6 +10,7 @@ export const REASONS = {
   ...ACCOUNT_REASONS,
   ...CERTIFICATE_REASONS,
   ...PROTOCOL_REASONS,
+  ...EAP_FAST_REASONS,
   ...ABANDONED_REASONS,
   ...DROP_REASONS,
 } as const;

@@ -4,6 +4,7 @@ static Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   ExportCertificate(env, exports);
   ExportDigests(env, exports);
   ExportHandshakeThreads(env, exports);
+  ExportPac(env, exports);
   ExportTlsConnection(env, exports);
   ExportTlsContext(env, exports);
   ExportTrustStore(env, exports);

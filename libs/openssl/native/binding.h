@@ -73,6 +73,7 @@ class LibraryScope {
 void ExportCertificate(Napi::Env env, Napi::Object exports);
 void ExportDigests(Napi::Env env, Napi::Object exports);
 void ExportHandshakeThreads(Napi::Env env, Napi::Object exports);
+void ExportPac(Napi::Env env, Napi::Object exports);
 void ExportTlsConnection(Napi::Env env, Napi::Object exports);
 void ExportTlsContext(Napi::Env env, Napi::Object exports);
 void ExportTrustStore(Napi::Env env, Napi::Object exports);

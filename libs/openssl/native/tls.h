@@ -23,6 +23,8 @@ struct TlsState {
   Owned<SSL_SESSION, SSL_SESSION_free> offered_session;
   ByteVector ticket_key_to_open;
   ByteVector ticket_key_to_seal;
+  ByteVector pac_key;
+  ByteVector pac_session_id;
 
   ChainCheck peer;
   ByteVector plaintext;
@@ -39,6 +41,10 @@ struct TlsState {
 constexpr size_t kTicketNameBytes = 16;
 constexpr size_t kTicketMacKeyBytes = 32;
 constexpr size_t kTicketKeyBytes = kTicketNameBytes + kTicketMacKeyBytes + 32;
+
+// pac.cc
+using ConnectionMethod = Napi::Value(TlsState& state, const Napi::CallbackInfo& info);
+ConnectionMethod KeyFromPac, LimitCiphers, AllowRenegotiation, Renegotiate, MasterSecret;
 
 void InstallCallbacks(SSL_CTX* context);
 

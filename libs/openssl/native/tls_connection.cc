@@ -143,6 +143,9 @@ class TlsConnection : public Napi::ObjectWrap<TlsConnection> {
     Require(info.Env(), exported == 1, "cannot export keys");
   }
 
+  template <ConnectionMethod* Method>
+  Napi::Value With(const Napi::CallbackInfo& info) { return Method(State(), info); }
+
   // A step that is running on a thread keeps the state alive until it ends.
   void Close(const Napi::CallbackInfo&) { state_.reset(); }
 
@@ -178,6 +181,11 @@ void ExportTlsConnection(Napi::Env env, Napi::Object exports) {
       C::InstanceMethod<&C::Negotiated>("negotiated"),
       C::InstanceMethod<&C::Peer>("peer"),
       C::InstanceMethod<&C::ExportKey>("exportKey"),
+      C::InstanceMethod<&C::With<KeyFromPac>>("keyFromPac"),
+      C::InstanceMethod<&C::With<LimitCiphers>>("limitCiphers"),
+      C::InstanceMethod<&C::With<AllowRenegotiation>>("allowRenegotiation"),
+      C::InstanceMethod<&C::With<Renegotiate>>("renegotiate"),
+      C::InstanceMethod<&C::With<MasterSecret>>("masterSecret"),
       C::InstanceMethod<&C::Close>("close"),
   });
 }

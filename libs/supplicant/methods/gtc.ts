@@ -1,7 +1,7 @@
 // RFC 3748 §5.6.
-import { EapType } from '#eap';
+import { EapType, EMPTY, MschapError } from '#eap';
 import type { PeerContext, PeerMethod } from '../eap-peer.ts';
-import { passwordOf } from '../options.ts';
+import { LoginProblem, passwordOf } from '../options.ts';
 
 export function eapGtc({ options, note }: PeerContext): PeerMethod {
   const answers = [passwordOf(options), ...(options.retryPasswords ?? [])];
@@ -16,5 +16,28 @@ export function eapGtc({ options, note }: PeerContext): PeerMethod {
       return Buffer.from(current);
     },
     conclude: () => undefined,
+  };
+}
+
+/** RFC 5421. */
+export function fastGtc(context: PeerContext): PeerMethod {
+  const plain = eapGtc(context);
+  const { user, retryPasswords = [], newPassword } = context.options;
+  let retriesLeft = retryPasswords.length;
+  return {
+    ...plain,
+    respond(request) {
+      const text = request.data.toString();
+      const error = /^E=(\d+) /.exec(text)?.[1];
+      if (error === undefined && !text.startsWith('CHALLENGE=')) {
+        throw new LoginProblem('the GTC request is not in the form of RFC 5421');
+      }
+      const expired = Number(error) === MschapError.passwordExpired;
+      if (error !== undefined && (expired ? newPassword === undefined : retriesLeft-- <= 0)) {
+        context.complain(`GTC error ${text}`);
+        return EMPTY;
+      }
+      return Buffer.concat([Buffer.from(`RESPONSE=${user}\0`), plain.respond(request)]);
+    },
   };
 }

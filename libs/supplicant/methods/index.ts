@@ -4,6 +4,7 @@ import type { PeerContext, PeerMethod } from '../eap-peer.ts';
 import type { InnerMethod } from '../options.ts';
 import type { RadiusClient } from '../radius-client.ts';
 import { eapTls } from './eap-tls.ts';
+import { Fast } from './fast.ts';
 import { eapGtc } from './gtc.ts';
 import { Leap } from './leap.ts';
 import { eapMd5 } from './md5.ts';
@@ -29,6 +30,7 @@ export const PROCEDURES: Partial<Record<ProtocolName, Procedure>> = {
   eapTls: overEap(eapTls),
   peap: overEap((context) => new Peap(context)),
   eapTtls: overEap(eapTtls),
+  eapFast: overEap((context) => new Fast(context)),
 };
 
 export const METHODS = Object.keys(PROCEDURES) as ProtocolName[];
@@ -36,5 +38,6 @@ export const METHODS = Object.keys(PROCEDURES) as ProtocolName[];
 /** The tunnels, and what each can carry. */
 export const INNER_METHODS: Partial<Record<ProtocolName, readonly InnerMethod[]>> = {
   peap: ['eapMschapv2', 'eapGtc', 'eapTls'],
+  eapFast: ['eapMschapv2', 'eapGtc', 'eapTls'],
   eapTtls: ['pap', 'mschapv2', 'eapMschapv2', 'eapGtc'],
 };

@@ -4,16 +4,18 @@ import { eapTls } from './eap-tls.ts';
 import { eapGtc } from './gtc.ts';
 import { Mschapv2 } from './mschapv2.ts';
 
-const INNER_EAP: Partial<Record<InnerMethod, (context: PeerContext) => PeerMethod>> = {
+type InnerEap = Partial<Record<InnerMethod, (context: PeerContext) => PeerMethod>>;
+
+const INNER_EAP: InnerEap = {
   eapMschapv2: (context) => new Mschapv2(context),
   eapGtc,
   eapTls,
 };
 
-/** The EAP conversation inside a tunnel. */
-export function innerPeer(outer: PeerContext): EapPeer {
+/** The EAP conversation inside a tunnel. `variants` are the methods that this tunnel runs in a way of its own. */
+export function innerPeer(outer: PeerContext, variants: InnerEap = {}): EapPeer {
   const { user, method, inner = 'eapMschapv2' } = outer.options;
-  const create = INNER_EAP[inner];
+  const create = variants[inner] ?? INNER_EAP[inner];
   if (!create) {
     throw new LoginProblem(`${method} cannot carry ${inner}`);
   }

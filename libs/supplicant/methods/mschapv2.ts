@@ -4,7 +4,7 @@ import { ntHash, oldHashEncryptedWithNew } from '#identity';
 import { randomBytes, rc4 } from '#openssl';
 import { type PeerContext, type PeerMethod, prematureSuccess } from '../eap-peer.ts';
 import { LoginProblem, passwordOf } from '../options.ts';
-import { type MschapProof, mschapProof } from './mschap-proof.ts';
+import { type MschapProof, mschapProof, type TunnelChallenges } from './mschap-proof.ts';
 
 const PASSWORD_AREA_BYTES = 512;
 const ERROR_NAMES: Readonly<Record<string, string>> = {
@@ -32,11 +32,13 @@ export class Mschapv2 implements PeerMethod {
   readonly type = EapType.mschapv2;
   readonly #context: PeerContext;
   readonly #retryPasswords: string[];
+  readonly #challenges: TunnelChallenges | undefined;
   #password: string;
   #proof: MschapProof | undefined;
   #key: Buffer | undefined;
 
-  constructor(context: PeerContext) {
+  constructor(context: PeerContext, challenges?: TunnelChallenges) {
+    this.#challenges = challenges;
     this.#context = context;
     this.#password = passwordOf(context.options);
     this.#retryPasswords = [...(context.options.retryPasswords ?? [])];
@@ -69,7 +71,7 @@ export class Mschapv2 implements PeerMethod {
   }
 
   #prove(challenge: Buffer): Buffer {
-    this.#proof = mschapProof(this.#context.options.user, this.#password, challenge);
+    this.#proof = mschapProof(this.#context.options.user, this.#password, challenge, this.#challenges);
     return this.#proof.bytes;
   }
 

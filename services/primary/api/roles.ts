@@ -31,6 +31,11 @@ export const LEAST_ROLE: Readonly<Record<string, Role | 'anyone'>> = {
   'AdminService.RevokeToken': 'owner',
   'AdminService.ListAudit': 'owner',
 
+  'PacService.GetPacAuthority': 'viewer',
+  'PacService.IssuePac': 'operator',
+  'PacService.RevokePacs': 'operator',
+  'PacService.RevokeAllPacs': 'owner',
+
   'BackupService.Backup': 'owner',
 };
 

@@ -36,6 +36,8 @@ export interface Mschapv2Options {
   readonly retries: number;
   /** Only a tunnel may carry a new password. */
   readonly passwordChange: boolean;
+  /** Throws if the tunnel is not for this name. */
+  readonly admitName?: ((name: string) => void) | undefined;
   /** RFC 5422 section 3.2.3: in an anonymous tunnel both challenges come from its keys, and zeros are sent. */
   readonly tunnelChallenges?: { readonly server: Buffer; readonly peer: Buffer } | undefined;
 }
@@ -106,6 +108,7 @@ class Mschapv2Exchange {
     if (!sameUser(named, name)) {
       throw new Refusal('IDENTITY_MISMATCH', `the identity is "${name}", but MSCHAPv2 names "${named}"`);
     }
+    this.#options.admitName?.(name);
     const proof = { challenge: this.#challengeFor(message.peerChallenge, message.name), response: message.ntResponse };
     const result = await this.#context.authenticator.ntResponse(name, proof);
     return result instanceof ExpiredPassword ? result : { ...result, ...proof };
