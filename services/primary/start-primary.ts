@@ -4,6 +4,7 @@ import type { PrimaryBus } from '#cluster';
 import { readConfigFile } from '#config';
 import { Authenticator } from './admins/authenticator.ts';
 import { planLocalToken } from './admins/local-access.ts';
+import { OwnerLink } from './admins/owner-link.ts';
 import { AREAS } from './api/areas.ts';
 import { Dispatcher } from './api/dispatcher.ts';
 import { serveApi } from './api/serve-api.ts';
@@ -14,9 +15,11 @@ import { changePassword } from './config/password-change.ts';
 import { planFirstResources } from './first-resources.ts';
 import { LoginFeed } from './history/login-feed.ts';
 import { LoginHistory } from './history/login-history.ts';
+import { LoginStatistics } from './history/login-statistics.ts';
 import { openHistory } from './history/open-history.ts';
 import { Ledger } from './ledger.ts';
 import { openDataFolder } from './store/data-folder.ts';
+import { serveConsole } from './web/serve-console.ts';
 
 export interface PrimaryOptions {
   readonly dataDir: string;
@@ -26,6 +29,7 @@ export interface PrimaryOptions {
   readonly adminListen: string;
   /** Undefined: off. 0: any free port. */
   readonly grpcPort: number | undefined;
+  readonly webPort?: number | undefined;
   readonly bus: PrimaryBus;
   readonly logger: Logger;
   readonly now?: () => number;
@@ -71,19 +75,24 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
   });
   const recorder = history instanceof LoginHistory ? history : undefined;
   keep({ close: () => recorder?.close() });
+  const statistics = new LoginStatistics(recorder, now);
   bus.serve({
     recordLogin: (record) => {
       recorder?.record(record);
       feed.offer(record);
+      statistics.count(record);
     },
     changePassword: (change) => changePassword(ledger, attempts, change),
   });
 
   const authenticator = new Authenticator(ledger, now);
-  const areas = AREAS.map((build) => build({ ledger, store, nodeKey, authenticator, history, feed, now }));
+  const ownerLink = new OwnerLink(now);
+  const backend = { ledger, store, nodeKey, authenticator, history, feed, now, ownerLink, statistics };
+  const areas = AREAS.map((build) => build(backend));
   const dispatcher = new Dispatcher({ areas, authenticator, attempts, logger });
   const listen = { host: options.adminListen, port: options.grpcPort };
   keep(await serveApi({ ...listen, adminFile, localBearer: local.bearer, ledger, dispatcher, logger }));
+  keep(await serveConsole({ ...listen, port: options.webPort, backend, dispatcher, logger }));
   await ledger.startPublishing();
 }
 

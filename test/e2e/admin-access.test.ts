@@ -15,7 +15,8 @@ const PASSWORD = 'a long enough password';
 const METHODS = Object.values(api).flatMap((value) => (Object(value).kind === 'service' ? Object(value).methods : []));
 
 /** Stated apart from the product's table, so that a slip in that one shows. */
-const VIEWER = `SignIn SignOut GetCaller ChangeOwnPassword ListResources GetResource Export ListRevisions
+const VIEWER = `CreateFirstOwner GetSchema GetLoginStatistics
+  SignIn SignOut GetCaller ChangeOwnPassword ListResources GetResource Export ListRevisions
   SearchLogins GetLogin FollowLogins`.split(/\s+/);
 const OPERATOR = [...VIEWER, ...'Upload Apply ImportCsv DeleteResource SetUserPassword Rollback'.split(' ')];
 

@@ -50,6 +50,7 @@ export async function runNode(settings: ServeSettings): Promise<void> {
       configFile: settings.config,
       adminListen,
       grpcPort: portNumber(settings.grpcPort),
+      webPort: portNumber(settings.webPort),
       bus,
       logger,
     });

@@ -15,6 +15,7 @@ export interface ServeSettings {
   readonly authPort: Port;
   readonly adminListen: string;
   readonly grpcPort: Port;
+  readonly webPort: Port;
   readonly metricsPort: Port;
   readonly workers: number;
   readonly drainTimeout: number;
@@ -75,6 +76,7 @@ export function addSettings(command: Command): Command {
       .argParser(parseAddress)
       .default('127.0.0.1'),
     port('--grpc-port', 'the admin API', 8444),
+    port('--web-port', 'the web console', 8443),
     port('--metrics-port', '/healthz and /readyz', 9812),
     new Option('--workers <count>', 'threads for TLS handshakes')
       .argParser(parseWorkers)

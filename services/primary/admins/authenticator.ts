@@ -35,13 +35,13 @@ export class Authenticator {
     ledger.onRevision(() => this.#endStaleSessions());
   }
 
-  identify(bearer: string): Admin {
+  identify(bearer: string, unattended = false): Admin {
     const { state } = this.#ledger;
     const token = findToken(state, bearer);
     if (token && hasExpired(token, this.#now())) {
       throw new ApiError('UNAUTHENTICATED', `token ${token.name} expired at ${token.expires}`);
     }
-    const name = token?.admin ?? this.#useSession(bearer)?.admin.name;
+    const name = token?.admin ?? this.#useSession(bearer, unattended)?.admin.name;
     const admin = name === undefined ? undefined : state.get('admins', name);
     if (!admin) {
       const cause = bearer ? 'the token is wrong, revoked or expired' : 'this call needs a token';
@@ -89,13 +89,15 @@ export class Authenticator {
     return this.#sessions.delete(hashBearer(bearer));
   }
 
-  #useSession(bearer: string): Session | undefined {
+  #useSession(bearer: string, unattended: boolean): Session | undefined {
     const now = this.#now();
     const session = this.#sessions.get(hashBearer(bearer));
     if (!session || now - session.lastUsed > SESSION_IDLE_MS || now - session.began > SESSION_LIFE_MS) {
       return undefined;
     }
-    session.lastUsed = now;
+    if (!unattended) {
+      session.lastUsed = now;
+    }
     return session;
   }
 

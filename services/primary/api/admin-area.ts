@@ -23,7 +23,7 @@ const MAX_LABEL_LENGTH = 100;
 /** No brackets: in the audit log, those mark an actor who is not an administrator. */
 const ADMIN_NAME = /^[\p{L}\p{N}][\p{L}\p{N}._@-]{0,99}$/u;
 
-function account({ name, role, passwordHash, disabled }: Admin): AdminAccount {
+export function account({ name, role, passwordHash, disabled }: Admin): AdminAccount {
   return create(AdminAccountSchema, { name, role, hasPassword: passwordHash !== undefined, disabled });
 }
 
@@ -63,6 +63,21 @@ function requireRoom(state: State, kind: 'admins' | 'tokens', limit: number): vo
   if (state.entries(kind).length >= limit) {
     throw new ApiError('RESOURCE_EXHAUSTED', `there are ${limit} ${kind} already; remove some first`);
   }
+}
+
+export async function newAdmin(name: string, role: string, password: string | undefined): Promise<Admin> {
+  if (!ADMIN_NAME.test(name)) {
+    throw invalidField('name', 'an administrator\'s name is up to 100 letters, digits and ". _ @ -"');
+  }
+  return { name, role: readRole(role), passwordHash: await hashNew('password', password), disabled: false };
+}
+
+export function planNewAdmin(state: State, admin: Admin): Edit[] {
+  if (state.get('admins', admin.name)) {
+    throw new ApiError('ALREADY_EXISTS', `the administrator "${admin.name}" exists already`);
+  }
+  requireRoom(state, 'admins', MAX_ADMINS);
+  return [entry('admins', admin.name, admin)];
 }
 
 export function adminArea({ ledger, store, authenticator, now }: Backend): Area {
@@ -110,17 +125,8 @@ export function adminArea({ ledger, store, authenticator, now }: Backend): Area 
     }),
 
     async createAdmin({ name, role, password }, call) {
-      if (!ADMIN_NAME.test(name)) {
-        throw invalidField('name', 'an administrator\'s name is up to 100 letters, digits and ". _ @ -"');
-      }
-      const admin = { name, role: readRole(role), passwordHash: await hashNew('password', password), disabled: false };
-      await ledger.write(call.author, (state) => {
-        if (state.get('admins', name)) {
-          throw new ApiError('ALREADY_EXISTS', `the administrator "${name}" exists already`);
-        }
-        requireRoom(state, 'admins', MAX_ADMINS);
-        return [entry('admins', name, admin)];
-      });
+      const admin = await newAdmin(name, role, password);
+      await ledger.write(call.author, (state) => planNewAdmin(state, admin));
       return { admin: account(admin) };
     },
 

@@ -1,8 +1,10 @@
 import type { DescMessage, DescService, MessageInitShape, MessageShape } from '@bufbuild/protobuf';
 import type { NodeKey } from '#cluster';
 import type { Authenticator } from '../admins/authenticator.ts';
+import type { OwnerLink } from '../admins/owner-link.ts';
 import type { LoginFeed } from '../history/login-feed.ts';
 import type { LoginHistory } from '../history/login-history.ts';
+import type { LoginStatistics } from '../history/login-statistics.ts';
 import type { Author, Ledger } from '../ledger.ts';
 import type { Admin } from '../store/private-kinds.ts';
 import type { Store } from '../store/store.ts';
@@ -19,6 +21,8 @@ export interface Backend {
   /** Or why there is none. */
   readonly history: LoginHistory | Error;
   readonly feed: LoginFeed;
+  readonly statistics: LoginStatistics;
+  readonly ownerLink: OwnerLink;
   readonly now: () => number;
 }
 
@@ -27,6 +31,8 @@ export interface Origin {
   /** From a header or a cookie. It may be empty. */
   readonly token: string;
   readonly address: string;
+  /** No person asked for this call, so it does not keep a session from going idle. */
+  readonly unattended?: boolean;
   /** Fires when the caller has gone. */
   readonly signal: AbortSignal;
 }

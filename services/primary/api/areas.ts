@@ -2,8 +2,16 @@ import { adminArea } from './admin-area.ts';
 import type { Area, Backend } from './area.ts';
 import { backupArea } from './backup-area.ts';
 import { configArea } from './config-area.ts';
+import { consoleArea } from './console-area.ts';
 import { logArea } from './log-area.ts';
 import { pacArea } from './pac-area.ts';
 
 /** Every part of the API. Each of their calls also needs a line in roles.ts. */
-export const AREAS: readonly ((backend: Backend) => Area)[] = [configArea, adminArea, logArea, pacArea, backupArea];
+export const AREAS: readonly ((backend: Backend) => Area)[] = [
+  configArea,
+  adminArea,
+  logArea,
+  pacArea,
+  backupArea,
+  consoleArea,
+];

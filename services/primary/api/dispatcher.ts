@@ -50,9 +50,10 @@ export class Dispatcher {
     }
   }
 
-  #identify(method: DescMethod, request: Message, { token, address, signal }: Origin): Call {
+  #identify(method: DescMethod, request: Message, { token, address, unattended, signal }: Origin): Call {
     const { bearer } = splitToken(token);
-    const admin = leastRoleFor(method) === 'anyone' ? undefined : this.#parts.authenticator.identify(bearer);
+    const admin =
+      leastRoleFor(method) === 'anyone' ? undefined : this.#parts.authenticator.identify(bearer, unattended);
     const claimedName = 'name' in request ? String(request.name) : '';
     const author = { actor: admin?.name ?? claimedName, address, action: method.name };
     return { admin, bearer, author, signal, audit: (detail) => this.#parts.attempts.record(author, 'done', detail) };

@@ -36,6 +36,10 @@ export const LEAST_ROLE: Readonly<Record<string, Role | 'anyone'>> = {
   'PacService.RevokePacs': 'operator',
   'PacService.RevokeAllPacs': 'owner',
 
+  'ConsoleService.CreateFirstOwner': 'anyone',
+  'ConsoleService.GetSchema': 'viewer',
+  'ConsoleService.GetLoginStatistics': 'viewer',
+
   'BackupService.Backup': 'owner',
 };
 

@@ -16,7 +16,7 @@ export interface ApiOptions {
 }
 
 /** Where a client on this machine connects. */
-function localAddress({ address, port, family }: AddressInfo): string {
+export function localAddress({ address, port, family }: AddressInfo): string {
   const host = { '0.0.0.0': '127.0.0.1', '::': '::1' }[address] ?? address;
   return family === 'IPv6' ? `[${host}]:${port}` : `${host}:${port}`;
 }

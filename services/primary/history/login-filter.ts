@@ -50,7 +50,10 @@ function requireKnown(field: string, pattern: string, known: readonly string[]):
 
 export function compileFilter(filter: Partial<LoginFilter> = {}): LoginMatcher {
   const { identity = '', station = '', device = '', reason = '', outcome = '' } = filter;
-  if ([identity, station, device, reason, outcome].some((pattern) => pattern.length > MAX_PATTERN_LENGTH)) {
+  const { method = '', node = '', minDurationMs = 0 } = filter;
+  if (
+    [identity, station, device, reason, outcome, method, node].some((pattern) => pattern.length > MAX_PATTERN_LENGTH)
+  ) {
     throw invalidField('filter', `a filter is at most ${MAX_PATTERN_LENGTH} characters long`);
   }
   requireKnown('reason', reason, Object.keys(REASONS));
@@ -62,6 +65,8 @@ export function compileFilter(filter: Partial<LoginFilter> = {}): LoginMatcher {
       [device, ['networkDevice', 'deviceAddress']],
       [reason, ['reason']],
       [outcome, ['outcome']],
+      [method, ['method']],
+      [node, ['node']],
     ] as const
   )
     .filter(([pattern]) => pattern !== '')
@@ -75,6 +80,7 @@ export function compileFilter(filter: Partial<LoginFilter> = {}): LoginMatcher {
     matches: ({ endedAt, event }) =>
       endedAt >= since &&
       endedAt <= until &&
+      (minDurationMs === 0 || (event.durationMs >= minDurationMs && event.outcome !== 'abandoned')) &&
       tests.every(({ pieces, fields }) => fields.some((field) => fits(pieces, event[field]))),
   };
 }

@@ -1,0 +1,44 @@
+import { ConsoleService, withPin } from '#api';
+import { definitionOf, duration, durationMs } from '#config';
+import { REASONS } from '#events';
+import { managementPin } from '../admins/local-access.ts';
+import { jsonSchemaOf } from '../config/json-schema.ts';
+import { LONGEST_PERIOD_MS } from '../history/login-statistics.ts';
+import { invalidField } from '../problems.ts';
+import { PUBLIC_KINDS } from '../store/state.ts';
+import { account, newAdmin, planNewAdmin } from './admin-area.ts';
+import { type Area, area, type Backend } from './area.ts';
+
+export function consoleArea(backend: Backend): Area {
+  const { ledger, authenticator, ownerLink, statistics } = backend;
+  ledger.onRevision((state) => ownerLink.endIfOwned(state));
+
+  return area(ConsoleService, {
+    async createFirstOwner({ code, name, password }, call) {
+      ownerLink.require(code, ledger.state);
+      const admin = await newAdmin(name, 'owner', password);
+      await ledger.write(call.author, (state) => {
+        ownerLink.require(code, state);
+        return planNewAdmin(state, admin);
+      });
+      return { token: withPin(authenticator.beginSession(admin), managementPin(ledger.state)), admin: account(admin) };
+    },
+
+    getSchema: () => ({
+      kinds: PUBLIC_KINDS.map((kind) => ({
+        kind,
+        shape: definitionOf(kind).shape,
+        schemaJson: JSON.stringify(jsonSchemaOf(kind)),
+      })),
+      reasons: Object.entries(REASONS).map(([code, { meaning, hint }]) => ({ code, meaning, hint })),
+    }),
+
+    getLoginStatistics(request) {
+      const period = request.period || '1h';
+      if (!duration.safeParse(period).success || durationMs(period) > LONGEST_PERIOD_MS) {
+        throw invalidField('period', 'write the period as a duration up to 7d, such as 1h');
+      }
+      return statistics.summarise(durationMs(period));
+    },
+  });
+}

@@ -1,0 +1,140 @@
+import type { MessageInitShape } from '@bufbuild/protobuf';
+import type { GetLoginStatisticsResponseSchema, LoginIntervalSchema } from '#api';
+import type { LoginRecord } from '#events';
+import { compileFilter } from './login-filter.ts';
+import type { LoginHistory } from './login-history.ts';
+import { LoginTally, mostFrequent } from './login-tally.ts';
+
+const MINUTE_MS = 60_000;
+const HOUR_MS = 60 * MINUTE_MS;
+export const LONGEST_PERIOD_MS = 7 * 24 * HOUR_MS;
+const MOST_INTERVALS = 96;
+const LOGINS_PER_READ = 1000;
+const READ_BACK_MS = 500;
+const MAX_LATE_LOGINS = 100_000;
+
+export type Summary = MessageInitShape<typeof GetLoginStatisticsResponseSchema>;
+
+/** One tally for each stretch of `widthMs`, for the last `spanMs`. */
+class TallyRing {
+  readonly widthMs: number;
+  readonly spanMs: number;
+  readonly #slots: ({ index: number; tally: LoginTally } | undefined)[];
+
+  constructor(widthMs: number, spanMs: number) {
+    this.widthMs = widthMs;
+    this.spanMs = spanMs;
+    // The spare slots take logins from nodes whose clocks are ahead.
+    this.#slots = Array.from({ length: spanMs / widthMs + 16 });
+  }
+
+  count({ endedAt, event }: LoginRecord): void {
+    const index = Math.floor(endedAt / this.widthMs);
+    let slot = this.#slots[index % this.#slots.length];
+    if (!slot || slot.index < index) {
+      slot = { index, tally: new LoginTally() };
+      this.#slots[index % this.#slots.length] = slot;
+    }
+    if (slot.index === index) {
+      slot.tally.count(event);
+    }
+  }
+
+  between(start: number, end: number): LoginTally {
+    const sum = new LoginTally();
+    for (let index = start / this.widthMs; index < end / this.widthMs; index++) {
+      const slot = this.#slots[index % this.#slots.length];
+      if (slot?.index === index) {
+        sum.include(slot.tally);
+      }
+    }
+    return sum;
+  }
+}
+
+/** Counts logins as they come. Those from before the start are read from the history, once somebody asks. */
+export class LoginStatistics {
+  readonly #history: Pick<LoginHistory, 'search'> | undefined;
+  readonly #now: () => number;
+  readonly #fine = new TallyRing(MINUTE_MS, 6 * HOUR_MS);
+  readonly #coarse = new TallyRing(15 * MINUTE_MS, LONGEST_PERIOD_MS);
+  readonly #startedAt: number;
+  /** They ended before the start and arrived after it, so reading back must not count them again. */
+  readonly #late = new Set<string>();
+  #pageToken = '';
+  #readBackTo: number;
+  #reading: Promise<void> | undefined;
+
+  constructor(history: Pick<LoginHistory, 'search'> | undefined, now: () => number) {
+    this.#history = history;
+    this.#now = now;
+    this.#startedAt = now();
+    this.#readBackTo = history ? Number.POSITIVE_INFINITY : 0;
+  }
+
+  count(record: LoginRecord): void {
+    if (record.endedAt <= this.#startedAt && this.#readBackTo > 0) {
+      if (this.#late.size === MAX_LATE_LOGINS) {
+        return;
+      }
+      this.#late.add(record.event.id);
+    }
+    this.#add(record);
+  }
+
+  async summarise(periodMs: number): Promise<Summary> {
+    const ring = periodMs <= this.#fine.spanMs ? this.#fine : this.#coarse;
+    const width = Math.ceil(periodMs / MOST_INTERVALS / ring.widthMs) * ring.widthMs;
+    const end = (Math.floor(this.#now() / width) + 1) * width;
+    const first = end - Math.ceil(periodMs / width) * width;
+    this.#reading ??= this.#readBack(first).finally(() => {
+      this.#reading = undefined;
+    });
+    await this.#reading;
+
+    const whole = new LoginTally();
+    const intervals: MessageInitShape<typeof LoginIntervalSchema>[] = [];
+    for (let start = first; start < end; start += width) {
+      const tally = ring.between(start, start + width);
+      whole.include(tally);
+      intervals.push({
+        start: new Date(start).toISOString(),
+        accepted: tally.outcomes.get('accept') ?? 0,
+        rejected: tally.outcomes.get('reject') ?? 0,
+        abandoned: tally.outcomes.get('abandoned') ?? 0,
+        durations: tally.durations(),
+      });
+    }
+    return {
+      intervals,
+      intervalSeconds: width / 1000,
+      reasons: mostFrequent(whole.reasons),
+      methods: mostFrequent(whole.methods),
+      durations: whole.durations(),
+      partial: this.#readBackTo >= first && this.#startedAt >= first,
+    };
+  }
+
+  #add(record: LoginRecord): void {
+    this.#fine.count(record);
+    this.#coarse.count(record);
+  }
+
+  async #readBack(wanted: number): Promise<void> {
+    const deadline = performance.now() + READ_BACK_MS;
+    const matcher = { ...compileFilter(), since: this.#startedAt - LONGEST_PERIOD_MS, until: this.#startedAt };
+    while (this.#history && Math.min(this.#readBackTo, this.#startedAt) >= wanted && performance.now() < deadline) {
+      const { logins, nextPageToken } = await this.#history.search(matcher, LOGINS_PER_READ, this.#pageToken);
+      for (const record of logins) {
+        if (record.endedAt <= this.#startedAt && !this.#late.has(record.event.id)) {
+          this.#add(record);
+        }
+      }
+      this.#pageToken = nextPageToken;
+      this.#readBackTo = nextPageToken === '' ? 0 : (logins[0]?.endedAt ?? this.#readBackTo);
+    }
+    if (this.#readBackTo === 0) {
+      this.#late.clear();
+    }
+  }
+}

@@ -1,0 +1,93 @@
+import type { DescMethod, DescMethodStreaming, DescMethodUnary, Message } from '@bufbuild/protobuf';
+import { Code, ConnectError, type ConnectRouter, createContextKey, type HandlerContext } from '@connectrpc/connect';
+import { AdminService, type ApiError, ConsoleService, type ErrorCode, ProblemsSchema, splitToken } from '#api';
+import type { Origin } from '../api/area.ts';
+import type { Dispatcher } from '../api/dispatcher.ts';
+import { type Credentials, sessionCookie } from './browser-session.ts';
+
+export interface Visitor extends Credentials {
+  readonly address: string;
+  readonly isSignedIn: boolean;
+}
+
+export const VISITOR = createContextKey<Visitor | undefined>(undefined);
+
+const CODES: Record<ErrorCode, Code> = {
+  INVALID_ARGUMENT: Code.InvalidArgument,
+  NOT_FOUND: Code.NotFound,
+  ALREADY_EXISTS: Code.AlreadyExists,
+  PERMISSION_DENIED: Code.PermissionDenied,
+  RESOURCE_EXHAUSTED: Code.ResourceExhausted,
+  FAILED_PRECONDITION: Code.FailedPrecondition,
+  ABORTED: Code.Aborted,
+  INTERNAL: Code.Internal,
+  UNAVAILABLE: Code.Unavailable,
+  UNAUTHENTICATED: Code.Unauthenticated,
+};
+
+const BEGIN_A_SESSION: readonly DescMethod[] = [AdminService.method.signIn, ConsoleService.method.createFirstOwner];
+
+function toConnectError({ code, message, problems, problemCount }: ApiError): ConnectError {
+  const details = { desc: ProblemsSchema, value: { problems: [...problems], total: problemCount } };
+  return new ConnectError(message, CODES[code], undefined, problems.length > 0 ? [details] : []);
+}
+
+function visitorOf(context: HandlerContext): Visitor {
+  return context.values.get(VISITOR) as Visitor;
+}
+
+function originOf(context: HandlerContext): Origin {
+  const { token, address, unattended } = visitorOf(context);
+  return { token, address, unattended, signal: context.signal };
+}
+
+/** A script in the page never sees a session's token. */
+function moveTokenToCookie(method: DescMethod, response: Message, context: HandlerContext): Message {
+  const setCookie = (bearer: string): void =>
+    context.responseHeader.set('set-cookie', sessionCookie(visitorOf(context), bearer));
+  if (BEGIN_A_SESSION.includes(method) && 'token' in response) {
+    setCookie(splitToken(String(response.token)).bearer);
+    response.token = '';
+  } else if (method === AdminService.method.signOut) {
+    setCookie('');
+  }
+  return response;
+}
+
+function addUnary(router: ConnectRouter, dispatcher: Dispatcher, method: DescMethodUnary): void {
+  router.rpc(method, async (request, context) => {
+    const { fromConsole, isSignedIn } = visitorOf(context);
+    // Every visit begins with this question, which is no attempt at anything and has no place in the audit log.
+    if (fromConsole && !isSignedIn && method === AdminService.method.getCaller) {
+      throw new ConnectError('sign in first', Code.Unauthenticated);
+    }
+    const response = await dispatcher.unary(method, request, originOf(context)).catch((error: ApiError) => {
+      throw toConnectError(error);
+    });
+    return fromConsole ? moveTokenToCookie(method, response, context) : response;
+  });
+}
+
+function addStream(router: ConnectRouter, dispatcher: Dispatcher, method: DescMethodStreaming): void {
+  async function* stream(request: Message, context: HandlerContext): AsyncGenerator<Message> {
+    // A live log that is left open must not keep its session from going idle.
+    const origin = { ...originOf(context), unattended: visitorOf(context).fromConsole };
+    try {
+      yield* dispatcher.stream(method, request, origin);
+    } catch (error) {
+      throw toConnectError(error as ApiError);
+    }
+  }
+  router.rpc(method, stream as never);
+}
+
+/** Every call of the API, through the same dispatcher as gRPC. */
+export function addApi(router: ConnectRouter, dispatcher: Dispatcher): void {
+  for (const method of dispatcher.services.flatMap(({ methods }) => methods)) {
+    if (method.methodKind === 'unary') {
+      addUnary(router, dispatcher, method as DescMethodUnary);
+    } else {
+      addStream(router, dispatcher, method as DescMethodStreaming);
+    }
+  }
+}

@@ -1,0 +1,31 @@
+import { readdir, readFile } from 'node:fs/promises';
+import { extname } from 'node:path';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+
+/** Where the build puts the console, seen from this file's place in dist. */
+const FOLDER = new URL('../../../console/', import.meta.url);
+const TYPES: Record<string, string> = {
+  '.html': 'text/html; charset=utf-8',
+  '.js': 'text/javascript; charset=utf-8',
+  '.css': 'text/css; charset=utf-8',
+  '.svg': 'image/svg+xml',
+};
+
+export interface ConsoleFile {
+  readonly type: string;
+  readonly plain: Buffer;
+  readonly gzipped: Buffer;
+}
+
+/** By URL path. Requests are answered from this table alone, so no path of theirs reaches the disk. */
+export async function loadConsoleFiles(): Promise<Map<string, ConsoleFile>> {
+  const files = new Map<string, ConsoleFile>();
+  const assets = await readdir(new URL('assets', FOLDER)).catch(() => undefined);
+  for (const path of assets ? ['index.html', ...assets.map((name) => `assets/${name}`)] : []) {
+    const plain = await readFile(new URL(path, FOLDER));
+    const type = TYPES[extname(path)] ?? 'application/octet-stream';
+    files.set(`/${path}`, { type, plain, gzipped: await promisify(gzip)(plain) });
+  }
+  return files;
+}

@@ -1,0 +1,45 @@
+import type { Logger } from 'pino';
+import { managementCredential } from '../admins/local-access.ts';
+import type { Backend } from '../api/area.ts';
+import type { Dispatcher } from '../api/dispatcher.ts';
+import { localAddress } from '../api/serve-api.ts';
+import { listenWeb } from './web-listener.ts';
+
+export interface ConsoleOptions {
+  readonly host: string;
+  readonly port: number | undefined;
+  readonly backend: Backend;
+  readonly dispatcher: Dispatcher;
+  readonly logger: Logger;
+}
+
+/** Opens the web port, and prints the link that creates the owner if there is none. */
+export async function serveConsole(options: ConsoleOptions): Promise<{ close(): void }> {
+  const { host, port, backend, dispatcher, logger } = options;
+  const { ledger, authenticator, ownerLink } = backend;
+  if (port === undefined) {
+    return { close: () => undefined };
+  }
+  const listener = await listenWeb({
+    host,
+    port,
+    credential: managementCredential(ledger.state),
+    loadHandler: async () => (await import('./web-handler.ts')).createWebHandler(dispatcher, authenticator),
+    logger,
+  });
+  ledger.onRevision((state, edits) => {
+    if (edits.some(({ kind }) => kind === 'managementCertificate')) {
+      listener.setCredential(managementCredential(state));
+    }
+  });
+
+  const address = localAddress(listener.address);
+  logger.info({ event: 'listening', service: 'web', address, url: `https://${address}/` });
+  const code = ownerLink.issue(ledger.state);
+  if (code) {
+    // In the fragment, which a browser sends to no proxy and in no Referer.
+    const url = `https://${address}/setup#${code}`;
+    logger.info({ event: 'setup', url, hint: "Open this link within an hour to create the console's owner." });
+  }
+  return listener;
+}
