@@ -17,6 +17,8 @@ export interface EapContext {
   readonly authenticator: Authenticator;
   readonly trace: LoginTrace;
   now(): number;
+  /** Whether an operator has disconnected this user or station since then. If so, that proof may not be reused. */
+  wasDisconnected(identityName: string, provedAt: number): boolean;
   /** Applies the rules, and throws if they refuse. A tunnel calls it before it tells the peer of success. */
   authorize(identity: VerifiedIdentity, innerMethod: string | undefined): Promise<void>;
 }

@@ -5,3 +5,4 @@ export type { LoginFacts, RequestFacts } from './facts.ts';
 export { type Decision, Policy } from './policy.ts';
 export { policyProblems } from './policy-problems.ts';
 export { ssidOf } from './ssid.ts';
+export { textMatcher } from './wildcard.ts';

@@ -4,6 +4,7 @@ import type { Check } from './check.ts';
 import { eapFastCheck } from './eap-fast.ts';
 import { identityStoresCheck } from './identity-stores.ts';
 import { protocolsCheck } from './protocols.ts';
+import { radsecChecks } from './radsec.ts';
 import { serverCertificateCheck } from './server-certificate.ts';
 import { tlsSettingsCheck } from './tls-settings.ts';
 import { trustedCertificatesCheck } from './trusted-certificates.ts';
@@ -14,6 +15,7 @@ const CHECKS: readonly Check[] = [
   trustedCertificatesCheck,
   identityStoresCheck,
   protocolsCheck,
+  ...radsecChecks,
   tlsSettingsCheck,
   eapFastCheck,
   { reads: ['accessServices', 'dictionaries', 'networkDevices'], problems: policyProblems },

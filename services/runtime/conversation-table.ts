@@ -5,7 +5,7 @@ import type { Login } from './login.ts';
 
 /** Scoped to the sender, so that one device cannot end the logins of another by naming their stations. */
 function stationKey({ first, station }: Login): string | undefined {
-  return station && `${first.address} ${station}`;
+  return station && `${first.radsecDevice ?? ''}\0${first.address} ${station}`;
 }
 
 /** The open conversations: by State, by station, and counted per sender. */

@@ -1,3 +1,4 @@
+import { wasCutOff } from '#accounting';
 import { type EapPacket, EapSession, type Method, type Step } from '#eap';
 import { Drop, type Reason } from '#events';
 import { AttributeType, firstValue } from '#radius';
@@ -36,6 +37,7 @@ export class Conversation {
         authenticator: login.authenticator(),
         trace,
         now: environment.now,
+        wasDisconnected: (name, provedAt) => wasCutOff(snapshot.configuration, name, login.station, provedAt),
         authorize: (identity, innerMethod) => login.authorize(identity, innerMethod),
       },
       eapMtu(login.first.packet, snapshot.limits.fragmentBytes),

@@ -4,6 +4,7 @@ import { Authenticator, type VerifiedIdentity } from '#identity';
 import { randomBytes } from '#openssl';
 import { type Decision, ssidOf } from '#policy';
 import { type Attribute, AttributeType, Code, encodeReply, MAX_VALUE_BYTES, PacketTooLarge, textValue } from '#radius';
+import { classAttributes } from './accounting-class.ts';
 import type { AdmittedRequest } from './admission.ts';
 import type { Environment } from './environment.ts';
 import type { Snapshot } from './snapshot.ts';
@@ -26,6 +27,7 @@ export class Login {
   readonly trace: LoginTrace;
   readonly #environment: Environment;
   readonly #service: AccessService | undefined;
+  #id: string | undefined;
   #rule: string | undefined;
   #grant: Grant | undefined;
 
@@ -87,10 +89,17 @@ export class Login {
       this.service.sendUserName &&
       name.length <= MAX_VALUE_BYTES &&
       !granted.some(({ type }) => type === AttributeType.userName);
+    const summary = {
+      id: this.#eventId(),
+      identity: identity.facts.name,
+      internalUser: identity.facts.store === 'internal',
+      vlan: this.#grant.decision.vlan?.toString(),
+    };
     const attributes = [
       ...(sendName ? [{ type: AttributeType.userName, value: name }] : []),
       ...protocolAttributes,
       ...granted,
+      ...classAttributes(this.snapshot.configuration, summary, this.station),
     ];
     try {
       return encodeReply(request.packet, Code.accessAccept, attributes, request.secret);
@@ -115,15 +124,23 @@ export class Login {
     this.#report(outcome, refusal);
   }
 
+  /** It begins with the time, and is fixed as the login ends. */
+  #eventId(): string {
+    if (this.#id === undefined) {
+      const id = randomBytes(12);
+      id.writeUIntBE(this.#environment.now(), 0, 6);
+      this.#id = id.toString('hex');
+    }
+    return this.#id;
+  }
+
   #report(outcome: Outcome, refusal: Refusal | undefined): void {
     const { trace, first } = this;
     const { logger, bus, nodeName, now } = this.#environment;
     const endedAt = now();
-    const id = randomBytes(12);
-    id.writeUIntBE(endedAt, 0, 6);
     const event: AuthEvent = {
       event: 'auth',
-      id: id.toString('hex'),
+      id: this.#eventId(),
       outcome,
       reason: refusal?.reason ?? null,
       detail: refusal?.message.slice(0, 1000) ?? null,

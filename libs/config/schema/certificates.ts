@@ -11,6 +11,7 @@ export const trustedCertificate = z.strictObject({
   name,
   certificate: certificatesPem,
   trustForEap: z.boolean().default(true),
+  trustForRadsec: z.boolean().default(false),
 });
 
 export type ServerCertificate = z.output<typeof serverCertificate>;

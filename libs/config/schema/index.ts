@@ -1,4 +1,5 @@
 export * from './access-service.ts';
+export * from './accounting.ts';
 export * from './certificates.ts';
 export * from './eap-fast.ts';
 export * from './fields.ts';
@@ -6,6 +7,7 @@ export * from './kinds.ts';
 export * from './network-device.ts';
 export * from './node.ts';
 export * from './protocols.ts';
+export * from './radsec.ts';
 export * from './rule.ts';
 export * from './settings.ts';
 export * from './user.ts';

@@ -1,10 +1,12 @@
 import type { z } from 'zod';
 import { accessService } from './access-service.ts';
+import { accounting, resumptionCutoff } from './accounting.ts';
 import { serverCertificate, trustedCertificate } from './certificates.ts';
 import { deployment } from './deployment.ts';
 import { eapFast, pacRevocation } from './eap-fast.ts';
 import { networkDevice } from './network-device.ts';
 import { node } from './node.ts';
+import { radsec } from './radsec.ts';
 import { dictionary, limits, loginHistory, passwordPolicy } from './settings.ts';
 import { user } from './user.ts';
 
@@ -28,6 +30,9 @@ export const KINDS = {
   passwordPolicy: { schema: passwordPolicy, shape: 'single' },
   loginHistory: { schema: loginHistory, shape: 'single' },
   pacRevocations: { schema: pacRevocation, shape: 'list', internal: true },
+  accounting: { schema: accounting, shape: 'single' },
+  radsec: { schema: radsec, shape: 'single' },
+  resumptionCutoffs: { schema: resumptionCutoff, shape: 'list', internal: true },
   deployment: { schema: deployment, shape: 'single', internal: true },
   nodes: { schema: node, shape: 'list', internal: true },
 } as const satisfies Record<string, KindDefinition>;

@@ -1,12 +1,20 @@
+import { isIPv6, SocketAddress } from 'node:net';
 import { z } from 'zod';
 import { duration, groups, name, secret } from './fields.ts';
 
-const addressOrPrefix = z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], {
+export const addressOrPrefix = z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], {
   error: 'write an IP address or a prefix, such as 192.0.2.7 or 192.0.2.0/24',
 });
 
 /** RFC 6614 section 2.3: inside TLS the secret is this word, and proves nothing. */
 export const RADSEC_SECRET = 'radsec';
+
+/** The same for two spellings of one name in a certificate. */
+export function certificateNameKey(text: string): string {
+  return isIPv6(text)
+    ? new SocketAddress({ address: text, family: 'ipv6' }).address
+    : text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+}
 
 const radsec = z.strictObject({
   /** DNS names or IP addresses in the device's certificate. `*.` stands for one label. */

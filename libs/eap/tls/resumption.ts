@@ -38,6 +38,7 @@ export function resumptionProfile({ session, ticket }: Lifetimes): TlsProfile {
 export interface EarlierLogin {
   readonly identity: VerifiedIdentity;
   readonly innerMethod: string | undefined;
+  readonly provedAt: number;
   /** When the full login happened, plus its lifetime. Resuming never moves it. */
   readonly expiresAt: number;
 }
@@ -99,7 +100,7 @@ export class Resumption {
   /** Gives the step that writes the success record, or undefined if this login earns none. */
   remember(
     connection: TlsConnection,
-    login: Omit<EarlierLogin, 'expiresAt'>,
+    login: Omit<EarlierLogin, 'provedAt' | 'expiresAt'>,
     earlier: EarlierLogin | undefined,
   ): (() => Promise<void>) | undefined {
     // Below TLS 1.3 a resumed handshake issues nothing new, and the first record stands.
@@ -116,6 +117,7 @@ export class Resumption {
       accessService: service.name,
       innerMethod: login.innerMethod,
       evidence: login.identity.facts.evidence,
+      provedAt: earlier?.provedAt ?? trace.startedAt,
       expiresAt: earlier?.expiresAt ?? trace.startedAt + this.#lifetime(),
       secret: issued.secret,
     };
@@ -149,7 +151,12 @@ export class Resumption {
     }
     try {
       const identity = await authenticator.again(record.evidence, tls.clients);
-      this.#offered = { identity, innerMethod: record.innerMethod, expiresAt: record.expiresAt };
+      const { innerMethod, provedAt, expiresAt } = record;
+      if (this.#context.wasDisconnected(identity.facts.name, provedAt)) {
+        trace.note("The client's session is not resumed: it has been disconnected since");
+        return undefined;
+      }
+      this.#offered = { identity, innerMethod, provedAt, expiresAt };
       return record;
     } catch (error) {
       if (!(error instanceof Refusal)) {

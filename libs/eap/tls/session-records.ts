@@ -9,6 +9,8 @@ export interface SessionRecord {
   readonly accessService: string;
   readonly innerMethod: string | undefined;
   readonly evidence: Evidence;
+  /** When the full login began. Resuming never moves it. */
+  readonly provedAt: number;
   readonly expiresAt: number;
   /** The TLS session, or else the key that opens the one ticket that the record is for. */
   readonly secret: Buffer;

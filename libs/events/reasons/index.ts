@@ -1,4 +1,5 @@
 import { ABANDONED_REASONS } from './abandoned.ts';
+import { ACCOUNTING_REASONS } from './accounting.ts';
 import { ACCOUNT_REASONS } from './accounts.ts';
 import { CERTIFICATE_REASONS } from './certificates.ts';
 import { DROP_REASONS } from './drops.ts';
@@ -13,6 +14,7 @@ export const REASONS = {
   ...EAP_FAST_REASONS,
   ...ABANDONED_REASONS,
   ...DROP_REASONS,
+  ...ACCOUNTING_REASONS,
 } as const;
 
 export type Reason = keyof typeof REASONS;

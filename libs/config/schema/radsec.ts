@@ -1,0 +1,20 @@
+import { z } from 'zod';
+import { certificatesPem, duration, privateKeyPem } from './fields.ts';
+import { addressOrPrefix } from './network-device.ts';
+
+export const radsec = z.strictObject({
+  /** Absent: the one that serves EAP. */
+  serverCertificate: z.strictObject({ certificate: certificatesPem, key: privateKeyPem }).optional(),
+  minVersion: z.enum(['1.2', '1.3']).default('1.2'),
+  /** Balancers that begin each connection with a PROXY header. */
+  proxyProtocolFrom: z.array(addressOrPrefix).default([]),
+  connections: z.int().min(1).default(2000),
+  connectionsPerCertificate: z.int().min(1).default(64),
+  handshakesPerAddress: z.int().min(1).default(64),
+  handshakeTimeout: duration.default('10s'),
+  idleTimeout: duration.default('10m'),
+  /** Replies that a peer has not read yet. */
+  bufferedBytes: z.int().min(65_536).default(262_144),
+});
+
+export type RadsecSettings = z.output<typeof radsec>;
