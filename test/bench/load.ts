@@ -38,7 +38,7 @@ function nextStation(): string {
   return `02${(stations++).toString(16).padStart(10, '0')}`.replace(/..(?!$)/g, '$&-');
 }
 
-/** Runs full logins against a server on loopback. Throws unless each is accepted with matching keys. */
+/** Runs full logins, or logins from a PAC, against a server on loopback. Throws unless each is accepted with matching keys. */
 export async function runLogins(port: number, options: LoginOptions, count: number): Promise<{ roundTrips: number }> {
   let left = count;
   let roundTrips = 0;
@@ -50,7 +50,7 @@ export async function runLogins(port: number, options: LoginOptions, count: numb
     try {
       while (left-- > 0) {
         const result = await login(send, { ...options, station: nextStation() });
-        if (!hasSucceeded(result) || result.keys !== 'match' || result.resumed) {
+        if (!hasSucceeded(result) || result.keys !== 'match' || result.resumed !== Boolean(options.fast?.pacs)) {
           left = 0;
           throw new Error(`a login ended in ${result.outcome}, with keys ${result.keys}: ${result.problem}`);
         }

@@ -2,6 +2,7 @@
 const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<boolean> }>> = {
   'login-cost': () => import('./login-cost.ts'),
   'large-store': () => import('./large-store.ts'),
+  'pac-login': () => import('./pac-login.ts'),
 };
 
 const wanted = process.argv.slice(2);

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import type { Network } from './eapol-test.ts';
-import { scratchFolder } from './server.ts';
-import type { Site } from './site.ts';
+import { type Hostapd, startHostapd } from './hostapd.ts';
+import { run, SECRET, scratchFolder } from './server.ts';
+import { PASSWORD, type Site } from './site.ts';
 
 const MODES = { off: 0, anonymous: 1, authenticated: 2, both: 3 };
 
@@ -17,4 +18,27 @@ export function fastNetwork(
   inner = 'MSCHAPV2',
 ): Network {
   return { ...site.tunnel('FAST', `auth=${inner}`, `fast_provisioning=${MODES[provisioning]}`), pac_file: pacFile };
+}
+
+export const HOSTAPD_AUTHORITY_ID = '101112131415161718191a1b1c1d1e1f';
+
+/** hostapd with EAP-FAST for alice, in both provisioning modes. `pacKey` is its pac_opaque_encr_key. */
+export async function startFastHostapd(site: Site, pacKey: string): Promise<Hostapd> {
+  const dhFile = join(site.folder, 'dh.pem');
+  await run('openssl', ['genpkey', '-genparam', '-algorithm', 'DH', '-pkeyopt', 'group:modp_2048', '-out', dhFile]);
+  return startHostapd({
+    dir: site.folder,
+    secret: SECRET,
+    serverCertificate: site.server,
+    caFile: site.ca.certificateFile,
+    users: ['* FAST', `"alice" MSCHAPV2,GTC "${PASSWORD}" [2]`],
+    settings: [
+      `pac_opaque_encr_key=${pacKey}`,
+      `eap_fast_a_id=${HOSTAPD_AUTHORITY_ID}`,
+      'eap_fast_a_id_info=old server',
+      'eap_fast_prov=3',
+      `dh_file=${dhFile}`,
+      'openssl_ciphers=DEFAULT:ADH-AES128-SHA:@SECLEVEL=0',
+    ],
+  });
 }

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { ExitStatus } from '../exit-status.ts';
 import { type LoginFlags, readFlags } from '../login/flags.ts';
+import { storePacs } from '../login/pac-file.ts';
 import { jsonReport, printResult, printStep, warn } from '../login/report.ts';
 
 async function run(flags: LoginFlags): Promise<void> {
@@ -8,6 +9,7 @@ async function run(flags: LoginFlags): Promise<void> {
   const { options, server, dictionary, warnings } = await readFlags(flags);
   warnings.forEach(warn);
   const transport = await openUdpTransport(server);
+  let pacs = options.fast?.pacs ?? [];
 
   async function attempt(session?: Buffer) {
     const startedAt = performance.now();
@@ -19,7 +21,8 @@ async function run(flags: LoginFlags): Promise<void> {
         printStep(step);
       }
     };
-    const result = await login(transport.send, { ...options, session, onStep });
+    const result = await login(transport.send, { ...options, fast: { ...options.fast, pacs }, session, onStep });
+    pacs = await storePacs(flags.pacFile, pacs, result.pacs);
     if (!flags.json) {
       printResult(result, dictionary);
     }
@@ -28,7 +31,8 @@ async function run(flags: LoginFlags): Promise<void> {
 
   try {
     const first = await attempt();
-    const second = flags.resume && hasSucceeded(first.result) ? await attempt(first.result.session) : undefined;
+    const earned = hasSucceeded(first.result) || first.result.pacs.length > 0;
+    const second = flags.resume && earned ? await attempt(first.result.session) : undefined;
     const last = (second ?? first).result;
     const succeeded = hasSucceeded(last) && (!flags.resume || last.resumed);
     if (second && hasSucceeded(last) && !last.resumed) {
@@ -54,7 +58,10 @@ export function register(program: Command): void {
     .option('--server <host:port>', 'the RADIUS server', '127.0.0.1:1812')
     .option('--secret <secret>', 'the shared secret (or EAPWARDEN_SECRET)')
     .option('--secret-file <file>', 'a file that holds the shared secret')
-    .requiredOption('--method <method>', 'pap, mab, eapMd5, leap, eapGtc, eapMschapv2, eapTls, peap or eapTtls')
+    .requiredOption(
+      '--method <method>',
+      'pap, mab, eapMd5, leap, eapGtc, eapMschapv2, eapTls, peap, eapTtls or eapFast',
+    )
     .option(
       '--user <name>',
       "the identity; for mab, a MAC address (default with --certificate: the certificate's name)",
@@ -90,6 +97,19 @@ export function register(program: Command): void {
         .choices(['session', 'ticket'])
         .preset('session'),
     )
+    .optionsGroup('EAP-FAST:')
+    .option('--pac-file <file>', "the client's PACs, as wpa_supplicant keeps them; new ones are written to it")
+    .addOption(
+      new Option('--provisioning <mode>', 'how to get a PAC (default: authenticated)').choices([
+        'authenticated',
+        'anonymous',
+        'off',
+      ]),
+    )
+    .addOption(
+      new Option('--request-pac <type...>', 'further PACs to ask for').choices(['tunnel', 'machine', 'authorization']),
+    )
+    .option('--renegotiate', 'after anonymous provisioning, go on to a real login if the server asks')
     .optionsGroup('The network device:')
     .option('--station <mac>', "the client's MAC address, sent as Calling-Station-Id")
     .option('--ssid <name>', 'the wireless network, sent in Called-Station-Id')

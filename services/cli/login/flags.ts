@@ -5,6 +5,7 @@ import { type Attribute, AttributeError, AttributeType, Dictionary, textAttribut
 import {
   type ClientTlsOptions,
   createClientTls,
+  type FastOptions,
   INNER_METHODS,
   type InnerMethod,
   type LoginOptions,
@@ -14,11 +15,12 @@ import {
 import { decodeText } from '#text';
 import { UsageError } from '../exit-status.ts';
 import { fromFile, readAuthorities, readIdentity, readSecret } from './credentials.ts';
+import { readPacs } from './pac-file.ts';
 
 type TextFlag =
   | `${'secret' | 'password' | 'newPassword' | 'keyPassword'}${'' | 'File'}`
   | ('user' | 'ca' | 'serverName' | 'certificate' | 'key' | 'inner' | 'outerIdentity' | 'ciphers')
-  | ('peapVersion' | 'station' | 'ssid' | 'sourceAddress');
+  | ('peapVersion' | 'pacFile' | 'station' | 'ssid' | 'sourceAddress');
 
 export interface LoginFlags extends Partial<Record<TextFlag, string>> {
   readonly server: string;
@@ -31,6 +33,9 @@ export interface LoginFlags extends Partial<Record<TextFlag, string>> {
   readonly tlsVersion?: TlsVersion;
   readonly cryptobinding?: LoginOptions['cryptobinding'];
   readonly resume?: 'session' | 'ticket';
+  readonly provisioning?: FastOptions['provisioning'];
+  readonly requestPac?: FastOptions['request'];
+  readonly renegotiate?: boolean;
   readonly json?: boolean;
 }
 
@@ -121,6 +126,18 @@ async function tlsOf(flags: LoginFlags): Promise<ClientTlsOptions> {
   };
 }
 
+async function fastOf(flags: LoginFlags, method: ProtocolName): Promise<FastOptions | undefined> {
+  const { pacFile, provisioning, requestPac, renegotiate } = flags;
+  if (method !== 'eapFast') {
+    demand((pacFile ?? provisioning ?? requestPac ?? renegotiate) === undefined, `${method} has no PACs; use eapFast`);
+    return undefined;
+  }
+  demand(flags.tlsVersion !== '1.3', 'EAP-FAST is not defined for TLS 1.3');
+  demand(flags.resume !== 'ticket', 'EAP-FAST resumes from a PAC; give --resume alone');
+  const renegotiation = renegotiate ? 'follow' : undefined;
+  return { pacs: await readPacs(pacFile), provisioning, request: requestPac, renegotiation };
+}
+
 function commonNameIn(pem = ''): string | undefined {
   const [leaf] = certificatesInPem(pem);
   return leaf && describeCertificate(leaf).subjectParts.findLast(([type]) => type === 'CN')?.[1];
@@ -178,6 +195,7 @@ export async function readFlags(flags: LoginFlags): Promise<LoginPlan> {
     inner,
     peapVersion: flags.peapVersion === '1' ? 1 : 0,
     cryptobinding: flags.cryptobinding,
+    fast: await fastOf(flags, method),
     tls: tls && createClientTls(tls),
     tickets: flags.resume === 'ticket',
     station: flags.station,

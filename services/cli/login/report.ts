@@ -29,8 +29,11 @@ export function printStep({ atMs, text }: Step): void {
   console.log(printable(`${`${atMs}`.padStart(5)} ms  ${text}`));
 }
 
-function verdict({ outcome, problem, keys, roundTrips }: LoginResult): string {
+function verdict({ outcome, problem, keys, roundTrips, pacs }: LoginResult): string {
   const after = `after ${roundTrips} round trip${roundTrips === 1 ? '' : 's'}`;
+  if (outcome === 'reject' && pacs.length > 0) {
+    return `Given a PAC, and rejected ${after}, as provisioning may be. Log in again with the PAC.`;
+  }
   if (outcome === 'reject') {
     return `Rejected ${after}: ${problem ?? "the server's log has the reason"}.`;
   }
@@ -50,6 +53,7 @@ export function jsonReport(result: LoginResult, dictionary: Dictionary, steps: S
     resumed: result.resumed,
     tlsVersion: result.tls?.version ?? null,
     cipher: result.tls?.cipher ?? null,
+    pacs: result.pacs.length,
     roundTrips: result.roundTrips,
     attributes: replyAttributes(result, dictionary),
     steps,

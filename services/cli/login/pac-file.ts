@@ -1,0 +1,30 @@
+import { existsSync } from 'node:fs';
+import { writePrivateFile } from '#cluster';
+import { formatPacFile, isEncryptedPacFile, type Pac, parsePacFile } from '#pac';
+import { decodeText } from '#text';
+import { fromFile } from './credentials.ts';
+
+/** A file that does not exist yet holds no PAC. */
+export async function readPacs(path: string | undefined): Promise<Pac[]> {
+  if (path === undefined || !existsSync(path)) {
+    return [];
+  }
+  return fromFile('--pac-file', path, (bytes) => {
+    if (isEncryptedPacFile(bytes)) {
+      throw new Error('it is encrypted; open it with "eapwarden pac decrypt" first');
+    }
+    return parsePacFile(decodeText(bytes));
+  });
+}
+
+/** A client keeps one PAC of each type for each Authority ID. Gives what it holds now. */
+export async function storePacs(path: string | undefined, held: readonly Pac[], fresh: readonly Pac[]): Promise<Pac[]> {
+  const kept = held.filter(
+    (old) => !fresh.some((pac) => pac.wireType === old.wireType && pac.authorityId.equals(old.authorityId)),
+  );
+  const pacs = [...kept, ...fresh];
+  if (path !== undefined && fresh.length > 0) {
+    await writePrivateFile(path, formatPacFile(pacs));
+  }
+  return pacs;
+}
