@@ -29,13 +29,16 @@ export interface Negotiated {
 }
 
 interface NativeConnection extends PacControls {
-  feed(input: Buffer): TlsProgress;
-  feedOnThread(input: Buffer): Promise<TlsProgress>;
-  write(plaintext: Buffer): Buffer;
+  feed(input: Buffer): number;
+  feedOnThread(input: Buffer): Promise<number>;
+  write(plaintext: Buffer): number;
+  takeOutput(target: Buffer): void;
+  takePlaintext(target: Buffer): void;
+  failure(): TlsFailure;
   offerSession(der: Buffer): boolean;
   enableTickets(keyToSeal: Buffer | undefined, keyToOpen: Buffer | undefined): void;
   session(): SavedSession | undefined;
-  negotiated(): Omit<Negotiated, 'version'> & { version: number };
+  negotiated(target: Buffer): string;
   peer(): ChainCheck | undefined;
   exportKey(out: Buffer, label: string, context: Buffer | undefined): void;
   close(): void;
@@ -46,6 +49,8 @@ const binding = native<{
   startHandshakeThreads(count: number): void;
 }>();
 
+const RANDOMS_BYTES = 64;
+const Status = { handshaking: 0, established: 1, failed: 2 } as const;
 const VERSION_NAMES = new Map(Object.entries(WIRE_VERSIONS).map(([name, wire]) => [wire, name as TlsVersion]));
 
 /** Lets `feedOnThread` be used. Only the first call counts. */
@@ -65,17 +70,17 @@ export class TlsConnection {
 
   /** Advances the handshake, and decrypts what follows it. A client starts with empty input. */
   feed(input: Buffer): TlsProgress {
-    return this.#native.feed(input);
+    return this.#progress(this.#native.feed(input));
   }
 
   /** Until it resolves, only `close` may be called. */
-  feedOnThread(input: Buffer): Promise<TlsProgress> {
-    return this.#native.feedOnThread(input);
+  async feedOnThread(input: Buffer): Promise<TlsProgress> {
+    return this.#progress(await this.#native.feedOnThread(input));
   }
 
   /** Gives the records that carry the plaintext. */
   write(plaintext: Buffer): Buffer {
-    return this.#native.write(plaintext);
+    return this.#takeOutput(this.#native.write(plaintext));
   }
 
   /** A client proposes this session; a server resumes it if the client names it. False if it cannot be read. */
@@ -93,12 +98,19 @@ export class TlsConnection {
   }
 
   negotiated(): Negotiated {
-    const { version, cipher, resumed, randoms } = this.#native.negotiated();
+    const facts = Buffer.allocUnsafe(RANDOMS_BYTES + 3);
+    const cipher = this.#native.negotiated(facts);
+    const version = facts.readUInt16BE(RANDOMS_BYTES);
     const name = VERSION_NAMES.get(version);
     if (name === undefined) {
       throw new Error(`TLS version ${version} is unknown`);
     }
-    return { version: name, cipher, resumed, randoms };
+    return {
+      version: name,
+      cipher,
+      resumed: facts[RANDOMS_BYTES + 2] === 1,
+      randoms: facts.subarray(0, RANDOMS_BYTES),
+    };
   }
 
   /** The check of the certificate that the peer showed in this handshake. A resumed one shows none. */
@@ -115,5 +127,30 @@ export class TlsConnection {
 
   close(): void {
     this.#native.close();
+  }
+
+  /** From the lowest bit: two of status, 24 of the output's length, then the plaintext's length. */
+  #progress(packed: number): TlsProgress {
+    const status = packed % 4;
+    const outputBytes = Math.floor(packed / 4) % 2 ** 24;
+    const plaintextBytes = Math.floor(packed / 2 ** 26);
+    return {
+      established: status === Status.established,
+      output: outputBytes > 0 ? this.#takeOutput(outputBytes) : undefined,
+      plaintext: plaintextBytes > 0 ? this.#takePlaintext(plaintextBytes) : undefined,
+      failure: status === Status.failed ? this.#native.failure() : undefined,
+    };
+  }
+
+  #takeOutput(length: number): Buffer {
+    const output = Buffer.allocUnsafe(length);
+    this.#native.takeOutput(output);
+    return output;
+  }
+
+  #takePlaintext(length: number): Buffer {
+    const plaintext = Buffer.allocUnsafe(length);
+    this.#native.takePlaintext(plaintext);
+    return plaintext;
   }
 }

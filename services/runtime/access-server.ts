@@ -115,10 +115,12 @@ export class AccessServer {
     let answer: Answer;
     try {
       answer = await this.#dispatch(request, current, conversation);
-    } finally {
+    } catch (error) {
       this.#replies.delete(key);
+      throw error;
     }
     if (answer instanceof Drop) {
+      this.#replies.delete(key);
       return answer;
     }
     this.#replies.set(key, answer.toString('latin1'));

@@ -33,7 +33,7 @@ export class ReplyCache {
 
   set(key: string, reply: string): void {
     this.#young.set(key, reply);
-    this.#youngBytes += reply.length + ENTRY_OVERHEAD_BYTES;
+    this.#youngBytes += reply === PENDING ? 0 : reply.length + ENTRY_OVERHEAD_BYTES;
     if (this.#youngBytes > GENERATION_BYTES) {
       this.#turn();
     }
@@ -41,7 +41,7 @@ export class ReplyCache {
 
   delete(key: string): void {
     const reply = this.#young.get(key);
-    this.#youngBytes -= reply === undefined ? 0 : reply.length + ENTRY_OVERHEAD_BYTES;
+    this.#youngBytes -= reply ? reply.length + ENTRY_OVERHEAD_BYTES : 0;
     this.#young.delete(key);
     this.#old.delete(key);
   }

@@ -31,7 +31,10 @@ export function decodeFrame(data: Buffer): Frame {
 export function fragment(message: Buffer, version: number, mtu: number): Buffer[] {
   const room = mtu - EAP_HEADER_BYTES - 1;
   if (message.length <= room) {
-    return [Buffer.concat([Buffer.of(version), message])];
+    const frame = Buffer.allocUnsafe(1 + message.length);
+    frame[0] = version;
+    frame.set(message, 1);
+    return [frame];
   }
   const header = Buffer.allocUnsafe(1 + LENGTH_BYTES);
   header[0] = FrameFlag.length | FrameFlag.more | version;

@@ -1,7 +1,7 @@
 import { Refusal } from '#events';
 import type { Channel } from '../channel.ts';
 import type { Wait } from '../link.ts';
-import { EMPTY } from '../packet.ts';
+import { type EapPacket, EMPTY } from '../packet.ts';
 import { violation } from '../reader.ts';
 import { decodeFrame, type Frame, FrameFlag, fragment, Reassembly } from './frames.ts';
 
@@ -48,7 +48,9 @@ export class Framing {
         throw violation(`the client sent data instead of ${what}`);
       }
     }
-    return this.#receive(await this.#send(last, wait));
+    const answer = this.#frameIn(await this.channel.exchange(last, wait));
+    const whole = !answer.more && answer.totalLength === undefined;
+    return whole ? answer.payload : this.#receive(answer);
   }
 
   async #receive(first: Frame): Promise<Buffer> {
@@ -61,7 +63,11 @@ export class Framing {
   }
 
   async #send(data: Buffer, wait: Wait): Promise<Frame> {
-    const frame = decodeFrame((await this.channel.exchange(data, wait)).data);
+    return this.#frameIn(await this.channel.exchange(data, wait));
+  }
+
+  #frameIn({ data }: EapPacket): Frame {
+    const frame = decodeFrame(data);
     if (this.#versions && frame.version !== this.version) {
       throw violation(`the client changed the method's version from ${this.version} to ${frame.version}`);
     }

@@ -17,6 +17,26 @@
 using Bytes = Napi::Buffer<unsigned char>;
 using ByteVector = std::vector<unsigned char>;
 
+// A Buffer's memory. Bytes asks the engine three times for the same, which shows in calls made for every packet.
+struct View {
+  unsigned char* data = nullptr;
+  size_t size = 0;
+
+  explicit View(Napi::Value buffer) {
+    void* start = nullptr;
+    if (napi_get_typedarray_info(buffer.Env(), buffer, nullptr, &size, &start, nullptr, nullptr) != napi_ok) {
+      throw Napi::TypeError::New(buffer.Env(), "a Buffer was expected");
+    }
+    data = static_cast<unsigned char*>(start);
+  }
+};
+
+inline unsigned char* Sized(Napi::Value buffer, size_t size) {
+  View view(buffer);
+  if (view.size != size) throw Napi::RangeError::New(buffer.Env(), "a buffer has the wrong length");
+  return view.data;
+}
+
 template <auto Free>
 struct FreeWith {
   template <typename T>

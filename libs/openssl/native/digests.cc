@@ -12,20 +12,14 @@
 
 namespace {
 
-Bytes Sized(Napi::Value value, size_t length) {
-  Bytes bytes = value.As<Bytes>();
-  if (bytes.Length() != length) throw Napi::RangeError::New(value.Env(), "a buffer has the wrong length");
-  return bytes;
-}
-
 template <typename State, auto Init, auto Update, auto Final, size_t Size>
 struct Hash {
   static constexpr size_t kBlock = 64;
 
   static void Absorb(State* state, const Napi::CallbackInfo& info, size_t first) {
     for (size_t index = first; index < info.Length(); index++) {
-      Bytes part = info[index].As<Bytes>();
-      Update(state, part.Data(), part.Length());
+      View part(info[index]);
+      Update(state, part.data, part.size);
     }
   }
 
@@ -33,21 +27,21 @@ struct Hash {
     State state;
     Init(&state);
     Absorb(&state, info, 1);
-    Final(Sized(info[0], Size).Data(), &state);
+    Final(Sized(info[0], Size), &state);
   }
 
   // RFC 2104. OpenSSL 3's own HMAC looks its algorithms up on each call, which costs more than a packet's hashing.
   static void Hmac(const Napi::CallbackInfo& info) {
-    unsigned char* out = Sized(info[0], Size).Data();
-    Bytes key = info[1].As<Bytes>();
+    unsigned char* out = Sized(info[0], Size);
+    View key(info[1]);
     unsigned char pad[kBlock] = {};
     State state;
-    if (key.Length() > kBlock) {
+    if (key.size > kBlock) {
       Init(&state);
-      Update(&state, key.Data(), key.Length());
+      Update(&state, key.data, key.size);
       Final(pad, &state);
     } else {
-      std::copy_n(key.Data(), key.Length(), pad);
+      std::copy_n(key.data, key.size, pad);
     }
     for (unsigned char& byte : pad) byte ^= 0x36;
     Init(&state);
@@ -69,19 +63,19 @@ using Sha1 = Hash<SHA_CTX, SHA1_Init, SHA1_Update, SHA1_Final, SHA_DIGEST_LENGTH
 using Sha256 = Hash<SHA256_CTX, SHA256_Init, SHA256_Update, SHA256_Final, SHA256_DIGEST_LENGTH>;
 
 void DesEncrypt(const Napi::CallbackInfo& info) {
-  auto block = [&](size_t index) { return reinterpret_cast<DES_cblock*>(Sized(info[index], 8).Data()); };
+  auto block = [&](size_t index) { return reinterpret_cast<DES_cblock*>(Sized(info[index], 8)); };
   DES_key_schedule schedule;
   DES_set_key_unchecked(block(1), &schedule);
   DES_ecb_encrypt(block(2), block(0), &schedule, DES_ENCRYPT);
 }
 
 void Rc4(const Napi::CallbackInfo& info) {
-  Bytes key = info[1].As<Bytes>();
-  Bytes data = info[2].As<Bytes>();
-  if (key.Length() == 0) throw Napi::RangeError::New(info.Env(), "an RC4 key cannot be empty");
+  View key(info[1]);
+  View data(info[2]);
+  if (key.size == 0) throw Napi::RangeError::New(info.Env(), "an RC4 key cannot be empty");
   RC4_KEY state;
-  RC4_set_key(&state, key.Length(), key.Data());
-  RC4(&state, data.Length(), data.Data(), Sized(info[0], data.Length()).Data());
+  RC4_set_key(&state, key.size, key.data);
+  RC4(&state, data.size, data.data, Sized(info[0], data.size));
 }
 
 }  // namespace

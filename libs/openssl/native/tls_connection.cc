@@ -24,34 +24,12 @@ ByteVector CopyOf(Napi::Value value) {
   return ByteVector(bytes.Data(), bytes.Data() + bytes.Length());
 }
 
-Bytes TakeOutput(Napi::Env env, SSL* ssl) {
-  unsigned char* data = nullptr;
-  long length = BIO_get_mem_data(SSL_get_wbio(ssl), &data);
-  Bytes output = Bytes::Copy(env, data, length);
-  BIO_reset(SSL_get_wbio(ssl));
-  return output;
-}
+size_t OutputBytes(const TlsState& state) { return BIO_ctrl_pending(SSL_get_wbio(state.ssl.get())); }
 
-Napi::Object TakeProgress(Napi::Env env, TlsState& state) {
-  Napi::Object progress = Napi::Object::New(env);
-  progress["established"] = !state.error && SSL_is_init_finished(state.ssl.get());
-  if (BIO_ctrl_pending(SSL_get_wbio(state.ssl.get())) > 0) progress["output"] = TakeOutput(env, state.ssl.get());
-  if (!state.plaintext.empty()) progress["plaintext"] = Bytes::Copy(env, state.plaintext.data(), state.plaintext.size());
-  OPENSSL_cleanse(state.plaintext.data(), state.plaintext.size());
-  state.plaintext.clear();
-  if (!state.error) return progress;
-
-  Napi::Object failure = Napi::Object::New(env);
-  failure["message"] = *state.error;
-  if (state.alert >= 0) {
-    Napi::Object alert = Napi::Object::New(env);
-    alert["from"] = state.alert_from_peer ? "peer" : "us";
-    alert["code"] = state.alert;
-    alert["text"] = SSL_alert_desc_string_long(state.alert);
-    failure["alert"] = alert;
-  }
-  progress["failure"] = failure;
-  return progress;
+// One number, because an object made here costs more than decrypting a record. tls-connection.ts takes it apart.
+Napi::Value Progress(Napi::Env env, const TlsState& state) {
+  int status = state.error ? 2 : SSL_is_init_finished(state.ssl.get());
+  return Napi::Number::New(env, status + 4.0 * (OutputBytes(state) + 0x1000000 * double(state.plaintext.size())));
 }
 
 class TlsConnection : public Napi::ObjectWrap<TlsConnection> {
@@ -70,7 +48,7 @@ class TlsConnection : public Napi::ObjectWrap<TlsConnection> {
 
   Napi::Value Feed(const Napi::CallbackInfo& info) {
     Enqueue(info).Feed();
-    return TakeProgress(info.Env(), *state_);
+    return Progress(info.Env(), *state_);
   }
 
   Napi::Value FeedOnThread(const Napi::CallbackInfo& info) {
@@ -78,17 +56,43 @@ class TlsConnection : public Napi::ObjectWrap<TlsConnection> {
     auto deferred = Napi::Promise::Deferred::New(info.Env());
     RunOnHandshakeThread(info.Env(), [&state] { state.Feed(); }, [kept = state_, deferred](Napi::Env env) {
       kept->busy = false;
-      deferred.Resolve(TakeProgress(env, *kept));
+      deferred.Resolve(Progress(env, *kept));
     });
     state.busy = true;
     return deferred.Promise();
   }
 
   Napi::Value Write(const Napi::CallbackInfo& info) {
-    Bytes plaintext = info[0].As<Bytes>();
+    View plaintext(info[0]);
     ERR_clear_error();
-    Require(info.Env(), SSL_write(Ssl(), plaintext.Data(), plaintext.Length()) > 0, "cannot encrypt");
-    return TakeOutput(info.Env(), Ssl());
+    Require(info.Env(), SSL_write(Ssl(), plaintext.data, plaintext.size) > 0, "cannot encrypt");
+    return Napi::Number::New(info.Env(), OutputBytes(State()));
+  }
+
+  void TakeOutput(const Napi::CallbackInfo& info) {
+    size_t size = OutputBytes(State());
+    BIO_read(SSL_get_wbio(Ssl()), Sized(info[0], size), size);
+  }
+
+  void TakePlaintext(const Napi::CallbackInfo& info) {
+    ByteVector& plaintext = State().plaintext;
+    std::copy(plaintext.begin(), plaintext.end(), Sized(info[0], plaintext.size()));
+    OPENSSL_cleanse(plaintext.data(), plaintext.size());
+    plaintext.clear();
+  }
+
+  Napi::Value Failure(const Napi::CallbackInfo& info) {
+    const TlsState& state = State();
+    Napi::Object failure = Napi::Object::New(info.Env());
+    failure["message"] = state.error.value_or("");
+    if (state.alert >= 0) {
+      Napi::Object alert = Napi::Object::New(info.Env());
+      alert["from"] = state.alert_from_peer ? "peer" : "us";
+      alert["code"] = state.alert;
+      alert["text"] = SSL_alert_desc_string_long(state.alert);
+      failure["alert"] = alert;
+    }
+    return failure;
   }
 
   Napi::Value OfferSession(const Napi::CallbackInfo& info) {
@@ -119,16 +123,15 @@ class TlsConnection : public Napi::ObjectWrap<TlsConnection> {
     return saved;
   }
 
+  // Fills in both randoms, the version, and whether the handshake was resumed. Gives the cipher's name.
   Napi::Value Negotiated(const Napi::CallbackInfo& info) {
-    Bytes randoms = Bytes::New(info.Env(), 2 * SSL3_RANDOM_SIZE);
-    SSL_get_client_random(Ssl(), randoms.Data(), SSL3_RANDOM_SIZE);
-    SSL_get_server_random(Ssl(), randoms.Data() + SSL3_RANDOM_SIZE, SSL3_RANDOM_SIZE);
-    Napi::Object negotiated = Napi::Object::New(info.Env());
-    negotiated["version"] = SSL_version(Ssl());
-    negotiated["cipher"] = SSL_get_cipher_name(Ssl());
-    negotiated["resumed"] = SSL_session_reused(Ssl()) == 1;
-    negotiated["randoms"] = randoms;
-    return negotiated;
+    unsigned char* out = Sized(info[0], 2 * SSL3_RANDOM_SIZE + 3);
+    out += SSL_get_client_random(Ssl(), out, SSL3_RANDOM_SIZE);
+    out += SSL_get_server_random(Ssl(), out, SSL3_RANDOM_SIZE);
+    out[0] = SSL_version(Ssl()) >> 8;
+    out[1] = SSL_version(Ssl());
+    out[2] = SSL_session_reused(Ssl());
+    return Napi::String::New(info.Env(), SSL_get_cipher_name(Ssl()));
   }
 
   Napi::Value Peer(const Napi::CallbackInfo& info) { return State().peer.ToValue(info.Env()); }
@@ -158,9 +161,9 @@ class TlsConnection : public Napi::ObjectWrap<TlsConnection> {
   SSL* Ssl() { return State().ssl.get(); }
 
   TlsState& Enqueue(const Napi::CallbackInfo& info) {
-    Bytes input = info[0].As<Bytes>();
-    int length = input.Length();
-    Require(info.Env(), length == 0 || BIO_write(SSL_get_rbio(Ssl()), input.Data(), length) == length, "cannot buffer");
+    View input(info[0]);
+    int length = input.size;
+    Require(info.Env(), length == 0 || BIO_write(SSL_get_rbio(Ssl()), input.data, length) == length, "cannot buffer");
     return State();
   }
 
@@ -175,6 +178,9 @@ void ExportTlsConnection(Napi::Env env, Napi::Object exports) {
       C::InstanceMethod<&C::Feed>("feed"),
       C::InstanceMethod<&C::FeedOnThread>("feedOnThread"),
       C::InstanceMethod<&C::Write>("write"),
+      C::InstanceMethod<&C::TakeOutput>("takeOutput"),
+      C::InstanceMethod<&C::TakePlaintext>("takePlaintext"),
+      C::InstanceMethod<&C::Failure>("failure"),
       C::InstanceMethod<&C::OfferSession>("offerSession"),
       C::InstanceMethod<&C::EnableTickets>("enableTickets"),
       C::InstanceMethod<&C::Session>("session"),

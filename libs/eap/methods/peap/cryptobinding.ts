@@ -10,6 +10,7 @@ const TLV_BYTES = 60;
 const SUBTYPE_OFFSET = 7;
 const NONCE_OFFSET = 8;
 const MAC_OFFSET = TLV_BYTES - MAC_BYTES;
+const OUTER_TYPE = Buffer.of(EapType.peap);
 const COMPOUND_KEYS_LABEL = Buffer.from('Inner Methods Compound Keys');
 const SESSION_KEY_LABEL = Buffer.from('Session Key Generating Function\0');
 
@@ -18,7 +19,7 @@ export const BindingSubtype = { request: 0, response: 1 } as const;
 function prfPlus(key: Buffer, seed: Buffer, length: number): Buffer {
   const blocks: Buffer[] = [];
   for (let counter = 1; blocks.length * MAC_BYTES < length; counter++) {
-    blocks.push(hmacSha1(key, blocks.at(-1) ?? EMPTY, seed, Buffer.of(counter, 0, 0)));
+    blocks.push(hmacSha1(key, blocks.at(-1) ?? EMPTY, seed, Buffer.from([counter, 0, 0])));
   }
   return Buffer.concat(blocks, length);
 }
@@ -55,6 +56,6 @@ export class PeapBinding {
   }
 
   #mac(tlv: Buffer): Buffer {
-    return hmacSha1(this.#cmk, Buffer.concat([tlv.subarray(0, MAC_OFFSET)], TLV_BYTES), Buffer.of(EapType.peap));
+    return hmacSha1(this.#cmk, Buffer.concat([tlv.subarray(0, MAC_OFFSET)], TLV_BYTES), OUTER_TYPE);
   }
 }
