@@ -115,7 +115,8 @@ export async function login(transport: Transport, options: LoginOptions): Promis
       keys,
       resumed: negotiated?.resumed ?? false,
       tls: negotiated && { version: negotiated.version, cipher: negotiated.cipher },
-      session: connections[0]?.session()?.der,
+      // EAP-FAST resumes from a PAC, which OpenSSL holds as a session that it may be unable to encode.
+      session: options.method === 'eapFast' ? undefined : connections[0]?.session()?.der,
       pacs,
       attributes: reply && outcome ? reply.attributes : [],
       roundTrips: client.roundTrips,

@@ -1,7 +1,7 @@
 // What eapol_test cannot do with EAP-FAST, done by our own supplicant against a real server.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
-import { decodeTlvs, encodeTlv, FastTlv, pacTlv, statusTlv } from '#eap';
+import { decodeEap, decodeFrame, decodeTlvs, encodeTlv, FastTlv, pacTlv, statusTlv } from '#eap';
 import { parsePacFile, WIRE_TYPES } from '#pac';
 import { AttributeType, textAttribute } from '#radius';
 import { createClientTls, hasSucceeded, login, openUdpTransport, type UdpTransport } from '#supplicant';
@@ -16,6 +16,7 @@ const tls = createClientTls({
   ca: readFileSync(site.ca.certificateFile, 'utf8'),
   identity: readCredential(site.alice),
 });
+const SESSION_ID_LENGTH_AT = 5 + 4 + 2 + 32;
 const MACHINE = 'host/pc1.example.test';
 const fast = (eapFast) => ({ protocols: { eapFast } });
 const ALL = { inner: ['eapMschapv2', 'eapGtc', 'eapTls'], authorizationPacTtl: '1h', retries: 1 };
@@ -243,13 +244,18 @@ describe('anonymous tunnels', () => {
     ['anonymous', 'follow'],
     ['anonymous', undefined],
   ])('give a PAC, no access and no session in "%s" if renegotiation is %s', async (ssid, renegotiation) => {
-    const result = await logIn(ssid, { provisioning: 'anonymous', renegotiation });
-    expect(result).toMatchObject({
-      outcome: 'reject',
-      verdict: 'PAC_PROVISIONED',
-      types: ['tunnel'],
-      session: undefined,
-    });
+    const flights: Buffer[] = [];
+    const alter = ({ layer, direction, bytes }) => {
+      if (layer === 'outer' && direction === 'received') {
+        flights.push(decodeFrame(decodeEap(bytes).data).payload);
+      }
+      return undefined;
+    };
+    const result = await logIn(ssid, { provisioning: 'anonymous', renegotiation }, { alter, tickets: true });
+    expect(result).toMatchObject({ outcome: 'reject', verdict: 'PAC_PROVISIONED', types: ['tunnel'] });
+    // The ServerHello has an empty session ID, and ChangeCipherSpec follows with no ticket before it.
+    const [hello, finish] = flights.filter(([recordType]) => recordType === 22 || recordType === 20);
+    expect([hello[SESSION_ID_LENGTH_AT], finish[0]]).toEqual([0, 20]);
   });
 
   test('cannot be renegotiated where the option is off', async () => {

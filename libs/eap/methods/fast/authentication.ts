@@ -45,6 +45,9 @@ async function recall(opaque: Buffer, tunnelPac: PacContents, { settings, contex
   if (!isHeldBy(tunnelPac, identity) || !isHeldBy(presented.contents, identity)) {
     throw mismatch(tunnelPac, identity.facts.name);
   }
+  if (context.wasDisconnected(identity.facts.name, presented.contents.issuedAt)) {
+    throw new Refusal('PAC_REVOKED', 'an operator has disconnected this user or station since');
+  }
   return { identity, innerMethod: authorization.innerMethod, authorizationPac: 'used' };
 }
 
