@@ -39,7 +39,7 @@ export async function planLocalToken(
   return { bearer, edits };
 }
 
-/** `address` is empty while the API is off. An unchanged file is left alone, so a full disk does not stop a start. */
+/** `address` is empty while the API is off. */
 export async function writeAdminFile(path: string, address: string, pin: string, bearer: string): Promise<void> {
   const connection = { address, pin, token: withPin(bearer, pin) };
   const present = await readConnection(path).catch(() => undefined);

@@ -27,21 +27,20 @@ export async function serveApi(options: ApiOptions): Promise<{ close(): Promise<
   const credential = managementCredential(ledger.state);
   const listener = port === undefined ? undefined : await listenGrpc({ host, port, credential, dispatcher, logger });
   const address = listener ? localAddress(listener.address) : '';
-  const close = async (): Promise<void> => listener?.close();
-  try {
-    await writeAdminFile(adminFile, address, managementPin(ledger.state), localBearer);
-  } catch (error) {
-    await close();
-    throw error;
-  }
+  // A full disk must not keep logins from starting.
+  const announce = (): Promise<void> =>
+    writeAdminFile(adminFile, address, managementPin(ledger.state), localBearer).catch((error: Error) => {
+      logger.error({ event: 'store', detail: `cannot write ${adminFile}, which --data needs: ${error.message}` });
+    });
+  await announce();
   ledger.onRevision(async (state, edits) => {
     if (edits.some(({ kind }) => kind === 'managementCertificate')) {
       listener?.setCredential(managementCredential(state));
-      await writeAdminFile(adminFile, address, managementPin(state), localBearer);
+      await announce();
     }
   });
   if (listener) {
     logger.info({ event: 'listening', service: 'grpc', address });
   }
-  return { close };
+  return { close: async () => listener?.close() };
 }

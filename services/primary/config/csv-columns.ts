@@ -30,10 +30,21 @@ export type CsvKind = keyof typeof CSV_COLUMNS;
 const TRUE_WORDS = ['true', 'yes', 'y', '1', 'x', 'wahr', 'vrai', 'verdadero', 'vero', 'waar'];
 const FALSE_WORDS = ['false', 'no', 'n', '0', 'falsch', 'faux', 'falso', 'onwaar'];
 
+const REMARK = /^(#|$)|^(remarks?|notes?|comments?|description|email|phone|department|location|(full|first|last)name)$/;
+
 export class CellError extends Error {}
 
+function plainHeading(heading: string): string {
+  return heading.toLowerCase().replace(/[\s_-]/g, '');
+}
+
+/** Only what cannot bear on access: to skip a column such as "enabled" would let in people whom the file shuts out. */
+export function isRemark(heading: string): boolean {
+  return REMARK.test(plainHeading(heading));
+}
+
 export function columnFor(columns: readonly Column[], heading: string): Column | undefined {
-  const plain = heading.toLowerCase().replace(/[\s_-]/g, '');
+  const plain = plainHeading(heading);
   return columns.find(({ key, aliases }) => key.toLowerCase() === plain || aliases?.includes(plain));
 }
 

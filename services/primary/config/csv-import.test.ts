@@ -20,6 +20,10 @@ test.each<[string, string | Buffer]>([
   ['semicolons', 'sep=;\nname;password;groups;disabled\nzoë;"a,""b€";staff, lab;WAHR\n'],
   ['tabs', 'NAME\tPassword\t Groups \tdisabled\t\nzoë\ta,"b€\tstaff;lab\t1\t\n'],
   ['a title and empty rows', `Name\nUsers, autumn,,\n,,,\n\n${PLAIN},,,\n\n`],
+  [
+    'a space after each comma, and remarks',
+    'name, password, groups, disabled, Remarks\nzoë, "a,""b€", staff|lab, y, \n',
+  ],
   ['a skipped column', '# note,User Name,password,groups,disabled\nx,zoë,"a,""b€",staff|lab,yes\n'],
 ])('reads a file: %s', async (_name, file) => {
   expect(await read(file)).toEqual([ZOE]);
@@ -47,6 +51,12 @@ test.each([
   ['PK\x03\x04', 'this is a workbook'],
 ])('refuses %j', async (file, message) => {
   await expect(read(file)).rejects.toThrow(message);
+});
+
+test('a stray byte does not turn UTF-8 into Windows-1252', async () => {
+  await expect(read(Buffer.concat([Buffer.from('name\nzoë\n'), Buffer.of(0xff)]))).rejects.toThrow(
+    'line 3 is not valid',
+  );
 });
 
 test('a row changes only its columns, and an empty secret keeps the stored one', async () => {

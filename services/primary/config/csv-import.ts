@@ -2,7 +2,7 @@ import { resourceKey } from '#config';
 import { paced } from '../pace.ts';
 import { type LocatedProblem, ProblemsError } from '../problems.ts';
 import type { Entry, State } from '../store/state.ts';
-import { CellError, type Column, CSV_COLUMNS, type CsvKind, columnFor, readCell } from './csv-columns.ts';
+import { CellError, type Column, CSV_COLUMNS, type CsvKind, columnFor, isRemark, readCell } from './csv-columns.ts';
 import { type CsvRow, csvError, decodeCsv, findHeader, readRows } from './csv-rows.ts';
 import { admitValue } from './incoming.ts';
 
@@ -43,8 +43,7 @@ export class CsvImport {
     for (const [index, heading] of found.header.cells.entries()) {
       const column = this.#columns[index];
       const place = `line ${found.header.line}: the column "${heading.slice(0, 60)}"`;
-      // To skip a column such as "enabled" would let in people whom the file shuts out.
-      if (!column && !isBlank(heading) && !heading.trim().startsWith('#')) {
+      if (!column && !isRemark(heading)) {
         throw csvError(`${place} is unknown; the columns are ${names}. To skip one, begin its heading with #`);
       }
       if (column && this.#columns.indexOf(column) !== index) {
@@ -57,7 +56,8 @@ export class CsvImport {
   async entries(state: State): Promise<Entry[]> {
     const entries: Entry[] = [];
     const problems: LocatedProblem[] = [];
-    for await (const row of paced(readRows(this.#text, this.#delimiter))) {
+    const spaced = this.#header.cells.slice(1).every((heading) => heading.startsWith(' '));
+    for await (const row of paced(readRows(this.#text, this.#delimiter, spaced))) {
       this.linesRead = row.line;
       if (row.line > this.#header.line && !row.cells.every(isBlank) && !this.#repeatsHeader(row)) {
         const admitted = this.#admit(state, row);
@@ -86,7 +86,7 @@ export class CsvImport {
   }
 
   #repeatsHeader({ cells }: CsvRow): boolean {
-    return cells.length > 1 && this.#header.cells.every((heading, index) => heading === cells[index]);
+    return cells.length > 1 && this.#header.cells.every((heading, index) => heading.trim() === cells[index]?.trim());
   }
 
   #admit(state: State, { line, cells }: CsvRow): Entry | LocatedProblem[] {

@@ -42,6 +42,11 @@ export function decodeCsv(bytes: Buffer, encoding: string): { text: string; warn
   }
   const marked = /^(efbbbf|fffe|feff|(..)?00)/.test(bytes.subarray(0, 3).toString('hex'));
   if (!marked && !isUtf8(bytes)) {
+    const asUtf8 = bytes.toString();
+    if (encoding === '' && /[^\p{ASCII}\ufffd]/u.test(asUtf8)) {
+      const line = asUtf8.slice(0, asUtf8.indexOf('\ufffd')).split(/\r\n?|\n/).length;
+      throw csvError(`line ${line} is not valid UTF-8, though other text is; mend it, or give --encoding`);
+    }
     const guess = 'the file is not Unicode, and was read as Windows-1252; if names look wrong, give --encoding';
     return { text: decodeLegacy(bytes, encoding || 'windows-1252'), warnings: encoding ? [] : [guess] };
   }
@@ -52,8 +57,11 @@ export function decodeCsv(bytes: Buffer, encoding: string): { text: string; warn
   }
 }
 
-/** RFC 4180, but a quote inside an unquoted cell is plain text, and spaces may stand around a quoted one. */
-export function* readRows(text: string, delimiter: string): Generator<CsvRow> {
+/**
+ * RFC 4180, but a quote inside an unquoted cell is plain text, and spaces may stand around a quoted one. If `spaced`,
+ * a space after a delimiter is part of the delimiter.
+ */
+export function* readRows(text: string, delimiter: string, spaced = false): Generator<CsvRow> {
   const cell = new RegExp(` *"([^"]*(?:""[^"]*)*)" *(?=[${delimiter}\\n]|$)|(?! *")[^${delimiter}\\n]*`, 'y');
   let line = 1;
   let row: CsvRow = { line, cells: [] };
@@ -68,6 +76,8 @@ export function* readRows(text: string, delimiter: string): Generator<CsvRow> {
     if (text[cell.lastIndex++] !== delimiter) {
       yield row;
       row = { line: ++line, cells: [] };
+    } else if (spaced && text[cell.lastIndex] === ' ') {
+      cell.lastIndex++;
     }
   }
 }
