@@ -1,19 +1,18 @@
 import { type Configuration, type NetworkDevice, type Problem, RADSEC_SECRET } from '#config';
-import { formatIpAddress } from '#radius';
-import { devicePrefix } from './device-table.ts';
+import { networksOf } from './device-table.ts';
 import { Findings } from './findings.ts';
 
 /** RFC 2865 §3. */
 const ADVISED_SECRET_BYTES = 16;
 
 function checkAddresses(device: NetworkDevice, owners: Map<string, string>, findings: Findings): void {
-  for (const [address, here] of findings.at('addresses').each(device.addresses)) {
-    const prefix = devicePrefix(address);
+  for (const [index, [address, here]] of [...findings.at('addresses').each(device.addresses)].entries()) {
+    const prefix = networksOf(device)[index];
     if (!prefix) {
       here.error(`"${address}" is not an IP address or a prefix`);
       continue;
     }
-    const network = `${formatIpAddress(prefix.network)}/${prefix.length}`;
+    const network = prefix.text;
     const owner = owners.get(network);
     if (owner === device.name) {
       here.warning(`${network} is listed twice`, 'remove one');

@@ -1,5 +1,5 @@
 import type { NetworkDevice } from '#config';
-import { type IpPrefix, networkOf, parseIpPrefix } from '#radius';
+import { formatIpAddress, type IpPrefix, networkOf, parseIpPrefix } from '#radius';
 
 interface Level {
   readonly addressBytes: number;
@@ -23,6 +23,26 @@ export function devicePrefix(text: string): IpPrefix | undefined {
   };
 }
 
+interface DeviceNetwork extends IpPrefix {
+  readonly key: string;
+  readonly text: string;
+}
+
+const parsedDevices = new WeakMap<NetworkDevice, (DeviceNetwork | undefined)[]>();
+
+function deviceNetwork(address: string): DeviceNetwork | undefined {
+  const prefix = devicePrefix(address);
+  const text = prefix && `${formatIpAddress(prefix.network)}/${prefix.length}`;
+  return prefix && text ? { ...prefix, key: prefix.network.toString('latin1'), text } : undefined;
+}
+
+/** One for each address. Revisions share their unchanged devices, so editing one does not parse thousands again. */
+export function networksOf(device: NetworkDevice): readonly (DeviceNetwork | undefined)[] {
+  const networks = parsedDevices.get(device) ?? device.addresses.map(deviceNetwork);
+  parsedDevices.set(device, networks);
+  return networks;
+}
+
 /** Finds a sender's device by the longest prefix, with one probe for each prefix length in use. */
 export class DeviceTable {
   readonly #levels: Level[] = [];
@@ -35,10 +55,9 @@ export class DeviceTable {
       if (device.radsec) {
         this.#radsecDevices.set(device.name, device);
       }
-      for (const prefix of device.addresses.flatMap((address) => devicePrefix(address) ?? [])) {
+      for (const prefix of networksOf(device).filter((network) => network !== undefined)) {
         const level = this.#levelFor(prefix);
-        const key = prefix.network.toString('latin1');
-        level.devices.set(key, level.devices.get(key) ?? device);
+        level.devices.set(prefix.key, level.devices.get(prefix.key) ?? device);
       }
     }
     this.#levels.sort((left, right) => right.length - left.length);
