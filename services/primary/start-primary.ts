@@ -18,6 +18,7 @@ import { LoginHistory } from './history/login-history.ts';
 import { LoginStatistics } from './history/login-statistics.ts';
 import { openHistory } from './history/open-history.ts';
 import { Ledger } from './ledger.ts';
+import { startSessions } from './sessions/start-sessions.ts';
 import { openDataFolder } from './store/data-folder.ts';
 import { serveConsole } from './web/serve-console.ts';
 
@@ -26,6 +27,8 @@ export interface PrimaryOptions {
   readonly nodeName: string;
   readonly nodeKeyFile: string;
   readonly configFile: string | undefined;
+  /** The node's RADIUS addresses, which Disconnect and CoA leave from. */
+  readonly listen?: readonly string[];
   readonly adminListen: string;
   /** Undefined: off. 0: any free port. */
   readonly grpcPort: number | undefined;
@@ -85,9 +88,12 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
     changePassword: (change) => changePassword(ledger, attempts, change),
   });
 
+  const sessions = await startSessions({ dataDir, nodeKey, ledger, bus, listen: options.listen ?? [], logger, now });
+  keep({ close: () => (sessions instanceof Error ? undefined : sessions.close()) });
+
   const authenticator = new Authenticator(ledger, now);
   const ownerLink = new OwnerLink(now);
-  const backend = { ledger, store, nodeKey, authenticator, history, feed, now, ownerLink, statistics };
+  const backend = { ledger, store, nodeKey, authenticator, history, feed, sessions, now, ownerLink, statistics };
   const areas = AREAS.map((build) => build(backend));
   const dispatcher = new Dispatcher({ areas, authenticator, attempts, logger });
   const listen = { host: options.adminListen, port: options.grpcPort };

@@ -6,12 +6,13 @@ import { SessionRecords } from '#eap';
 import { startHandshakeThreads } from '#openssl';
 import { AccessServer } from './access-server.ts';
 import type { Environment } from './environment.ts';
+import { type FurtherListeners, type FurtherPorts, listenFurther } from './further-listeners.ts';
 import { Snapshot } from './snapshot.ts';
 import { listenUdp } from './udp-listeners.ts';
 
 const TICK_MS = 100;
 
-export interface RuntimeOptions {
+export interface RuntimeOptions extends FurtherPorts {
   readonly nodeName: string;
   /** Empty: every address. */
   readonly listen: readonly string[];
@@ -23,7 +24,7 @@ export interface RuntimeOptions {
   readonly logger: Logger;
 }
 
-export interface Runtime {
+export interface Runtime extends FurtherPorts {
   readonly authPort: number | undefined;
   /** Why a balancer should not send here, or undefined if it should. */
   whyUnready(): string | undefined;
@@ -45,7 +46,7 @@ function followRevisions(server: AccessServer, environment: Environment): void {
   });
 }
 
-export function startRuntime(options: RuntimeOptions): Runtime {
+export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
   const { nodeName, bus, logger, workers } = options;
   const threaded = workers > 1;
   if (threaded) {
@@ -64,12 +65,21 @@ export function startRuntime(options: RuntimeOptions): Runtime {
     options.authPort === undefined
       ? undefined
       : listenUdp(options.listen, options.authPort, (datagram) => void server.receive(datagram));
+  let further: FurtherListeners;
+  try {
+    further = await listenFurther(options, environment, server, (incoming) => server.receive(incoming));
+  } catch (error) {
+    listeners?.close();
+    throw error;
+  }
   server.tick(performance.now());
   const ticker = setInterval(() => server.tick(performance.now()), TICK_MS);
   followRevisions(server, environment);
 
   return {
     authPort: listeners?.port,
+    acctPort: further.acctPort,
+    radsecPort: further.radsecPort,
     whyUnready() {
       if (server.draining) {
         return 'stopping';
@@ -86,6 +96,7 @@ export function startRuntime(options: RuntimeOptions): Runtime {
     async close() {
       clearInterval(ticker);
       await server.abandonAll();
+      await further.close();
       listeners?.close();
     },
   };

@@ -1,9 +1,9 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import { type ApiClient, type Login, type LoginFilter, LogService } from '#api';
-import { duration, durationMs, instant } from '#config';
 import type { AuthEvent } from '#events';
 import { type AdminOptions, adminCommand, inheritOptions, withServer } from '../admin/connection.ts';
 import { formatCsv } from '../admin/csv.ts';
+import { moment } from '../admin/moment.ts';
 import { formatRow, printJson, printLine, printTable, printWarning, showProgress } from '../admin/output.ts';
 import { collectPages, wholeNumber } from '../admin/paging.ts';
 
@@ -17,16 +17,6 @@ interface LogOptions extends AdminOptions, Filter {
   readonly follow?: boolean;
   readonly csv?: boolean;
   readonly limit: number;
-}
-
-function moment(text: string): string {
-  if (duration.safeParse(text).success) {
-    return new Date(Math.max(0, Date.now() - durationMs(text))).toISOString();
-  }
-  if (!instant.safeParse(text).success) {
-    throw new InvalidArgumentError('Write how long ago, such as 2h, or a time such as 2027-06-01T12:00:00Z.');
-  }
-  return text;
 }
 
 function eventOf({ time, eventJson }: Login): TimedEvent {

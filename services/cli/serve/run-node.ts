@@ -32,10 +32,12 @@ export async function runNode(settings: ServeSettings): Promise<void> {
   const bus = new InProcessBus(nodeName);
   const started: { close(): unknown }[] = [];
   try {
-    const runtime = startRuntime({
+    const runtime = await startRuntime({
       nodeName,
       listen: settings.listen ?? [],
       authPort: portNumber(settings.authPort),
+      acctPort: portNumber(settings.acctPort),
+      radsecPort: portNumber(settings.radsecPort),
       workers: settings.workers,
       bus,
       sessionCache: new MemorySessionCache(Date.now),
@@ -48,6 +50,7 @@ export async function runNode(settings: ServeSettings): Promise<void> {
       nodeName,
       nodeKeyFile: settings.nodeKey ?? join(settings.data, 'node.key'),
       configFile: settings.config,
+      listen: settings.listen ?? [],
       adminListen,
       grpcPort: portNumber(settings.grpcPort),
       webPort: portNumber(settings.webPort),
@@ -61,7 +64,14 @@ export async function runNode(settings: ServeSettings): Promise<void> {
       metricsPort === undefined ? undefined : await startProbeServer(adminListen, metricsPort, runtime.whyUnready);
     started.push(...(probes ? [probes] : []));
 
-    logger.info({ event: 'started', node: nodeName, authPort: runtime.authPort, metricsPort: probes?.port });
+    logger.info({
+      event: 'started',
+      node: nodeName,
+      authPort: runtime.authPort,
+      acctPort: runtime.acctPort,
+      radsecPort: runtime.radsecPort,
+      metricsPort: probes?.port,
+    });
     await stop.requested;
     logger.info({ event: 'stopping', node: nodeName });
     await runtime.drain(settings.drainTimeout, stop.insisted);

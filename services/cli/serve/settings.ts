@@ -13,6 +13,8 @@ export interface ServeSettings {
   readonly nodeKey?: string;
   readonly listen?: string[];
   readonly authPort: Port;
+  readonly acctPort: Port;
+  readonly radsecPort: Port;
   readonly adminListen: string;
   readonly grpcPort: Port;
   readonly webPort: Port;
@@ -72,6 +74,8 @@ export function addSettings(command: Command): Command {
       parseAddresses,
     ),
     port('--auth-port', 'RADIUS authentication', 1812),
+    port('--acct-port', 'RADIUS accounting', 1813),
+    port('--radsec-port', 'RADIUS over TLS', 2083),
     new Option('--admin-listen <address>', 'the address of the admin and metrics ports')
       .argParser(parseAddress)
       .default('127.0.0.1'),

@@ -6,6 +6,7 @@ import type { LoginFeed } from '../history/login-feed.ts';
 import type { LoginHistory } from '../history/login-history.ts';
 import type { LoginStatistics } from '../history/login-statistics.ts';
 import type { Author, Ledger } from '../ledger.ts';
+import type { Sessions } from '../sessions/start-sessions.ts';
 import type { Admin } from '../store/private-kinds.ts';
 import type { Store } from '../store/store.ts';
 
@@ -21,6 +22,7 @@ export interface Backend {
   /** Or why there is none. */
   readonly history: LoginHistory | Error;
   readonly feed: LoginFeed;
+  readonly sessions: Sessions | Error;
   readonly statistics: LoginStatistics;
   readonly ownerLink: OwnerLink;
   readonly now: () => number;

@@ -5,12 +5,14 @@ import { configArea } from './config-area.ts';
 import { consoleArea } from './console-area.ts';
 import { logArea } from './log-area.ts';
 import { pacArea } from './pac-area.ts';
+import { sessionArea } from './session-area.ts';
 
 /** Every part of the API. Each of their calls also needs a line in roles.ts. */
 export const AREAS: readonly ((backend: Backend) => Area)[] = [
   configArea,
   adminArea,
   logArea,
+  sessionArea,
   pacArea,
   backupArea,
   consoleArea,

@@ -18,6 +18,11 @@ export const LEAST_ROLE: Readonly<Record<string, Role | 'anyone'>> = {
   'LogService.GetLogin': 'viewer',
   'LogService.FollowLogins': 'viewer',
 
+  'SessionService.ListSessions': 'viewer',
+  'SessionService.SearchSessionHistory': 'viewer',
+  'SessionService.DisconnectSessions': 'operator',
+  'SessionService.ReauthorizeSessions': 'operator',
+
   'AdminService.SignIn': 'anyone',
   'AdminService.SignOut': 'viewer',
   'AdminService.GetCaller': 'viewer',

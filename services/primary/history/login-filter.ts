@@ -31,7 +31,7 @@ function fits(pieces: readonly string[], value: string | null): boolean {
   return offset <= text.length - last.length && text.endsWith(last);
 }
 
-function readTime(field: string, text: string, absent: number): number {
+export function readTime(field: string, text: string, absent: number): number {
   const time = text === '' ? absent : /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(text) : Number.NaN;
   if (Number.isNaN(time)) {
     throw invalidField(field, `write "${field}" as a time such as 2027-06-01T12:00:00Z`);

@@ -1,0 +1,102 @@
+import { cutoffName } from '#accounting';
+import { ApiError, MAX_MESSAGE_BYTES, type Session as SessionMessage, SessionService } from '#api';
+import { invalidField } from '../problems.ts';
+import type { Session } from '../sessions/session.ts';
+import type { ActionResult } from '../sessions/session-control.ts';
+import { sessionMessage } from '../sessions/session-message.ts';
+import { compileSessionFilter, findLive, searchEnded } from '../sessions/session-search.ts';
+import { describeSelector, type Selector, selectSessions } from '../sessions/session-selection.ts';
+import type { Sessions } from '../sessions/start-sessions.ts';
+import { type Area, area, type Backend, pageSize } from './area.ts';
+
+const SESSIONS_PER_ACTION = 200;
+const ACTIONS_AT_ONCE = 16;
+
+/** Fills until it has its size, or half of what a message may hold. */
+class Page {
+  readonly sessions: SessionMessage[] = [];
+  readonly #size: number;
+  readonly #now: number;
+  #bytes = 0;
+
+  constructor(wanted: number, now: number) {
+    this.#size = pageSize(wanted);
+    this.#now = now;
+  }
+
+  readonly take = (session: Session): boolean => {
+    if (this.sessions.length === this.#size || this.#bytes > MAX_MESSAGE_BYTES / 2) {
+      return false;
+    }
+    this.#bytes += Buffer.byteLength(JSON.stringify(session));
+    this.sessions.push(sessionMessage(session, this.#now));
+    return true;
+  };
+}
+
+export function sessionArea({ sessions, now }: Backend): Area {
+  let openActions = 0;
+
+  function stored(): Sessions {
+    if (sessions instanceof Error) {
+      throw new ApiError('UNAVAILABLE', sessions.message);
+    }
+    return sessions;
+  }
+
+  async function act(
+    selector: Selector | undefined,
+    send: (chosen: Session[]) => Promise<ActionResult[]>,
+  ): Promise<{ results: (Omit<ActionResult, 'session'> & { session: SessionMessage })[]; remaining: number }> {
+    if (openActions >= ACTIONS_AT_ONCE) {
+      throw new ApiError('RESOURCE_EXHAUSTED', 'too many requests to devices are under way; try again');
+    }
+    openActions++;
+    try {
+      const matching = await selectSessions(stored().book.live, selector);
+      const results = await send(matching.slice(0, SESSIONS_PER_ACTION));
+      return {
+        results: results.map((result) => ({ ...result, session: sessionMessage(result.session, now()) })),
+        remaining: matching.length - results.length,
+      };
+    } finally {
+      openActions--;
+    }
+  }
+
+  return area(SessionService, {
+    async listSessions({ filter, pageSize: wanted, pageToken }) {
+      if (!/^([0-9a-f]{24})?$/.test(pageToken)) {
+        throw invalidField('page_token', 'the page token is not one that this call gave');
+      }
+      const { live } = stored().book;
+      const found = await findLive(live, compileSessionFilter(filter).matches);
+      const page = new Page(wanted, now());
+      const complete = found.every((session) => (pageToken !== '' && session.id >= pageToken) || page.take(session));
+      const nextPageToken = complete ? '' : page.sessions.at(-1)?.id;
+      return { sessions: page.sessions, nextPageToken, matching: found.length, online: live.size };
+    },
+
+    async searchSessionHistory({ filter, pageSize: wanted, pageToken }) {
+      const page = new Page(wanted, now());
+      const nextPageToken = await searchEnded(stored().book, compileSessionFilter(filter), pageToken, page.take);
+      return { sessions: page.sessions, nextPageToken };
+    },
+
+    disconnectSessions({ selector }, { author }) {
+      // Someone who is offline just now could still resume.
+      const named = (['identity', 'station'] as const).flatMap((kind) =>
+        selector?.[kind] ? cutoffName(kind, selector[kind]) : [],
+      );
+      const detail = describeSelector(selector);
+      return act(selector, (chosen) => stored().control.disconnect(chosen, named, { ...author, detail }));
+    },
+
+    reauthorizeSessions({ selector }, call) {
+      return act(selector, async (chosen) => {
+        await call.audit(describeSelector(selector));
+        return stored().control.reauthorize(chosen, call.author);
+      });
+    },
+  });
+}

@@ -1,0 +1,21 @@
+import { EVERYONE } from '#accounting';
+import { type Edit, entry, type State } from '../store/state.ts';
+
+const MAX_CUTOFFS = 10_000;
+/** A node's clock may be this far ahead, and a login may be under way. */
+const MARGIN_MS = 2000;
+
+/** Beyond the bound, the oldest cutoffs become one for everyone, so that none is ever lifted. */
+export function planCutoffs(state: State, names: ReadonlySet<string>, now: number, bound = MAX_CUTOFFS): Edit[] {
+  const cutoff = (name: string, at: number): Edit =>
+    entry('resumptionCutoffs', name, { name, at: Math.max(at, state.get('resumptionCutoffs', name)?.at ?? 0) });
+  const others = state.list('resumptionCutoffs').filter(({ name }) => name !== EVERYONE && !names.has(name));
+  const folded = others
+    .sort((left, right) => left.at - right.at)
+    .slice(0, Math.max(0, others.length + names.size - bound));
+  return [
+    ...[...names].map((name) => cutoff(name, now + MARGIN_MS)),
+    ...folded.map(({ name }): Edit => ({ kind: 'resumptionCutoffs', name })),
+    ...folded.slice(-1).map(({ at }) => cutoff(EVERYONE, at)),
+  ];
+}

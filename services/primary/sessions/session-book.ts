@@ -1,0 +1,152 @@
+import type { Logger } from 'pino';
+import { type AccountingRecord, ClassSealer, decodeEnvelope, readRecord } from '#accounting';
+import { type Configuration, durationMs } from '#config';
+import { paced } from '../pace.ts';
+import { Draft } from './draft.ts';
+import { LiveSessions } from './live-sessions.ts';
+import { Restarts } from './restarts.ts';
+import type { Session } from './session.ts';
+import type { SessionStore } from './session-store.ts';
+
+const ENDINGS_PER_WRITE = 1000;
+/** Making room means a sort of all sessions, so it makes some to spare. */
+const SPARE_SHARE = 0.01;
+
+export interface BookParts {
+  readonly store: SessionStore;
+  readonly configuration: () => Configuration;
+  readonly logger: Logger;
+  readonly now: () => number;
+}
+
+/** Keeps sessions in step with accounting records. One write at a time. */
+export class SessionBook {
+  readonly live = new LiveSessions();
+  readonly store: SessionStore;
+  readonly #parts: BookParts;
+  readonly #restarts = new Restarts();
+  #classes: { readonly seedKey: string; readonly sealer: ClassSealer } | undefined;
+  #tail: Promise<unknown> = Promise.resolve();
+  #closed = false;
+
+  constructor(parts: BookParts) {
+    this.#parts = parts;
+    this.store = parts.store;
+    for (const session of parts.store.live()) {
+      this.live.put(session);
+    }
+  }
+
+  /** Ended sessions before this are no longer shown, whether or not they have been removed yet. */
+  get keepFrom(): number {
+    return this.#parts.now() - durationMs(this.#parts.configuration().settings('accounting').historyMaxAge);
+  }
+
+  /** Resolves once every envelope has had its effect on disk. If it rejects, none has. */
+  record(envelopes: readonly Uint8Array[]): Promise<void> {
+    return this.#write(async (draft) => {
+      const classes = this.#classSealer();
+      for await (const envelope of paced(envelopes)) {
+        const record = this.#read(envelope, classes);
+        if (record) {
+          draft.apply(record);
+        }
+      }
+      this.#makeRoom(draft);
+    });
+  }
+
+  /** For a session whose device has confirmed a disconnect. Its Stop may still bring the last counters. */
+  endDisconnected(id: string): Promise<void> {
+    return this.#write((draft) => {
+      const session = this.live.get(id);
+      if (session) {
+        draft.end(session, { at: this.#parts.now(), by: 'disconnect' });
+      }
+    });
+  }
+
+  /** Ends silent sessions and trims the history, in steps between which records are taken. */
+  async sweep(): Promise<void> {
+    const { silenceTimeout, historyMaxMegabytes } = this.#parts.configuration().settings('accounting');
+    for (let more = true; more && !this.#closed; ) {
+      more = await this.#inTurn(() => this.store.trim(this.keepFrom, historyMaxMegabytes * 2 ** 20, this.live.size));
+    }
+    const silentBefore = this.#parts.now() - durationMs(silenceTimeout);
+    const silent: Session[] = [];
+    for (const session of this.live.all()) {
+      if (session.seenAt < silentBefore) {
+        silent.push(session);
+      }
+    }
+    while (silent.length > 0 && !this.#closed) {
+      const some = silent.splice(-ENDINGS_PER_WRITE);
+      await this.#write((draft) => {
+        for (const session of some.filter((listed) => this.live.get(listed.id) === listed)) {
+          draft.end(session, { at: session.seenAt, by: 'silence' });
+        }
+      });
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#tail;
+    await this.store.close();
+  }
+
+  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    if (this.#closed) {
+      return Promise.reject(new Error('the server is stopping'));
+    }
+    const result = this.#tail.then(work);
+    this.#tail = result.catch(() => undefined);
+    return result;
+  }
+
+  #write(edit: (draft: Draft) => void | Promise<void>): Promise<void> {
+    return this.#inTurn(async () => {
+      const draft = new Draft({ live: this.live, store: this.store, restarts: this.#restarts });
+      try {
+        await edit(draft);
+        await this.store.write(draft.changes);
+      } catch (error) {
+        draft.undo();
+        throw error;
+      }
+    });
+  }
+
+  /** One that cannot be read is passed over, or it would come again for ever and hold up the rest. */
+  #read(envelope: Uint8Array, classes: ClassSealer | undefined): AccountingRecord | undefined {
+    try {
+      return readRecord(decodeEnvelope(envelope), classes);
+    } catch (error) {
+      const detail = `an accounting record cannot be read: ${(error as Error).message}`;
+      this.#parts.logger.error({ event: 'accounting', detail });
+      return undefined;
+    }
+  }
+
+  #classSealer(): ClassSealer | undefined {
+    const seedKey = this.#parts.configuration().get('deployment')?.seedKey;
+    if (seedKey !== undefined && seedKey !== this.#classes?.seedKey) {
+      this.#classes = { seedKey, sealer: new ClassSealer(seedKey) };
+    }
+    return this.#classes?.sealer;
+  }
+
+  #makeRoom(draft: Draft): void {
+    const { maxSessions } = this.#parts.configuration().settings('accounting');
+    if (this.live.size <= maxSessions) {
+      return;
+    }
+    const count = this.live.size - maxSessions + Math.floor(SPARE_SHARE * maxSessions);
+    const longestSilent = [...this.live.all()].sort((left, right) => left.seenAt - right.seenAt).slice(0, count);
+    for (const session of longestSilent) {
+      draft.end(session, { at: session.seenAt, by: 'capacity' });
+    }
+    const detail = `accounting.maxSessions is reached, so the ${count} longest silent sessions went to the history`;
+    this.#parts.logger.warn({ event: 'accounting', detail });
+  }
+}

@@ -1,0 +1,117 @@
+import { setMaxListeners } from 'node:events';
+import type { Logger } from 'pino';
+import { cutoffName } from '#accounting';
+import { DeviceTable } from '#policy';
+import type { Author, Ledger } from '../ledger.ts';
+import { type CoaResult, sendCoa } from './coa-client.ts';
+import { type Action, coaRequest } from './coa-request.ts';
+import { planCutoffs } from './plan-cutoffs.ts';
+import { identityOf, type Session } from './session.ts';
+import type { SessionBook } from './session-book.ts';
+
+const AT_ONCE = 32;
+
+export interface ControlParts {
+  readonly book: SessionBook;
+  readonly ledger: Ledger;
+  /** The RADIUS addresses of this node. Empty: all. */
+  readonly listen: readonly string[];
+  readonly logger: Logger;
+  readonly now: () => number;
+}
+
+export interface ActionResult extends CoaResult {
+  readonly session: Session;
+}
+
+/** Without its login, a session's name may be only "anonymous", so its station is cut off as well. */
+function cutoffsOf(session: Session): string[] {
+  const identity = identityOf(session);
+  const station = session.login ? undefined : session.place.station;
+  return [
+    ...(identity ? [cutoffName('identity', identity)] : []),
+    ...(station ? [cutoffName('station', station)] : []),
+  ];
+}
+
+/** Disconnects and reauthorizes sessions. */
+export class SessionControl {
+  readonly #parts: ControlParts;
+  readonly #stopping = new AbortController();
+
+  constructor(parts: ControlParts) {
+    this.#parts = parts;
+    setMaxListeners(0, this.#stopping.signal);
+  }
+
+  /** If the cutoffs cannot be written it rejects, and sends nothing: the users would only resume. */
+  async disconnect(sessions: readonly Session[], further: readonly string[], author: Author): Promise<ActionResult[]> {
+    const { ledger, now } = this.#parts;
+    const names = new Set([...further, ...sessions.flatMap(cutoffsOf)]);
+    await ledger.write(author, (state) => planCutoffs(state, names, now()));
+    return this.#sendAll('disconnect', sessions, author);
+  }
+
+  reauthorize(sessions: readonly Session[], author: Author): Promise<ActionResult[]> {
+    return this.#sendAll('reauthorize', sessions, author);
+  }
+
+  close(): void {
+    this.#stopping.abort();
+  }
+
+  async #sendAll(action: Action, sessions: readonly Session[], { actor }: Author): Promise<ActionResult[]> {
+    const { ledger, listen, now } = this.#parts;
+    const { configuration } = ledger.state;
+    const devices = new DeviceTable(configuration.list('networkDevices'));
+    const silent = new Map<string, CoaResult>();
+    const results: ActionResult[] = [];
+    const send = async (session: Session): Promise<CoaResult> => {
+      const request = coaRequest(action, session, configuration.get('networkDevices', session.device), devices, now());
+      if (typeof request === 'string') {
+        return { outcome: 'unsent', detail: request };
+      }
+      // One dead device must not cost its timeouts once for each of its sessions.
+      const target = `${request.address} ${request.port}`;
+      const result = silent.get(target) ?? (await sendCoa(request, listen, this.#stopping.signal));
+      if (result.outcome === 'unanswered') {
+        silent.set(target, { outcome: 'unsent', detail: `for another session there was ${result.detail}` });
+      }
+      return result;
+    };
+    const queue = sessions.entries();
+    const work = async (): Promise<void> => {
+      for (const [index, session] of queue) {
+        results[index] = { session, ...(await send(session)) };
+        await this.#conclude(action, results[index], actor);
+      }
+    };
+    await Promise.all(Array.from({ length: AT_ONCE }, work));
+    return results;
+  }
+
+  async #conclude(
+    action: Action,
+    { session, outcome, detail, errorCause }: ActionResult,
+    actor: string,
+  ): Promise<void> {
+    const { book, logger } = this.#parts;
+    logger.info({
+      event: 'coa',
+      action,
+      outcome,
+      detail,
+      errorCause: errorCause ?? null,
+      session: session.id,
+      identity: identityOf(session) ?? null,
+      station: session.place.station ?? null,
+      networkDevice: session.device,
+      actor,
+    });
+    if (action === 'disconnect' && outcome === 'done') {
+      await book.endDisconnected(session.id).catch((error: Error) => {
+        logger.warn({ event: 'accounting', detail: `a disconnected session is still listed: ${error.message}` });
+      });
+    }
+  }
+}

@@ -1,0 +1,128 @@
+// What a session is, and how a record changes it. The order of the records must not matter.
+import type { AccountingRecord, Counters, LoginSummary, Place } from '#accounting';
+
+export type EndedBy = 'stop' | 'disconnect' | 'deviceRestart' | 'replaced' | 'silence' | 'capacity';
+
+export interface Ending {
+  readonly at: number;
+  readonly by: EndedBy;
+  readonly terminateCause?: string | undefined;
+}
+
+export interface Session {
+  /** When it was first heard of, then a digest of its key, in hexadecimal. */
+  readonly id: string;
+  readonly device: string;
+  /** Which of the device's many switches or access points. */
+  readonly nas: string;
+  readonly acctSessionId: string;
+  readonly startedAt: number;
+  readonly seenAt: number;
+  /** The latest time in its records by the device's clock. */
+  readonly deviceTime?: number | undefined;
+  /** The greatest Acct-Session-Time so far. */
+  readonly seconds: number;
+  readonly place: Place;
+  readonly counters: Counters;
+  readonly login?: LoginSummary | undefined;
+  /** Whether an earlier session had the same key. */
+  readonly reusesKey?: boolean | undefined;
+  readonly end?: Ending | undefined;
+}
+
+const COUNTERS = ['bytesIn', 'bytesOut', 'packetsIn', 'packetsOut'] as const;
+const LOOPBACK = /^(127\.|::1$)/;
+
+/** The sender comes last, because a balancer or NAT may change it from one record to the next. */
+export function nasOf({ nasAddress, nasIdentifier, sender }: Place): string {
+  const anonymous = nasIdentifier === undefined && (nasAddress === undefined || LOOPBACK.test(nasAddress));
+  return anonymous ? `${nasAddress ?? ''}@${sender}` : `${nasAddress ?? ''} ${nasIdentifier ?? ''}`;
+}
+
+export function identityOf({ login, place }: Session): string | undefined {
+  return login?.identity ?? place.userName;
+}
+
+export function startOf({ time, seconds }: AccountingRecord): number {
+  return Math.max(0, time - 1000 * (seconds ?? 0));
+}
+
+export function firstSession(record: AccountingRecord, id: string, reusesKey: boolean): Session {
+  const { device, acctSessionId, time, deviceTime, seconds = 0, place, counters, login } = record;
+  const end: Ending | undefined =
+    record.kind === 'stop' ? { at: time, by: 'stop', terminateCause: record.terminateCause } : undefined;
+  return {
+    id,
+    device,
+    nas: nasOf(place),
+    acctSessionId,
+    startedAt: startOf(record),
+    seenAt: time,
+    deviceTime,
+    seconds,
+    place,
+    counters,
+    login,
+    reusesKey: reusesKey || undefined,
+    end,
+  };
+}
+
+/** `over`, with its gaps filled from `under`. */
+function overlay<Fields extends object>(under: Fields, over: Fields): Fields {
+  const result = { ...under };
+  for (const key in over) {
+    if (over[key] !== undefined) {
+      result[key] = over[key];
+    }
+  }
+  return result;
+}
+
+function greatest(left: Counters, right: Counters): Counters {
+  const larger = (one = '', other = ''): string | undefined =>
+    (one.length > other.length || (one.length === other.length && one > other) ? one : other) || undefined;
+  return Object.fromEntries(COUNTERS.map((name) => [name, larger(left[name], right[name])]));
+}
+
+/** Positive if the record is of a later moment than all before it, and 0 if nothing tells. */
+function progress(session: Session, record: AccountingRecord): number {
+  const stopped = session.end?.by === 'stop';
+  if (stopped !== (record.kind === 'stop')) {
+    return stopped ? -1 : 1;
+  }
+  return record.seconds === undefined ? 0 : record.seconds - session.seconds;
+}
+
+function later(left: number | undefined, right: number | undefined): number | undefined {
+  return left === undefined || right === undefined ? (left ?? right) : Math.max(left, right);
+}
+
+function endAfter({ end }: Session, record: AccountingRecord, revives: boolean): Ending | undefined {
+  if (record.kind !== 'stop') {
+    return revives ? undefined : end;
+  }
+  // A copy arrives later than the first, so the earliest time is the truest.
+  return end?.by === 'stop' && end.at <= record.time
+    ? end
+    : { at: record.time, by: 'stop', terminateCause: record.terminateCause };
+}
+
+/** Counters follow the session's own time and not their size, because those of 32 bits wrap. */
+export function merged(session: Session, record: AccountingRecord, revives: boolean): Session {
+  const step = progress(session, record);
+  const isNewest = step > 0 || (step === 0 && record.time >= session.seenAt);
+  const end = endAfter(session, record, revives);
+  const [older, newer] = step > 0 ? [session.counters, record.counters] : [record.counters, session.counters];
+  return {
+    ...session,
+    startedAt: Math.min(session.startedAt, startOf(record)),
+    seenAt: end?.by === 'stop' ? end.at : Math.max(session.seenAt, record.time),
+    deviceTime: later(session.deviceTime, record.deviceTime),
+    seconds: Math.max(session.seconds, record.seconds ?? 0),
+    place: isNewest ? overlay(session.place, record.place) : overlay(record.place, session.place),
+    counters: step === 0 ? greatest(older, newer) : overlay(older, newer),
+    login: (record.login?.id ?? '') > (session.login?.id ?? '') ? record.login : session.login,
+    end,
+  };
+}

@@ -1,0 +1,108 @@
+import { join } from 'node:path';
+import type { Logger } from 'pino';
+import { ACCOUNTING_TOPIC } from '#accounting';
+import type { NodeKey, PrimaryBus } from '#cluster';
+import { durationMs } from '#config';
+import type { Ledger } from '../ledger.ts';
+import { DamagedError } from '../store/database.ts';
+import { SealedDatabase } from '../store/sealed-database.ts';
+import { ofNewlyDisabled } from './disabled-users.ts';
+import { SessionBook } from './session-book.ts';
+import { SessionControl } from './session-control.ts';
+import { findLive } from './session-search.ts';
+import { SESSIONS_FILE, SessionStore } from './session-store.ts';
+
+const TICK_MS = 1000;
+const SWEEP_MS = 30_000;
+
+export interface SessionParts {
+  readonly dataDir: string;
+  readonly nodeKey: NodeKey;
+  readonly ledger: Ledger;
+  readonly bus: PrimaryBus;
+  readonly listen: readonly string[];
+  readonly logger: Logger;
+  readonly now: () => number;
+}
+
+export interface Sessions {
+  readonly book: SessionBook;
+  readonly control: SessionControl;
+  close(): Promise<void>;
+}
+
+async function openBook({ dataDir, nodeKey, ledger, logger, now }: SessionParts): Promise<SessionBook | Error> {
+  const path = join(dataDir, SESSIONS_FILE);
+  const advice = 'stop the server and move the file away to begin a new one';
+  let database: SealedDatabase | undefined;
+  let damageSeen = false;
+  const onDamage = (): void => {
+    if (!damageSeen) {
+      damageSeen = true;
+      logger.error({ event: 'accounting', detail: `some sessions in ${path} are damaged, and are left out` });
+    }
+  };
+  try {
+    database = await SealedDatabase.open(path, nodeKey);
+    const store = new SessionStore(database, onDamage);
+    return new SessionBook({ store, configuration: () => ledger.state.configuration, logger, now });
+  } catch (error) {
+    await database?.close();
+    const cause = error instanceof DamagedError ? `${path} is damaged; ${advice}` : (error as Error).message;
+    logger.error({ event: 'accounting', detail: `sessions are not being stored: ${cause}` });
+    return new Error(`sessions are not being stored: ${cause}`);
+  }
+}
+
+function disconnectDisabledUsers({ ledger, logger }: SessionParts, book: SessionBook, control: SessionControl): void {
+  let latest = ledger.state.configuration;
+  ledger.onRevision(({ configuration }, edits) => {
+    const wanted = configuration.settings('accounting').disconnectDisabledUsers;
+    const matches = wanted ? ofNewlyDisabled(latest, configuration, edits) : undefined;
+    latest = configuration;
+    if (matches) {
+      const author = { actor: '(disabled user)', address: '', action: 'DisconnectSessions' };
+      // On a standby the write of the cutoffs is refused, so only the active primary sends anything.
+      findLive(book.live, matches)
+        .then((sessions) => (sessions.length > 0 ? control.disconnect(sessions, [], author) : undefined))
+        .catch((error: Error) => {
+          logger.warn({ event: 'accounting', detail: `this node did not disconnect disabled users: ${error.message}` });
+        });
+    }
+  });
+}
+
+function sweepRegularly({ ledger, logger }: SessionParts, book: SessionBook): NodeJS.Timeout {
+  let sweptAt = Number.NEGATIVE_INFINITY;
+  return setInterval(async () => {
+    const silenceMs = durationMs(ledger.state.configuration.settings('accounting').silenceTimeout);
+    if (performance.now() - sweptAt >= Math.min(SWEEP_MS, silenceMs / 4)) {
+      sweptAt = Number.POSITIVE_INFINITY;
+      await book.sweep().catch((error: Error) => {
+        logger.warn({ event: 'accounting', detail: `old sessions were not cleared away: ${error.message}` });
+      });
+      sweptAt = performance.now();
+    }
+  }, TICK_MS).unref();
+}
+
+/** A store that cannot be opened must not keep a network offline: records go unanswered, and the cause comes back. */
+export async function startSessions(parts: SessionParts): Promise<Sessions | Error> {
+  const book = await openBook(parts);
+  parts.bus.consume(ACCOUNTING_TOPIC, (batch) => (book instanceof Error ? Promise.reject(book) : book.record(batch)));
+  if (book instanceof Error) {
+    return book;
+  }
+  const control = new SessionControl({ ...parts, book });
+  const sweeper = sweepRegularly(parts, book);
+  disconnectDisabledUsers(parts, book, control);
+  return {
+    book,
+    control,
+    close() {
+      clearInterval(sweeper);
+      control.close();
+      return book.close();
+    },
+  };
+}

@@ -1,0 +1,117 @@
+import { ACCOUNTING_TOPIC, encodeEnvelope, whyUnusable } from '#accounting';
+import { Drop } from '#events';
+import {
+  Code,
+  checkMessageAuthenticator,
+  checkRequestAuthenticator,
+  decodePacket,
+  encodeReply,
+  MalformedPacket,
+  type Packet,
+} from '#radius';
+import type { Incoming } from './access-server.ts';
+import { type Sender, senderOf } from './admission.ts';
+import { DropLog } from './drop-log.ts';
+import type { Environment } from './environment.ts';
+import type { Snapshot } from './snapshot.ts';
+
+const MAX_PENDING_RECORDS = 8192;
+
+export interface NodeState {
+  readonly snapshot: Snapshot | undefined;
+  readonly draining: boolean;
+}
+
+/** Answers Accounting-Request, once the record is durable (RFC 2866 section 2), and Status-Server. */
+export class AccountingServer {
+  /** Records that wait to be durable. */
+  pending = 0;
+  readonly #environment: Environment;
+  readonly #node: NodeState;
+  readonly #drops: DropLog;
+
+  constructor(environment: Environment, node: NodeState) {
+    this.#environment = environment;
+    this.#node = node;
+    this.#drops = new DropLog(environment.logger, environment.nodeName, environment.now);
+  }
+
+  /** Never rejects. */
+  async receive(incoming: Incoming): Promise<void> {
+    let answer: Buffer | Drop;
+    try {
+      answer = await this.#handle(incoming);
+    } catch (error) {
+      answer = new Drop(
+        error instanceof MalformedPacket ? 'MALFORMED_PACKET' : 'INTERNAL_ERROR',
+        (error as Error).message,
+      );
+    }
+    if (answer instanceof Drop) {
+      this.#drops.report(answer, incoming.address);
+      return;
+    }
+    const failure = incoming.reply(answer);
+    if (failure) {
+      this.#drops.report(new Drop('REPLY_NOT_SENT', failure), incoming.address);
+    }
+  }
+
+  #handle(incoming: Incoming): Buffer | Drop | Promise<Buffer | Drop> {
+    const packet = decodePacket(incoming.bytes);
+    const { snapshot } = this.#node;
+    if (!snapshot) {
+      return new Drop('NOT_READY', 'this node has no configuration yet');
+    }
+    const sender = senderOf(incoming, snapshot.devices);
+    if (sender instanceof Drop) {
+      return sender;
+    }
+    switch (packet.code) {
+      case Code.accountingRequest:
+        return this.#record(packet, sender, incoming.address);
+      case Code.statusServer:
+        return this.#status(packet, sender);
+      default:
+        return new Drop('UNSUPPORTED_PACKET', `code ${packet.code} reached the accounting port`, sender.device.name);
+    }
+  }
+
+  /** RFC 5997 section 3. */
+  #status(packet: Packet, { device, secrets }: Sender): Buffer | Drop {
+    const checks = secrets.map((secret) => checkMessageAuthenticator(packet, secret));
+    const secret = secrets[checks.indexOf('valid')];
+    if (!secret) {
+      const reason = checks[0] === 'absent' ? 'MISSING_MESSAGE_AUTHENTICATOR' : 'BAD_MESSAGE_AUTHENTICATOR';
+      return new Drop(reason, `the Status-Server is not signed with the secret of "${device.name}"`, device.name);
+    }
+    return this.#node.draining
+      ? new Drop('NOT_READY', 'this node is stopping', device.name)
+      : encodeReply(packet, Code.accountingResponse, [], secret);
+  }
+
+  async #record(packet: Packet, { device: { name }, secrets }: Sender, address: string): Promise<Buffer | Drop> {
+    const secret = secrets.find((candidate) => checkRequestAuthenticator(packet, candidate));
+    if (!secret) {
+      return new Drop('BAD_REQUEST_AUTHENTICATOR', `the record is not signed with the secret of "${name}"`, name);
+    }
+    const fault = whyUnusable(packet);
+    if (fault) {
+      return new Drop('MALFORMED_PACKET', fault, name);
+    }
+    if (this.pending >= MAX_PENDING_RECORDS) {
+      return new Drop('ACCOUNTING_NOT_STORED', `${this.pending} records are waiting to be stored`, name);
+    }
+    const { bus, now } = this.#environment;
+    const envelope = encodeEnvelope({ receivedAt: now(), device: name, sender: address, packet: packet.bytes });
+    this.pending++;
+    try {
+      await bus.appendDurably(ACCOUNTING_TOPIC, envelope);
+    } catch (error) {
+      return new Drop('ACCOUNTING_NOT_STORED', (error as Error).message, name);
+    } finally {
+      this.pending--;
+    }
+    return encodeReply(packet, Code.accountingResponse, [], secret);
+  }
+}
