@@ -14,7 +14,8 @@ const LOGINS = Math.min(setting('LOGINS', 900), 900);
 const CLEAN_UP_MS = 5500;
 
 async function withPacFrom(port: number): Promise<LoginOptions> {
-  const tls = createClientTls({ version: '1.2', ciphers: 'DHE-RSA-AES128-SHA' });
+  // hostapd resumes a PAC only with a cipher that signs nothing. The records are the same under both.
+  const tls = createClientTls({ version: '1.2', ciphers: 'DHE-RSA-AES128-SHA:AES128-SHA' });
   const options = { secret: Buffer.from(SECRET), method: 'eapFast', user: 'alice', password: PASSWORD, tls } as const;
   const transport = await openUdpTransport({ host: '127.0.0.1', port, timeoutMs: 30_000 });
   const { pacs } = await login(transport.send, options).finally(() => transport.close());
