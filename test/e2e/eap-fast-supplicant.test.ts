@@ -179,6 +179,14 @@ describe('an authorization PAC', () => {
     });
   });
 
+  test("ends with an operator's disconnect", async () => {
+    const bob = { user: 'bob' };
+    const pacs = await authorized('default', bob);
+    expect((await logIn('default', { pacs }, bob)).ranInner).toBe(false);
+    const { stdout, stderr } = await server.admin('sessions', 'disconnect', '--identity', 'bob', '--yes');
+    expect(await logIn('default', { pacs }, bob), stdout + stderr).toMatchObject({ verdict: 'accept', ranInner: true });
+  });
+
   test('still answers to the account, its password and the rules', async () => {
     const pacs = await authorized('default', { user: 'carol' });
     for (const [carol, verdict] of [

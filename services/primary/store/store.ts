@@ -6,6 +6,7 @@ import { AuditTrail } from './audit-trail.ts';
 import { DamagedError, under } from './database.ts';
 import { type CommittedRevision, decodeRevision, encodeRevision, UnknownContentError } from './revision-record.ts';
 import { type Row, SealedDatabase } from './sealed-database.ts';
+import { newSeedKeyIn, withSeedKey } from './seed-key.ts';
 import { type Edit, State } from './state.ts';
 
 export const STORE_FILE = 'store.mdb';
@@ -43,6 +44,8 @@ export class Store {
   #baseRevision = 0;
   /** The number of edits in each revision after the base. */
   #logSizes: number[] = [];
+  /** Set while the history may still hold the seed keys that this one replaced. */
+  #newSeedKey: string | undefined;
 
   private constructor(database: SealedDatabase, retention: Retention) {
     this.#database = database;
@@ -83,6 +86,7 @@ export class Store {
     this.#baseRevision = head.baseRevision;
     const log = await this.revisionsBetween(head.baseRevision, head.revision);
     this.#logSizes = log.map(({ edits }) => edits.length);
+    this.#newSeedKey = log.map(newSeedKeyIn).findLast(Boolean);
     return this.#replay(log);
   }
 
@@ -130,6 +134,19 @@ export class Store {
     const head = this.#database.seal(HEAD_KEY, encodeHead(revision.number, this.#baseRevision));
     await this.changes.append([revision.audit], [...rows, head]);
     this.#logSizes.push(revision.edits.length);
+    this.#newSeedKey = newSeedKeyIn(revision) ?? this.#newSeedKey;
+  }
+
+  async #discardOldSeedKeys(seedKey: string): Promise<void> {
+    for (let number = this.oldestRevision; number < this.#revision; number++) {
+      const prefix = number === this.#baseRevision ? BASE_PREFIX : logPrefix(number);
+      const rewritten = withSeedKey(await this.#readRecord(prefix, number), seedKey);
+      if (rewritten) {
+        const rows = await this.#sealParts(prefix, await encodeRevision(rewritten));
+        await this.#database.write(rows, [...this.#database.raw.getKeys(under(prefix))]);
+      }
+    }
+    this.#newSeedKey = undefined;
   }
 
   /** How many of the newest revisions fit in a share of the retention. The last one always does. */
@@ -142,8 +159,11 @@ export class Store {
     return firstBeyond < 0 ? this.#logSizes.length : firstBeyond;
   }
 
-  /** Folds the oldest revisions into the base, once the log has outgrown its bounds. */
+  /** Discards replaced seed keys. Folds the oldest revisions into the base, once the log has outgrown its bounds. */
   async compact(): Promise<void> {
+    if (this.#newSeedKey) {
+      await this.#discardOldSeedKeys(this.#newSeedKey);
+    }
     if (this.#revisionsWithin(1) === this.#logSizes.length) {
       return;
     }
