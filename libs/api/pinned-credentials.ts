@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { isIP, type Socket } from 'node:net';
 import { connect, type TLSSocket } from 'node:tls';
 import { CallCredentials, ChannelCredentials, type experimental } from '@grpc/grpc-js';
-import { certificatePin } from './connection.ts';
+import { certificatePin, PINNED_PROTOCOL } from './connection.ts';
 
 /** With `ca`, the usual checks of chain and host name. Otherwise the server must hold the pinned key. */
 export type ServerTrust = { readonly pin: string } | { readonly ca: string };
@@ -43,7 +43,7 @@ export class PinnedCredentials extends ChannelCredentials {
       socket,
       host,
       servername: isIP(host) ? undefined : host,
-      ALPNProtocols: ['h2'],
+      ALPNProtocols: 'pin' in trust ? ['h2', PINNED_PROTOCOL] : ['h2'],
       ...checks,
     });
     await once(secured, 'secureConnect');

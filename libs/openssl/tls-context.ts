@@ -20,8 +20,13 @@ export interface TlsContextOptions {
   readonly cipherSuites?: string | undefined;
   readonly signatureAlgorithms?: string | undefined;
   readonly groups?: string | undefined;
-  /** PEM: the leaf with its intermediates, and its key. */
-  readonly identity?: { readonly certificate: string; readonly key: string } | undefined;
+  /**
+   * PEM: the leaf with its intermediates, and its key. With no key, a context only shows whether OpenSSL takes the
+   * chain. `allowWeak` exempts this chain, and nothing else, from the security level.
+   */
+  readonly identity?:
+    | { readonly certificate: string; readonly key?: string; readonly allowWeak?: boolean | undefined }
+    | undefined;
   /** Present: the peer must show a certificate that passes. Absent: none is asked for or checked. */
   readonly peer?:
     | { readonly trust: TrustStore; readonly rules: ChainRules; readonly announceAnchors?: boolean }
@@ -44,7 +49,11 @@ export class TlsContext {
       ...options,
       minVersion: WIRE_VERSIONS[options.minVersion],
       maxVersion: WIRE_VERSIONS[options.maxVersion],
-      identity: identity && { chain: certificatesInPem(identity.certificate), key: privateKeyInPem(identity.key) },
+      identity: identity && {
+        chain: certificatesInPem(identity.certificate),
+        key: identity.key === undefined ? undefined : privateKeyInPem(identity.key),
+        allowWeak: identity.allowWeak,
+      },
       sessionSeconds: options.sessionSeconds ?? 0,
     });
   }

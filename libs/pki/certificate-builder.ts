@@ -10,22 +10,25 @@ import {
 import { isIP } from 'node:net';
 import { promisify } from 'node:util';
 import * as x509 from '@peculiar/x509';
-import type { CertificateOrder, Credential, KeyType } from './certificate-order.ts';
+import type { CertificateOrder, Credential, KeyType, RequestOrder } from './certificate-order.ts';
+import { commonNameOnly } from './distinguished-name.ts';
 import { privateKeyToPem } from './private-key.ts';
 
 const DAY_MS = 86_400_000;
-/** RFC 5280 appendix A, ub-common-name. */
-const MAX_COMMON_NAME = 64;
 const CURVES: Record<string, { namedCurve: string; hash: string }> = {
   prime256v1: { namedCurve: 'P-256', hash: 'SHA-256' },
   secp384r1: { namedCurve: 'P-384', hash: 'SHA-384' },
+  secp521r1: { namedCurve: 'P-521', hash: 'SHA-512' },
 };
 
 const generate = promisify(generateKeyPair);
 const provider = webcrypto as Parameters<typeof x509.X509CertificateGenerator.create>[1];
 
 async function generateKey(type: KeyType): Promise<KeyObject> {
-  const pair = type === 'rsa' ? generate('rsa', { modulusLength: 2048 }) : generate('ec', { namedCurve: 'P-256' });
+  const bits = /\d+/.exec(type)?.[0];
+  const pair = type.startsWith('rsa')
+    ? generate('rsa', { modulusLength: Number(bits ?? 2048) })
+    : generate('ec', { namedCurve: `P-${bits ?? 256}` });
   return (await pair).privateKey;
 }
 
@@ -45,7 +48,7 @@ function publicKeyOf(key: KeyObject): x509.PublicKey {
   return new x509.PublicKey(new Uint8Array(createPublicKey(key).export({ type: 'spki', format: 'der' })));
 }
 
-function usageExtensions({ usage, hostNames = [] }: CertificateOrder, key: KeyObject): x509.Extension[] {
+function usageExtensions({ usage, hostNames = [] }: RequestOrder, key: KeyObject): x509.Extension[] {
   const { keyCertSign, cRLSign, digitalSignature, keyEncipherment } = x509.KeyUsageFlags;
   if (usage === 'authority') {
     return [
@@ -63,10 +66,31 @@ function usageExtensions({ usage, hostNames = [] }: CertificateOrder, key: KeyOb
   ];
 }
 
+function subjectName({ commonName, subject = commonNameOnly(commonName) }: RequestOrder): x509.Name {
+  return new x509.Name(subject.map(({ oid, encoding, value }) => ({ [oid]: [{ [encoding]: value }] })));
+}
+
+export async function buildRequest(order: RequestOrder): Promise<{ request: string; key: KeyObject }> {
+  const key = await generateKey(order.keyType);
+  const { signingKey, signingAlgorithm } = await signerFor(key);
+  const spki = createPublicKey(key).export({ type: 'spki', format: 'der' });
+  const publicKey = await webcrypto.subtle.importKey('spki', spki, signingAlgorithm, true, ['verify']);
+  const request = await x509.Pkcs10CertificateRequestGenerator.create(
+    {
+      name: subjectName(order),
+      keys: { privateKey: signingKey, publicKey },
+      signingAlgorithm,
+      extensions: usageExtensions(order, key),
+    },
+    provider,
+  );
+  return { request: `${request.toString('pem')}\n`, key };
+}
+
 export async function buildCertificate(order: CertificateOrder): Promise<Credential> {
   const key = await generateKey(order.keyType);
   const issuerKey = order.issuer ? createPrivateKey(order.issuer.key) : key;
-  const subject = new x509.Name([{ CN: [{ utf8String: order.commonName.slice(0, MAX_COMMON_NAME) }] }]);
+  const subject = subjectName(order);
   const now = Date.now();
   const certificate = await x509.X509CertificateGenerator.create(
     {

@@ -1,5 +1,9 @@
-/** RSA-2048, which every supplicant takes, or ECDSA on P-256, which costs less. */
-export type KeyType = 'rsa' | 'ecdsa';
+import type { NamePart } from './distinguished-name.ts';
+
+export const KEY_TYPES = ['rsa2048', 'rsa3072', 'rsa4096', 'p256', 'p384', 'p521'] as const;
+
+/** `rsa` is RSA-2048, which every supplicant takes. `ecdsa` is P-256, which costs less. */
+export type KeyType = 'rsa' | 'ecdsa' | (typeof KEY_TYPES)[number];
 
 /** Both in PEM. */
 export interface Credential {
@@ -7,8 +11,12 @@ export interface Credential {
   readonly key: string;
 }
 
+export type RequestOrder = Omit<CertificateOrder, 'days' | 'issuer'>;
+
 export interface CertificateOrder {
   readonly commonName: string;
+  /** Absent: the common name alone. */
+  readonly subject?: readonly NamePart[];
   readonly usage: 'authority' | 'server' | 'client';
   readonly keyType: KeyType;
   readonly days: number;

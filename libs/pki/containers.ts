@@ -19,6 +19,7 @@ function openPkcs7(contentInfo: Asn1): Partial<Contents> {
   const certificates = childrenOf(fields.find((field) => isTagged(field, 0)));
   return {
     certificates: certificates.map((certificate) => certificateFromDer(encodeAsn1(certificate))),
+    isBundle: certificates.length > 0,
     others: [
       childrenOf(fields.find((field) => isTagged(field, 1))).length > 0
         ? 'a revocation list (CRL)'

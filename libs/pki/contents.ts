@@ -6,6 +6,8 @@ export interface Contents {
   readonly keys: (() => Promise<KeyObject>)[];
   /** What else was found, in words, to explain a file of the wrong kind. */
   readonly others: string[];
+  /** Whether a PKCS#7 bundle held certificates. */
+  readonly isBundle: boolean;
 }
 
 export function merge(parts: readonly Partial<Contents>[]): Contents {
@@ -13,5 +15,6 @@ export function merge(parts: readonly Partial<Contents>[]): Contents {
     certificates: parts.flatMap((part) => part.certificates ?? []),
     keys: parts.flatMap((part) => part.keys ?? []),
     others: parts.flatMap((part) => part.others ?? []),
+    isBundle: parts.some((part) => part.isBundle),
   };
 }

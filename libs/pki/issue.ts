@@ -1,4 +1,5 @@
-import type { CertificateOrder, Credential, KeyType } from './certificate-order.ts';
+import type { KeyObject } from 'node:crypto';
+import type { CertificateOrder, Credential, KeyType, RequestOrder } from './certificate-order.ts';
 
 /** Apple's systems refuse a server certificate that is valid for longer. */
 export const MAX_SERVER_DAYS = 825;
@@ -6,6 +7,12 @@ export const MAX_SERVER_DAYS = 825;
 export async function issueCertificate(order: CertificateOrder): Promise<Credential> {
   const { buildCertificate } = await import('./certificate-builder.ts');
   return buildCertificate(order);
+}
+
+/** A new key, and a PKCS#10 request for it in PEM. */
+export async function issueRequest(order: RequestOrder): Promise<{ request: string; key: KeyObject }> {
+  const { buildRequest } = await import('./certificate-builder.ts');
+  return buildRequest(order);
 }
 
 export function selfSignedCertificate(

@@ -1,12 +1,12 @@
 import type { KeyObject, X509Certificate } from 'node:crypto';
 import { decodeText } from '#text';
 import { type Contents, merge } from './contents.ts';
-import { certificateFromDer, fromBase64, isCertificateBlock, type PemBlock, pemBlocks } from './pem.ts';
+import { certificateFromDer, formatPem, fromBase64, isCertificateBlock, type PemBlock, pemBlocks } from './pem.ts';
 import { PkiError } from './pki-error.ts';
 import { openKey } from './private-key.ts';
+import { openPvk, PVK_MAGIC } from './pvk.ts';
 
 const ASN1_SEQUENCE = 0x30;
-const PVK_MAGIC = Buffer.from('1ef1b5b0', 'hex');
 const JAVA_KEYSTORE_MAGIC = Buffer.from('feedfeed', 'hex');
 
 const OTHER_LABELS: readonly (readonly [RegExp, string])[] = [
@@ -60,7 +60,7 @@ async function open(input: Uint8Array | string, password: string | undefined): P
     return merge([await openDer(bytes, password)]);
   }
   if (bytes.subarray(0, 4).equals(PVK_MAGIC)) {
-    throw new PkiError('UNSUPPORTED', 'is a Microsoft PVK key; convert it with "openssl rsa -inform PVK"');
+    return merge([{ keys: [async () => openPvk(bytes, password)] }]);
   }
   if (bytes.subarray(0, 4).equals(JAVA_KEYSTORE_MAGIC)) {
     throw new PkiError('UNSUPPORTED', 'is a Java keystore; convert it to PKCS#12 with "keytool -importkeystore"');
@@ -81,17 +81,42 @@ function wrongKind(wanted: string, { certificates, keys, others }: Contents): Pk
   const found = certificates.length > 0 ? 'a certificate' : keys.length > 0 ? 'a private key' : others[0];
   return new PkiError(
     'WRONG_KIND',
-    found ? `holds ${found}, but no ${wanted}` : `holds no ${wanted} in a known format (PEM, DER, PKCS#7 or PKCS#12)`,
+    found
+      ? `holds ${found}, but no ${wanted}`
+      : `holds no ${wanted} in a known format (PEM, DER, PKCS#7, PKCS#12 or PVK)`,
   );
+}
+
+export interface CertificateFile {
+  readonly certificates: X509Certificate[];
+  /** The file itself, if it is DER or PKCS#7 and so can be given out again with no fear of a key inside. */
+  readonly original: Buffer | undefined;
 }
 
 /** Every distinct certificate in a file of any supported format. Throws a PkiError if there is none. */
 export async function readCertificates(input: Uint8Array | string, password?: string): Promise<X509Certificate[]> {
+  return (await readCertificateFile(input, password)).certificates;
+}
+
+function originalOf(bytes: Buffer, { certificates: [first], isBundle }: Contents): Buffer | undefined {
+  // A key can follow a certificate in one file, in any encoding, so the file must end where its first item does.
+  if (looksLikeDer(bytes)) {
+    const lengthBytes = (bytes[1] ?? 0) & 0x7f;
+    const isWhole =
+      lengthBytes > 0 && lengthBytes <= 4 && bytes.readUIntBE(2, lengthBytes) === bytes.length - 2 - lengthBytes;
+    return first?.raw.equals(bytes) || (isBundle && isWhole) ? bytes : undefined;
+  }
+  const blocks = isBundle ? pemBlocks(asText(bytes)) : [];
+  return blocks.length === 1 ? Buffer.from(blocks.map(formatPem).join('')) : undefined;
+}
+
+export async function readCertificateFile(input: Uint8Array | string, password?: string): Promise<CertificateFile> {
   const contents = await open(input, password);
   if (contents.certificates.length === 0) {
     throw wrongKind('certificate', contents);
   }
-  return [...new Map(contents.certificates.map((certificate) => [certificate.fingerprint256, certificate])).values()];
+  const distinct = new Map(contents.certificates.map((certificate) => [certificate.fingerprint256, certificate]));
+  return { certificates: [...distinct.values()], original: originalOf(Buffer.from(input), contents) };
 }
 
 /** The one private key in a file of any supported format. Throws a PkiError otherwise. */

@@ -8,8 +8,10 @@ export interface Check {
 
 type Report = (path: Problem['path'], message: string, fix?: string) => Problem;
 
+export type Reports = Record<Problem['severity'], Report>;
+
 /** Makes the problems of one resource. */
-export function about(kind: Kind, name = ''): Record<Problem['severity'], Report> {
+export function about(kind: Kind, name = ''): Reports {
   const report =
     (severity: Problem['severity']): Report =>
     (path, message, fix) => ({ kind, name, path, message, ...(fix && { fix }), severity });

@@ -1,1 +1,1 @@
-export { validateConfiguration } from './validate-configuration.ts';
+export { certificateProblems, validateConfiguration } from './validate-configuration.ts';

@@ -1,10 +1,11 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 import type { Configuration, Problem, ServerCertificate } from '#config';
 import { PkiError, parseCertificates, subjectOf } from '#pki';
-import { validityComplaint } from './certificate-dates.ts';
 import { about, type Check } from './check.ts';
+import { serverChainProblems } from './server-chain.ts';
 
-const { error, warning } = about('serverCertificate');
+const reports = about('serverCertificate');
+const { error } = reports;
 
 function parseKey(pem: string): KeyObject | undefined {
   try {
@@ -14,7 +15,7 @@ function parseKey(pem: string): KeyObject | undefined {
   }
 }
 
-function* pairProblems({ certificate, key }: ServerCertificate, now: number): Iterable<Problem> {
+function* pairProblems({ certificate, key }: ServerCertificate): Iterable<Problem> {
   const chain = parseCertificates(certificate);
   const privateKey = parseKey(key);
   const [leaf] = chain;
@@ -28,15 +29,13 @@ function* pairProblems({ certificate, key }: ServerCertificate, now: number): It
       isMisplaced ? "put the server's own certificate first" : 'give the key that it was requested with',
     );
   }
-  for (const complaint of chain.flatMap((link) => validityComplaint(link, now) ?? [])) {
-    yield warning(['certificate'], `${complaint}, so clients will refuse this server`, 'replace it');
-  }
 }
 
 function* problems(configuration: Configuration, now: number): Iterable<Problem> {
   const configured = configuration.get('serverCertificate');
   try {
-    yield* configured ? pairProblems(configured, now) : [];
+    const ofPair = configured ? [...pairProblems(configured)] : [];
+    yield* configured && ofPair.length === 0 ? serverChainProblems(configured, configuration, now, reports) : ofPair;
   } catch (cause) {
     if (!(cause instanceof PkiError)) {
       throw cause;
@@ -45,4 +44,7 @@ function* problems(configuration: Configuration, now: number): Iterable<Problem>
   }
 }
 
-export const serverCertificateCheck: Check = { reads: ['serverCertificate'], problems };
+export const serverCertificateCheck: Check = {
+  reads: ['serverCertificate', 'trustedCertificates', 'certificatePolicy'],
+  problems,
+};

@@ -1,31 +1,43 @@
 import type { Configuration, Problem } from '#config';
 import { tlsSettingsProblem } from '#eap';
+import { certificatesToPem, parseCertificates, withoutRoot } from '#pki';
 import { about, type Check } from './check.ts';
+import { localCertificatesCheck } from './local-certificates.ts';
 import { serverCertificateCheck } from './server-certificate.ts';
 
 function* problems(configuration: Configuration, now: number): Iterable<Problem> {
   // A certificate that is broken in itself is reported once, by its own check.
-  const isBroken = [...serverCertificateCheck.problems(configuration, now)].some(
-    ({ severity }) => severity === 'error',
-  );
-  const certificate = isBroken ? undefined : configuration.get('serverCertificate');
+  const isAnyBroken = [serverCertificateCheck, localCertificatesCheck]
+    .flatMap((check) => [...check.problems(configuration, now)])
+    .some(({ severity }) => severity === 'error');
+  const served = [
+    ...configuration.resources('serverCertificate'),
+    ...configuration.resources('localCertificates').filter(({ value }) => value.use.includes('eap')),
+  ];
   for (const { name, tls } of configuration.list('accessServices')) {
     const ofSettings = tlsSettingsProblem(tls);
-    const ofCertificate = certificate && tlsSettingsProblem(tls, certificate);
     if (ofSettings) {
       yield about('accessServices', name).error(
         ['tls'],
         `OpenSSL refuses these settings: ${ofSettings}`,
         'correct the list, or remove it to get the default',
       );
-    } else if (ofCertificate) {
-      yield about('serverCertificate').error(
-        ['certificate'],
-        `OpenSSL refuses it for the access service "${name}": ${ofCertificate}`,
-        'use RSA of 2048 bits or more, or ECDSA, signed with SHA-256 or stronger',
-      );
+    }
+    for (const resource of ofSettings || isAnyBroken ? [] : served) {
+      const certificate = certificatesToPem(withoutRoot(parseCertificates(resource.value.certificate)));
+      const ofCertificate = tlsSettingsProblem(tls, { certificate, allowWeak: resource.value.allowWeak });
+      if (ofCertificate) {
+        yield about(resource.kind, resource.name).error(
+          ['certificate'],
+          `OpenSSL refuses it for the access service "${name}": ${ofCertificate}`,
+          "use a stronger key, or lower the service's @SECLEVEL",
+        );
+      }
     }
   }
 }
 
-export const tlsSettingsCheck: Check = { reads: ['accessServices', 'serverCertificate'], problems };
+export const tlsSettingsCheck: Check = {
+  reads: ['accessServices', 'serverCertificate', 'localCertificates'],
+  problems,
+};

@@ -2,17 +2,21 @@ import type { Configuration, Problem } from '#config';
 import { deviceProblems, policyProblems } from '#policy';
 import type { Check } from './check.ts';
 import { eapFastCheck } from './eap-fast.ts';
+import { fipsCheck } from './fips.ts';
 import { identityStoresCheck } from './identity-stores.ts';
+import { localCertificatesCheck } from './local-certificates.ts';
 import { protocolsCheck } from './protocols.ts';
 import { radsecChecks } from './radsec.ts';
 import { serverCertificateCheck } from './server-certificate.ts';
 import { tlsSettingsCheck } from './tls-settings.ts';
 import { trustedCertificatesCheck } from './trusted-certificates.ts';
 
+const CERTIFICATE_CHECKS = [serverCertificateCheck, localCertificatesCheck, trustedCertificatesCheck];
+
 const CHECKS: readonly Check[] = [
   { reads: ['networkDevices'], problems: deviceProblems },
-  serverCertificateCheck,
-  trustedCertificatesCheck,
+  ...CERTIFICATE_CHECKS,
+  fipsCheck,
   identityStoresCheck,
   protocolsCheck,
   ...radsecChecks,
@@ -28,4 +32,8 @@ const CHECKS: readonly Check[] = [
 export function validateConfiguration(next: Configuration, previous?: Configuration, now = Date.now()): Problem[] {
   const due = CHECKS.filter(({ reads }) => !previous || !next.sharesWith(previous, ...reads));
   return due.flatMap((check) => [...check.problems(next, now)]);
+}
+
+export function certificateProblems(configuration: Configuration, now: number): Problem[] {
+  return CERTIFICATE_CHECKS.flatMap((check) => [...check.problems(configuration, now)]);
 }

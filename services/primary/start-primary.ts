@@ -9,6 +9,7 @@ import { AREAS } from './api/areas.ts';
 import { Dispatcher } from './api/dispatcher.ts';
 import { serveApi } from './api/serve-api.ts';
 import { AttemptLog } from './attempt-log.ts';
+import { planNodeCertificates } from './certificates/node-changes.ts';
 import { planOwnEntry } from './cluster/own-entry.ts';
 import { applyConfigFile, followConfigFile } from './config/config-source.ts';
 import { changePassword } from './config/password-change.ts';
@@ -60,11 +61,15 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
   const adminFile = join(dataDir, 'admin.json');
   const local = await planLocalToken(state, adminFile, nodeName, now());
   const author = { actor: `(node ${nodeName})`, address: '', action: 'Initialize' };
-  await ledger.write(author, async (present) => [
-    ...(await planFirstResources(present)),
-    ...planOwnEntry(present, { name: nodeName, role: 'standalone', key: nodeKey }, now()),
-    ...local.edits,
-  ]);
+  await ledger.write(author, async (present) => {
+    const own = planOwnEntry(present, { name: nodeName, role: 'standalone', key: nodeKey }, now());
+    return [
+      ...(await planFirstResources(present)),
+      ...own,
+      ...(await planNodeCertificates(present, own)),
+      ...local.edits,
+    ];
+  });
   if (configFile !== undefined && file) {
     await applyConfigFile(ledger, file, logger);
     keep(followConfigFile(configFile, file, { ledger, attempts, logger }));
@@ -97,8 +102,8 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
   const areas = AREAS.map((build) => build(backend));
   const dispatcher = new Dispatcher({ areas, authenticator, attempts, logger });
   const listen = { host: options.adminListen, port: options.grpcPort };
-  keep(await serveApi({ ...listen, adminFile, localBearer: local.bearer, ledger, dispatcher, logger }));
-  keep(await serveConsole({ ...listen, port: options.webPort, backend, dispatcher, logger }));
+  keep(await serveApi({ ...listen, nodeName, adminFile, localBearer: local.bearer, ledger, dispatcher, logger }));
+  keep(await serveConsole({ ...listen, nodeName, port: options.webPort, backend, dispatcher, logger }));
   await ledger.startPublishing();
 }
 

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { RuntimeBus } from '#cluster';
+import type { NodeKey, RuntimeBus } from '#cluster';
 import type { SessionRecords } from '#eap';
 
 /** What a node's logins share, whatever their revision. */
@@ -10,5 +10,6 @@ export interface Environment {
   readonly logger: Logger;
   /** Whether handshake steps leave the main thread. */
   readonly threaded: boolean;
+  nodeKey(): NodeKey;
   now(): number;
 }

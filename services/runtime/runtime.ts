@@ -1,19 +1,23 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import type { RuntimeBus, SessionCache } from '#cluster';
+import type { NodeKey, RuntimeBus, SessionCache } from '#cluster';
 import { Configuration } from '#config';
 import { SessionRecords } from '#eap';
 import { startHandshakeThreads } from '#openssl';
 import { AccessServer } from './access-server.ts';
 import type { Environment } from './environment.ts';
+import { ExpiryWatch } from './expiry-watch.ts';
 import { type FurtherListeners, type FurtherPorts, listenFurther } from './further-listeners.ts';
 import { Snapshot } from './snapshot.ts';
 import { listenUdp } from './udp-listeners.ts';
 
 const TICK_MS = 100;
+const EXPIRY_TICK_MS = 1000;
 
 export interface RuntimeOptions extends FurtherPorts {
   readonly nodeName: string;
+  /** Not asked for before the first revision, by when the key exists. */
+  readonly nodeKey: () => NodeKey;
   /** Empty: every address. */
   readonly listen: readonly string[];
   /** Undefined: off. */
@@ -57,6 +61,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
     bus,
     logger,
     threaded,
+    nodeKey: options.nodeKey,
     sessions: new SessionRecords(options.sessionCache),
     now: Date.now,
   };
@@ -74,6 +79,8 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
   }
   server.tick(performance.now());
   const ticker = setInterval(() => server.tick(performance.now()), TICK_MS);
+  const expiry = new ExpiryWatch(nodeName, logger);
+  const expiryTicker = setInterval(() => expiry.look(server.snapshot?.configuration, Date.now()), EXPIRY_TICK_MS);
   followRevisions(server, environment);
 
   return {
@@ -95,6 +102,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
     },
     async close() {
       clearInterval(ticker);
+      clearInterval(expiryTicker);
       await server.abandonAll();
       await further.close();
       listeners?.close();

@@ -1,7 +1,8 @@
-import type { AccessService, Configuration, Kind, Limits } from '#config';
+import type { AccessService, Configuration, Kind, Limits, ServerCertificate } from '#config';
 import { durationMs } from '#config';
 import { type Method, methodsOf, type TlsMaterial, TlsServer } from '#eap';
 import { type IdentityStore, InternalStore } from '#identity';
+import { eapCertificateFor, readyToServe } from '#keystore';
 import { certificatesInPem, TrustStore } from '#openssl';
 import { PacAuthority } from '#pac';
 import { DeviceTable, Policy } from '#policy';
@@ -12,23 +13,48 @@ export interface ServiceMethods {
   readonly tls: TlsServer;
 }
 
-const TLS_KINDS: Kind[] = ['accessServices', 'serverCertificate', 'trustedCertificates', 'deployment', 'limits'];
+const TLS_KINDS: Kind[] = [
+  'accessServices',
+  'serverCertificate',
+  'localCertificates',
+  'trustedCertificates',
+  'deployment',
+  'limits',
+];
 
-function tlsMaterial(configuration: Configuration, threaded: boolean): TlsMaterial {
-  const certificate = configuration.get('serverCertificate') ?? configuration.get('deployment')?.selfSigned;
-  if (!certificate) {
+function eapCredential(configuration: Configuration, environment: Environment): ServerCertificate {
+  const chosen = eapCertificateFor(configuration, environment.nodeName);
+  if (!chosen) {
     throw new Error('the revision has no server certificate');
   }
+  return readyToServe(chosen, environment.nodeKey());
+}
+
+function tlsMaterial(
+  configuration: Configuration,
+  certificate: ServerCertificate,
+  environment: Environment,
+): TlsMaterial {
   const anchors = configuration
     .list('trustedCertificates')
     .filter(({ trustForEap }) => trustForEap)
     .flatMap((trusted) => certificatesInPem(trusted.certificate));
   const { chainLength } = configuration.settings('limits');
-  return { certificate, trust: new TrustStore(anchors), anchorCount: anchors.length, chainLength, threaded };
+  return {
+    certificate,
+    trust: new TrustStore(anchors),
+    anchorCount: anchors.length,
+    chainLength,
+    threaded: environment.threaded,
+  };
 }
 
-function serviceMethods(configuration: Configuration, threaded: boolean): Map<string, ServiceMethods> {
-  const material = tlsMaterial(configuration, threaded);
+function serviceMethods(
+  configuration: Configuration,
+  certificate: ServerCertificate,
+  environment: Environment,
+): Map<string, ServiceMethods> {
+  const material = tlsMaterial(configuration, certificate, environment);
   return new Map(
     configuration
       .list('accessServices')
@@ -42,6 +68,8 @@ export class Snapshot {
   readonly limits: Limits;
   readonly idleMs: number;
   readonly devices: DeviceTable;
+  /** The chain and the key that this node shows to supplicants. */
+  readonly certificate: ServerCertificate;
   readonly policy: Policy;
   readonly pacs: PacAuthority;
   readonly #services: ReadonlyMap<string, ServiceMethods>;
@@ -58,7 +86,8 @@ export class Snapshot {
     this.policy = ifUnchanged('accessServices', 'dictionaries')?.policy ?? new Policy(configuration);
     this.pacs = ifUnchanged(...PacAuthority.kinds)?.pacs ?? new PacAuthority(configuration);
     const sameTls = ifUnchanged(...TLS_KINDS);
-    this.#services = sameTls ? sameTls.#services : serviceMethods(configuration, environment.threaded);
+    this.certificate = sameTls?.certificate ?? eapCredential(configuration, environment);
+    this.#services = sameTls ? sameTls.#services : serviceMethods(configuration, this.certificate, environment);
     this.#stores = [
       new InternalStore(configuration, environment.now, (change) => environment.bus.changePassword(change)),
     ];

@@ -165,7 +165,8 @@ describe('certificates and dictionaries', () => {
     '{ certificate: s.p12, password: 0123 }',
     JSON.stringify(credential),
   ])('form %# of serverCertificate gives the same PEM', async (form) => {
-    expect(await values(`serverCertificate: ${form}`, files)).toEqual([credential]);
+    const certificate = credential.certificate + (form.includes('mixed.pem') ? ca : '');
+    expect(await values(`serverCertificate: ${form}`, files)).toEqual([{ ...credential, certificate }]);
   });
 
   test.each([

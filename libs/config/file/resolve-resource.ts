@@ -1,4 +1,4 @@
-import { certificatesToPem, chainFor, privateKeyToPem, readCertificates, readPrivateKey } from '#pki';
+import { certificatesToPem, privateKeyToPem, readCertificates, readPrivateKey, wholeChainFor } from '#pki';
 import { parseResource } from '../parse-resource.ts';
 import { type FieldMark, KINDS, type Kind } from '../schema/index.ts';
 import type { Finding } from '../schema-issues.ts';
@@ -72,7 +72,7 @@ class Resolution {
         : await this.#attempt(keyPath, () =>
             this.#readPki(key === undefined ? certificate : key, async (bytes) => {
               const privateKey = await readPrivateKey(bytes, password);
-              return { key: privateKeyToPem(privateKey), chain: chainFor(privateKey, certificates) };
+              return { key: privateKeyToPem(privateKey), chain: wholeChainFor(privateKey, certificates) };
             }),
           );
     this.#settle([...path, 'certificate'], certificates && certificatesToPem(pair?.chain ?? certificates));

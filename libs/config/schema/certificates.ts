@@ -1,16 +1,20 @@
 import { z } from 'zod';
 import { certificatesPem, name, privateKeyPem } from './fields.ts';
 
-/** `certificate` is the leaf, then its intermediates. */
+/** `certificate` is the leaf, then its issuers. */
 export const serverCertificate = z.strictObject({
   certificate: certificatesPem,
   key: privateKeyPem,
+  allowWeak: z.boolean().optional(),
 });
 
 export const trustedCertificate = z.strictObject({
   name,
   certificate: certificatesPem,
   trustForEap: z.boolean().default(true),
+  /** It may have the subject of another, as a CA's next certificate does. */
+  rollover: z.boolean().optional(),
+  allowWeak: z.boolean().optional(),
   trustForRadsec: z.boolean().default(false),
 });
 

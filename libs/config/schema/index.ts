@@ -4,6 +4,7 @@ export * from './certificates.ts';
 export * from './eap-fast.ts';
 export * from './fields.ts';
 export * from './kinds.ts';
+export * from './local-certificate.ts';
 export * from './network-device.ts';
 export * from './node.ts';
 export * from './protocols.ts';

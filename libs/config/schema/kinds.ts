@@ -4,6 +4,7 @@ import { accounting, resumptionCutoff } from './accounting.ts';
 import { serverCertificate, trustedCertificate } from './certificates.ts';
 import { deployment } from './deployment.ts';
 import { eapFast, pacRevocation } from './eap-fast.ts';
+import { certificatePolicy, localCertificate } from './local-certificate.ts';
 import { networkDevice } from './network-device.ts';
 import { node } from './node.ts';
 import { radsec } from './radsec.ts';
@@ -22,6 +23,7 @@ export const KINDS = {
   networkDevices: { schema: networkDevice, shape: 'list' },
   serverCertificate: { schema: serverCertificate, shape: 'single' },
   trustedCertificates: { schema: trustedCertificate, shape: 'list' },
+  certificatePolicy: { schema: certificatePolicy, shape: 'single' },
   users: { schema: user, shape: 'list' },
   eapFast: { schema: eapFast, shape: 'single' },
   accessServices: { schema: accessService, shape: 'sequence' },
@@ -33,6 +35,7 @@ export const KINDS = {
   accounting: { schema: accounting, shape: 'single' },
   radsec: { schema: radsec, shape: 'single' },
   resumptionCutoffs: { schema: resumptionCutoff, shape: 'list', internal: true },
+  localCertificates: { schema: localCertificate, shape: 'list', internal: true },
   deployment: { schema: deployment, shape: 'single', internal: true },
   nodes: { schema: node, shape: 'list', internal: true },
 } as const satisfies Record<string, KindDefinition>;

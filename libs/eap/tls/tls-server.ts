@@ -49,7 +49,10 @@ function baseOptions(settings: TlsSettings): TlsContextOptions {
 }
 
 /** What OpenSSL has against these settings, or against this certificate under them. */
-export function tlsSettingsProblem(settings: TlsSettings, certificate?: ServerCertificate): string | undefined {
+export function tlsSettingsProblem(
+  settings: TlsSettings,
+  certificate?: TlsContextOptions['identity'],
+): string | undefined {
   try {
     new TlsContext({ ...baseOptions(settings), identity: certificate });
     return undefined;

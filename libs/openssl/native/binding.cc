@@ -5,6 +5,7 @@ static Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   ExportDigests(env, exports);
   ExportHandshakeThreads(env, exports);
   ExportPac(env, exports);
+  ExportKeyFiles(env, exports);
   ExportTlsConnection(env, exports);
   ExportTlsContext(env, exports);
   ExportTrustStore(env, exports);

@@ -94,6 +94,7 @@ void ExportCertificate(Napi::Env env, Napi::Object exports);
 void ExportDigests(Napi::Env env, Napi::Object exports);
 void ExportHandshakeThreads(Napi::Env env, Napi::Object exports);
 void ExportPac(Napi::Env env, Napi::Object exports);
+void ExportKeyFiles(Napi::Env env, Napi::Object exports);
 void ExportTlsConnection(Napi::Env env, Napi::Object exports);
 void ExportTlsContext(Napi::Env env, Napi::Object exports);
 void ExportTrustStore(Napi::Env env, Napi::Object exports);

@@ -31,14 +31,29 @@ void SetAlgorithms(SSL_CTX* context, Napi::Object options) {
   }
 }
 
+// The security level then still holds for all but the keys and digests of our own chain. A peer's has SSL_SECOP_PEER.
+void ExemptOwnChain(SSL_CTX* context) {
+  static const auto usual = SSL_CTX_get_security_callback(context);
+  SSL_CTX_set_security_callback(
+      context, [](const SSL* connection, const SSL_CTX* owner, int subject, int bits, int nid, void* other, void* data) {
+        bool own = subject == SSL_SECOP_EE_KEY || subject == SSL_SECOP_CA_KEY || subject == SSL_SECOP_CA_MD;
+        return own ? 1 : usual(connection, owner, subject, bits, nid, other, data);
+      });
+}
+
 void SetIdentity(SSL_CTX* context, Napi::Object identity) {
   Napi::Env env = identity.Env();
   Certificates chain = ParseCertificates(identity.Get("chain"));
   Certificate leaf(sk_X509_shift(chain.get()));
-  Bytes der = identity.Get("key").As<Bytes>();
-  const unsigned char* cursor = der.Data();
-  Owned<EVP_PKEY, EVP_PKEY_free> key(d2i_AutoPrivateKey(nullptr, &cursor, der.Length()));
-  Require(env, leaf && key, "cannot read the certificate or its key");
+  Require(env, leaf != nullptr, "cannot read the certificate");
+  Owned<EVP_PKEY, EVP_PKEY_free> key;
+  if (!identity.Get("key").IsUndefined()) {
+    Bytes der = identity.Get("key").As<Bytes>();
+    const unsigned char* cursor = der.Data();
+    key.reset(d2i_AutoPrivateKey(nullptr, &cursor, der.Length()));
+    Require(env, key != nullptr, "cannot read the certificate's key");
+  }
+  if (identity.Get("allowWeak").ToBoolean()) ExemptOwnChain(context);
   Require(env, SSL_CTX_use_cert_and_key(context, leaf.get(), key.get(), chain.get(), 1), "certificate");
 }
 

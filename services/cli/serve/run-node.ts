@@ -1,6 +1,7 @@
 // The composition root: which roles run in this process, and what joins them.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { InProcessBus, MemorySessionCache } from '#cluster';
+import { InProcessBus, MemorySessionCache, NodeKey } from '#cluster';
 import { startPrimary } from '../../primary/index.ts';
 import { startRuntime } from '../../runtime/index.ts';
 import { createLogger } from './logger.ts';
@@ -30,10 +31,16 @@ export async function runNode(settings: ServeSettings): Promise<void> {
   const logger = createLogger(settings.json ?? false);
   const stop = stopSignals();
   const bus = new InProcessBus(nodeName);
+  const nodeKeyFile = settings.nodeKey ?? join(settings.data, 'node.key');
+  let nodeKey: NodeKey | undefined;
   const started: { close(): unknown }[] = [];
   try {
     const runtime = await startRuntime({
       nodeName,
+      nodeKey() {
+        nodeKey ??= NodeKey.parse(readFileSync(nodeKeyFile, 'utf8'), nodeKeyFile);
+        return nodeKey;
+      },
       listen: settings.listen ?? [],
       authPort: portNumber(settings.authPort),
       acctPort: portNumber(settings.acctPort),
@@ -48,7 +55,7 @@ export async function runNode(settings: ServeSettings): Promise<void> {
     const primary = await startPrimary({
       dataDir: settings.data,
       nodeName,
-      nodeKeyFile: settings.nodeKey ?? join(settings.data, 'node.key'),
+      nodeKeyFile,
       configFile: settings.config,
       listen: settings.listen ?? [],
       adminListen,

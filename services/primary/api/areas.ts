@@ -1,6 +1,7 @@
 import { adminArea } from './admin-area.ts';
 import type { Area, Backend } from './area.ts';
 import { backupArea } from './backup-area.ts';
+import { certificateArea } from './certificate-area.ts';
 import { configArea } from './config-area.ts';
 import { consoleArea } from './console-area.ts';
 import { logArea } from './log-area.ts';
@@ -15,5 +16,6 @@ export const AREAS: readonly ((backend: Backend) => Area)[] = [
   sessionArea,
   pacArea,
   backupArea,
+  certificateArea,
   consoleArea,
 ];

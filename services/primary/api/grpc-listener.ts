@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import type { AddressInfo, Socket } from 'node:net';
-import { createServer } from 'node:tls';
+import { createSecureContext, createServer, type SecureContextOptions, type TLSSocket } from 'node:tls';
 import type { Logger } from 'pino';
-import type { Credential } from '#pki';
+import { PINNED_PROTOCOL } from '#api';
 import type { Dispatcher } from './dispatcher.ts';
 import type { GrpcServer } from './grpc-server.ts';
 
@@ -13,7 +13,9 @@ const GRACE_MS = 1000;
 export interface GrpcListenerOptions {
   readonly host: string;
   readonly port: number;
-  readonly credential: Credential;
+  readonly shown: SecureContextOptions;
+  /** For a client that offers PINNED_PROTOCOL. */
+  readonly pinned: SecureContextOptions;
   readonly dispatcher: Dispatcher;
   readonly logger: Logger;
 }
@@ -21,17 +23,22 @@ export interface GrpcListenerOptions {
 export interface GrpcListener {
   readonly address: AddressInfo;
   /** For new connections. */
-  setCredential(credential: Credential): void;
+  show(certificate: SecureContextOptions): void;
   close(): Promise<void>;
 }
 
 /** TLS ends here, so that the certificate can change, and so that gRPC's 20 MB load only once somebody connects. */
 export async function listenGrpc(options: GrpcListenerOptions): Promise<GrpcListener> {
-  const { host, port, credential, dispatcher, logger } = options;
-  const contextFor = ({ certificate, key }: Credential): { cert: string; key: string } => ({ cert: certificate, key });
+  const { host, port, shown, dispatcher, logger } = options;
+  const pinned = createSecureContext(options.pinned);
   const listener = createServer({
-    ...contextFor(credential),
-    ALPNProtocols: ['h2'],
+    ...shown,
+    ALPNCallback({ protocols }) {
+      if (protocols.includes(PINNED_PROTOCOL)) {
+        (this as unknown as TLSSocket).setKeyCert(pinned);
+      }
+      return protocols.find((protocol) => protocol === 'h2');
+    },
     handshakeTimeout: HANDSHAKE_MS,
     noDelay: true,
   });
@@ -59,7 +66,7 @@ export async function listenGrpc(options: GrpcListenerOptions): Promise<GrpcList
 
   return {
     address: listener.address() as AddressInfo,
-    setCredential: (next) => listener.setSecureContext(contextFor(next)),
+    show: (next) => listener.setSecureContext(next),
     async close() {
       listener.close();
       await server?.then((loaded) => loaded.close(GRACE_MS)).catch(() => undefined);

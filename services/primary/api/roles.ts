@@ -45,6 +45,17 @@ export const LEAST_ROLE: Readonly<Record<string, Role | 'anyone'>> = {
   'ConsoleService.GetSchema': 'viewer',
   'ConsoleService.GetLoginStatistics': 'viewer',
 
+  'CertificateService.ListCertificates': 'viewer',
+  'CertificateService.ExportCertificate': 'viewer',
+  'CertificateService.ImportCertificate': 'operator',
+  'CertificateService.SelfSignCertificate': 'operator',
+  'CertificateService.RequestCertificate': 'operator',
+  'CertificateService.BindCertificate': 'operator',
+  'CertificateService.TrustCertificate': 'operator',
+  'CertificateService.SetCertificateUse': 'operator',
+  'CertificateService.RemoveCertificate': 'operator',
+  'CertificateService.ExportPrivateKey': 'owner',
+
   'BackupService.Backup': 'owner',
 };
 

@@ -33,7 +33,7 @@ function hasParts(value: unknown): value is Record<string, unknown> {
 }
 
 function collect(value: unknown, redacted: unknown, path: (string | number)[], fields: Fields): void {
-  if (hasParts(value)) {
+  if (hasParts(value) && !isUnchangedMarker(redacted)) {
     for (const [key, part] of Object.entries(value)) {
       const step = Array.isArray(value) ? Number(key) : key;
       collect(part, (redacted as Record<string, unknown>)[key], [...path, step], fields);

@@ -1,11 +1,12 @@
 import type { User } from '#config';
+import { planCertificateRollback } from '../certificates/rollback.ts';
 import { paced } from '../pace.ts';
 import { type Edit, PUBLIC_KINDS, type State } from '../store/state.ts';
 import { withPassword } from './chosen-passwords.ts';
 import { type IsLocked, removalsBeyond } from './plan-apply.ts';
 
 /**
- * The edits that bring back `target`. They leave alone the internal kinds, what is or was the --config file's, and
+ * The edits that bring back `target`. They leave alone internal kinds other than local certificates, what is or was the --config file's, and
  * any password that its user has chosen since: the one before had expired.
  */
 export async function planRollback(state: State, target: State, isLocked: IsLocked): Promise<Edit[]> {
@@ -21,5 +22,9 @@ export async function planRollback(state: State, target: State, isLocked: IsLock
     const keepsPassword = chosen !== undefined && chosen.revision > target.revision;
     edits.push(keepsPassword ? { ...old, value: withPassword(old.value as User, user, user.passwordExpired) } : old);
   }
-  return [...edits, ...(await removalsBeyond(state, wanted, (entry) => !isLocked(entry)))];
+  return [
+    ...edits,
+    ...planCertificateRollback(state, target),
+    ...(await removalsBeyond(state, wanted, (entry) => !isLocked(entry))),
+  ];
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { name } from '#config';
+import { name, storedKey } from '#config';
 
 export const ROLES = ['viewer', 'operator', 'owner'] as const;
 export type Role = (typeof ROLES)[number];
@@ -33,6 +33,21 @@ export const PRIVATE_KINDS = {
     }),
     secrets: ['replaced'],
   },
+  /** Each private key's password is wrapped for this key too, so that any primary can wrap it for a new node. */
+  primariesKey: { schema: z.strictObject({ key: z.string() }), secrets: ['key'] },
+  certificateRequests: {
+    schema: z.strictObject({
+      name,
+      request: z.string(),
+      key: storedKey,
+      subject: z.string(),
+      hostNames: z.array(z.string()),
+      keyDescription: z.string(),
+    }),
+    secrets: ['key'],
+  },
+  /** A certificate's DER or PKCS#7 file as it was imported, in base64, under a digest of its stored PEM. */
+  certificateFiles: { schema: z.strictObject({ content: z.string() }), secrets: [] },
   managementCertificate: {
     schema: z.strictObject({ certificate: z.string(), key: z.string() }),
     secrets: ['key'],

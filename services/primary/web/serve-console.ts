@@ -1,12 +1,13 @@
 import type { Logger } from 'pino';
-import { managementCredential } from '../admins/local-access.ts';
 import type { Backend } from '../api/area.ts';
 import type { Dispatcher } from '../api/dispatcher.ts';
 import { localAddress } from '../api/serve-api.ts';
+import { managementTls } from '../certificates/management.ts';
 import { listenWeb } from './web-listener.ts';
 
 export interface ConsoleOptions {
   readonly host: string;
+  readonly nodeName: string;
   readonly port: number | undefined;
   readonly backend: Backend;
   readonly dispatcher: Dispatcher;
@@ -23,13 +24,13 @@ export async function serveConsole(options: ConsoleOptions): Promise<{ close(): 
   const listener = await listenWeb({
     host,
     port,
-    credential: managementCredential(ledger.state),
+    shown: managementTls(ledger.state, options.nodeName),
     loadHandler: async () => (await import('./web-handler.ts')).createWebHandler(dispatcher, authenticator),
     logger,
   });
   ledger.onRevision((state, edits) => {
-    if (edits.some(({ kind }) => kind === 'managementCertificate')) {
-      listener.setCredential(managementCredential(state));
+    if (edits.some(({ kind }) => kind === 'localCertificates')) {
+      listener.show(managementTls(state, options.nodeName));
     }
   });
 

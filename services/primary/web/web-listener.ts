@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createSecureServer, type Http2ServerRequest, type Http2ServerResponse } from 'node:http2';
 import type { AddressInfo, Socket } from 'node:net';
+import type { SecureContextOptions } from 'node:tls';
 import type { Logger } from 'pino';
-import type { Credential } from '#pki';
 
 const MAX_CONNECTIONS = 256;
 const CALLS_PER_CONNECTION = 32;
@@ -16,7 +16,7 @@ export type RequestHandler = (request: Http2ServerRequest, response: Http2Server
 export interface WebListenerOptions {
   readonly host: string;
   readonly port: number;
-  readonly credential: Credential;
+  readonly shown: SecureContextOptions;
   /** Called at the first request. */
   readonly loadHandler: () => Promise<RequestHandler>;
   readonly logger: Logger;
@@ -25,16 +25,15 @@ export interface WebListenerOptions {
 export interface WebListener {
   readonly address: AddressInfo;
   /** For new connections. */
-  setCredential(credential: Credential): void;
+  show(certificate: SecureContextOptions): void;
   close(): void;
 }
 
 /** HTTP/2, because each open live log holds a stream, and a browser allows only six connections of HTTP/1.1. */
 export async function listenWeb(options: WebListenerOptions): Promise<WebListener> {
-  const { host, port, credential, loadHandler, logger } = options;
+  const { host, port, shown, loadHandler, logger } = options;
   const server = createSecureServer({
-    cert: credential.certificate,
-    key: credential.key,
+    ...shown,
     allowHTTP1: true,
     handshakeTimeout: HANDSHAKE_MS,
     noDelay: true,
@@ -64,7 +63,7 @@ export async function listenWeb(options: WebListenerOptions): Promise<WebListene
 
   return {
     address: server.address() as AddressInfo,
-    setCredential: ({ certificate, key }) => server.setSecureContext({ cert: certificate, key }),
+    show: (next) => server.setSecureContext(next),
     close() {
       server.close();
       for (const socket of sockets) {

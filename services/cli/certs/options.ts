@@ -1,0 +1,95 @@
+// What several subcommands share.
+import { open } from 'node:fs/promises';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { CERTIFICATE_USES } from '#config';
+import { KEY_TYPES } from '#pki';
+import { printable } from '#text';
+import type { AdminOptions } from '../admin/connection.ts';
+import { UsageError } from '../exit-status.ts';
+
+const MAX_FILE_BYTES = 512 * 1024;
+
+export interface SentFile {
+  readonly name: string;
+  readonly content: Uint8Array;
+}
+
+export interface PlacementOptions extends AdminOptions {
+  readonly use?: string[];
+  readonly node?: string;
+  readonly allNodes?: boolean;
+}
+
+export interface OrderOptions {
+  readonly subject?: string;
+  readonly host?: string[];
+  readonly keyType?: string;
+}
+
+export function repeated(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
+export function parseUses(text: string): string[] {
+  const uses = text === 'none' ? [] : text.split(',').map((use) => use.trim());
+  if (!uses.every((use) => CERTIFICATE_USES.some((known) => known === use))) {
+    throw new InvalidArgumentError('Write eap, management, eap,management or none.');
+  }
+  return uses;
+}
+
+export function addNodeOptions(command: Command): Command {
+  return command
+    .option('--node <name>', 'for this node only')
+    .addOption(new Option('--all-nodes', 'for every node (the default of a new certificate)').conflicts('node'));
+}
+
+export function addPlacementOptions(command: Command): Command {
+  const description = 'eap, management, both with a comma, or none (default: as the one it replaces, or none)';
+  return addNodeOptions(command.option('--use <uses>', description, parseUses));
+}
+
+export function placementOf({ use, node, allNodes }: PlacementOptions): {
+  use: { purposes: string[] } | undefined;
+  node: string | undefined;
+} {
+  // An unset shell variable must not widen a certificate to every node.
+  if (node === '') {
+    throw new UsageError('--node needs a name');
+  }
+  return { use: use && { purposes: use }, node: allNodes ? '' : node };
+}
+
+export function addOrderOptions(command: Command): Command {
+  return command
+    .option('--host <name>', 'a DNS name or IP address; repeat it for more (default: the common name)', repeated)
+    .addOption(new Option('--key-type <type>', 'the key to make').choices(KEY_TYPES).default('rsa2048'));
+}
+
+export function orderOf({ subject, host, keyType }: OrderOptions): {
+  subject: string | undefined;
+  hostNames: string[] | undefined;
+  keyType: string | undefined;
+} {
+  return { subject, hostNames: host?.flatMap((names) => names.split(',')).map((name) => name.trim()), keyType };
+}
+
+export function kindOption(...kinds: string[]): Option {
+  return new Option('--kind <kind>', 'needed only if several kinds have this name').choices(kinds);
+}
+
+/** It may be a pipe, so the bound is on what is read. */
+export async function fileToSend(path: string): Promise<SentFile> {
+  try {
+    const stream = (await open(path)).createReadStream({ end: MAX_FILE_BYTES });
+    const content = Buffer.concat(await stream.toArray());
+    if (content.length > MAX_FILE_BYTES) {
+      throw new Error(`it is over ${MAX_FILE_BYTES / 1024} kB, so it is not a certificate or a key`);
+    }
+    return { name: path, content };
+  } catch (error) {
+    const { code = '', message } = error as NodeJS.ErrnoException;
+    const cause = { ENOENT: 'there is no such file', EISDIR: 'it is a folder' }[code] ?? message;
+    throw new Error(printable(`cannot read ${path}: ${cause}`));
+  }
+}

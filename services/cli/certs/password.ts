@@ -1,0 +1,20 @@
+import { ApiError } from '#api';
+import { hasTerminal, type PasswordOptions, requireSecret } from '../admin/prompts.ts';
+import { readSecret } from '../login/credentials.ts';
+
+/** Only the server can tell whether a file needs a password, so a terminal is asked once it has said so. */
+export async function withFilePassword<Result>(
+  options: PasswordOptions,
+  send: (password: string | undefined) => Promise<Result>,
+): Promise<Result> {
+  const given = await readSecret('password', options.password, options.passwordFile);
+  try {
+    return await send(given);
+  } catch (error) {
+    const needsOne = error instanceof ApiError && error.problems[0]?.path[0] === 'password';
+    if (given !== undefined || !needsOne || !hasTerminal()) {
+      throw error;
+    }
+    return send(await requireSecret('password', undefined, undefined));
+  }
+}

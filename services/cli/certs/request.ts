@@ -1,0 +1,32 @@
+import { writeFile } from 'node:fs/promises';
+import type { Command } from 'commander';
+import { CertificateService } from '#api';
+import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
+import { printJson, printLine, printWarning } from '../admin/output.ts';
+import { addOrderOptions, type OrderOptions, orderOf } from './options.ts';
+import { prepareOutput } from './output-file.ts';
+
+async function request(
+  name: string,
+  options: AdminOptions & OrderOptions & { out: string; yes?: boolean },
+): Promise<void> {
+  await prepareOutput(options.out, options);
+  const answer = await withServer(options, (client) =>
+    client.call(CertificateService.method.requestCertificate, { name, order: orderOf(options) }),
+  );
+  await writeFile(options.out, answer.request);
+  const { revision, warnings = [] } = answer.result ?? {};
+  warnings.forEach(printWarning);
+  if (options.json) {
+    printJson({ name, file: options.out, revision, warnings });
+  } else {
+    printLine(`wrote ${options.out}; have your CA sign it, then run: eapwarden certs bind FILE`);
+  }
+}
+
+export function register(certs: Command): void {
+  const command = adminCommand(certs, 'request <name>', 'make a key, and a PKCS#10 request to send to a CA')
+    .requiredOption('--subject <dn>', 'such as "CN=radius.example.com, O=Example, C=US"')
+    .requiredOption('--out <file>', 'the request to write, such as radius.req');
+  addOrderOptions(command).option('--yes', 'replace an existing file without asking').action(request);
+}

@@ -1,0 +1,35 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { CertificateService } from '#api';
+import { MAX_SERVER_DAYS } from '#pki';
+import { adminCommand, withServer } from '../admin/connection.ts';
+import {
+  addOrderOptions,
+  addPlacementOptions,
+  type OrderOptions,
+  orderOf,
+  type PlacementOptions,
+  placementOf,
+} from './options.ts';
+import { reportChange } from './report.ts';
+
+function dayCount(text: string): number {
+  if (!/^[1-9]\d{0,5}$/.test(text)) {
+    throw new InvalidArgumentError('Write a number of days, 1 or more.');
+  }
+  return Number(text);
+}
+
+async function selfSign(name: string, options: PlacementOptions & OrderOptions & { days?: number }): Promise<void> {
+  const request = { ...placementOf(options), name, order: orderOf(options), days: options.days };
+  const answer = await withServer(options, (client) =>
+    client.call(CertificateService.method.selfSignCertificate, request),
+  );
+  reportChange(options, answer);
+}
+
+export function register(certs: Command): void {
+  const command = adminCommand(certs, 'self-sign <name>', 'make a key and a self-signed certificate')
+    .option('--subject <dn>', "such as CN=radius.example.com (default: the first --host, or the server's host name)")
+    .option('--days <number>', `how long it is valid (default: ${MAX_SERVER_DAYS})`, dayCount);
+  addPlacementOptions(addOrderOptions(command)).action(selfSign);
+}

@@ -1,0 +1,36 @@
+import type { Command } from 'commander';
+import { CertificateService } from '#api';
+import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
+import { addSecretOption, type PasswordOptions } from '../admin/prompts.ts';
+import { fileToSend } from './options.ts';
+import { withFilePassword } from './password.ts';
+import { reportChange } from './report.ts';
+
+interface TrustOptions extends AdminOptions, PasswordOptions {
+  readonly name?: string;
+  readonly eap: boolean;
+  readonly rollover?: boolean;
+  readonly allowWeak?: boolean;
+  readonly dryRun?: boolean;
+}
+
+async function trust(path: string, options: TrustOptions): Promise<void> {
+  const { name, eap, rollover, allowWeak, dryRun } = options;
+  const request = { certificate: await fileToSend(path), name, trustForEap: eap, rollover, allowWeak, dryRun };
+  const answer = await withServer(options, (client) =>
+    withFilePassword(options, (password) =>
+      client.call(CertificateService.method.trustCertificate, { ...request, password }),
+    ),
+  );
+  reportChange(options, answer);
+}
+
+export function register(certs: Command): void {
+  const command = adminCommand(certs, 'trust <file>', 'add each CA in a file to the trust store')
+    .option('--name <name>', 'its name (default: from its common name)')
+    .option('--no-eap', 'do not admit its clients')
+    .option('--rollover', 'it is the next certificate of a trusted CA, with the same subject')
+    .option('--allow-weak', 'accept a short key or a broken digest')
+    .option('--dry-run', 'check it, and change nothing');
+  addSecretOption(command, 'password', "the file's password").action(trust);
+}

@@ -1,0 +1,20 @@
+import type { Command } from 'commander';
+import { CertificateService } from '#api';
+import { adminCommand, withServer } from '../admin/connection.ts';
+import { addNodeOptions, kindOption, type PlacementOptions, parseUses, placementOf } from './options.ts';
+import { reportChange } from './report.ts';
+
+async function setUse(name: string, use: string[], options: PlacementOptions & { kind?: string }): Promise<void> {
+  const request = { ...placementOf({ ...options, use }), name, kind: options.kind };
+  const answer = await withServer(options, (client) =>
+    client.call(CertificateService.method.setCertificateUse, request),
+  );
+  reportChange(options, answer);
+}
+
+export function register(certs: Command): void {
+  const command = adminCommand(certs, 'use', 'choose what a certificate serves, or whether a CA admits clients')
+    .argument('<name>')
+    .argument('<uses>', 'eap, management, both with a comma, or none', parseUses);
+  addNodeOptions(command).addOption(kindOption('local', 'trusted')).action(setUse);
+}

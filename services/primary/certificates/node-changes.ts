@@ -1,0 +1,59 @@
+import { createPrivateKey } from 'node:crypto';
+import { NodeKey } from '#cluster';
+import type { ClusterNode, LocalCertificate } from '#config';
+import { storeKey } from '#keystore';
+import { certificateHostName, issueCertificate, MAX_SERVER_DAYS } from '#pki';
+import { type Edit, entry, type State } from '../store/state.ts';
+import { primariesKey, wrappedEntry } from './key-holders.ts';
+
+/** ECDSA, whose key takes a millisecond to make: pods come and go. */
+async function selfSignedFor(state: State, name: string, node: string): Promise<LocalCertificate> {
+  const hostName = certificateHostName(node);
+  const { certificate, key } = await issueCertificate({
+    commonName: node,
+    hostNames: hostName ? [hostName] : [],
+    usage: 'server',
+    keyType: 'ecdsa',
+    days: MAX_SERVER_DAYS,
+  });
+  const stored = storeKey(createPrivateKey(key), [primariesKey(state).publicKey]);
+  return { name, certificate, key: stored, use: [], node, origin: 'node' };
+}
+
+/** A node is its key: under a new name it is the same node, and with a new key it is another. */
+export function sameNodeIn(state: State, node: ClusterNode | undefined): ClusterNode | undefined {
+  return state.list('nodes').find(({ wrappingKey }) => wrappingKey === node?.wrappingKey);
+}
+
+/** What becomes of a certificate of `before` among the nodes of `after`. Undefined: it goes with its node. */
+export function carriedOver(local: LocalCertificate, before: State, after: State): LocalCertificate | undefined {
+  if (local.node === undefined) {
+    return local;
+  }
+  const node = sameNodeIn(after, before.get('nodes', local.node))?.name;
+  const isOutdated = local.origin === 'node' && local.use.length === 0 && node !== local.node;
+  return node === undefined || isOutdated ? undefined : { ...local, node };
+}
+
+/**
+ * The edits to write together with `nodeEdits`, whenever a node joins, leaves, is renamed or is replaced. Shared keys
+ * are wrapped for the nodes that remain, a node's own certificates leave with it, and a new node gets a self-signed one.
+ */
+export async function planNodeCertificates(before: State, nodeEdits: readonly Edit[]): Promise<Edit[]> {
+  const founding = before.get('primariesKey') ? [] : [entry('primariesKey', '', { key: NodeKey.generate().toText() })];
+  const after = before.with(before.revision, [...nodeEdits, ...founding]);
+  const edits = new Map<string, Edit>();
+  for (const local of before.list('localCertificates')) {
+    const kept = carriedOver(local, before, after);
+    const edit: Edit = kept ? wrappedEntry(after, kept) : { kind: 'localCertificates', name: local.name };
+    edits.set(local.name.toLowerCase(), edit);
+  }
+  for (const node of after.list('nodes')) {
+    const isNew = founding.length > 0 || sameNodeIn(before, node)?.name !== node.name;
+    const name = `self-signed-${node.name}`;
+    if (isNew && !edits.get(name.toLowerCase())?.value) {
+      edits.set(name.toLowerCase(), wrappedEntry(after, await selfSignedFor(after, name, node.name)));
+    }
+  }
+  return [...founding, ...edits.values()];
+}

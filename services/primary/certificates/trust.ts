@@ -1,0 +1,59 @@
+import type { X509Certificate } from 'node:crypto';
+import { ApiError, type TrustCertificateRequest } from '#api';
+import { parseResource, type TrustedCertificate } from '#config';
+import { describeCertificate } from '#openssl';
+import { subjectOf } from '#pki';
+import { ProblemsError } from '../problems.ts';
+import { type Edit, entry, type State } from '../store/state.ts';
+import { isSameName } from './catalogue.ts';
+import { keepOriginal, type Received } from './files.ts';
+
+function nameFor(certificate: X509Certificate): string {
+  const parts = describeCertificate(certificate.raw).subjectParts;
+  const [, value = ''] = parts.findLast(([type]) => type === 'CN') ?? parts.at(-1) ?? [];
+  const words = value.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? ['ca'];
+  return words.join('-').slice(0, 64);
+}
+
+/** A chain file often begins with some client's or server's own certificate, which nobody means to trust. */
+export function authoritiesIn({ certificates }: Received): { authorities: X509Certificate[]; warnings: string[] } {
+  const leaves = certificates.some(({ ca }) => ca) ? certificates.filter(({ ca }) => !ca) : [];
+  return {
+    authorities: certificates.filter((certificate) => !leaves.includes(certificate)),
+    warnings: leaves.map((leaf) => `"${subjectOf(leaf)}" is not a CA, and was left out`),
+  };
+}
+
+/** One entry for each CA, since each has its own revocation settings. Validation refuses duplicates. */
+export function planTrust(state: State, request: TrustCertificateRequest, received: Received): Edit[] {
+  const taken = state.list('trustedCertificates').map(({ name }) => name);
+  if (taken.some((name) => isSameName(name, request.name))) {
+    throw new ApiError('ALREADY_EXISTS', `a trusted certificate named "${request.name}" exists already`);
+  }
+  return authoritiesIn(received).authorities.flatMap((authority) => {
+    const stem = request.name || nameFor(authority);
+    let name = stem;
+    for (let count = 2; taken.some((other) => isSameName(other, name)); count++) {
+      name = `${stem}-${count}`;
+    }
+    taken.push(name);
+    const certificate = authority.toString();
+    const value = {
+      name,
+      certificate,
+      trustForEap: request.trustForEap ?? true,
+      ...(request.rollover && { rollover: true }),
+      ...(request.allowWeak && { allowWeak: true }),
+    };
+    const original = received.certificates.length === 1 ? received.original : undefined;
+    return [entry('trustedCertificates', name, checked(value)), keepOriginal(certificate, original)];
+  });
+}
+
+function checked(value: { name: string }): TrustedCertificate {
+  const parsed = parseResource('trustedCertificates', value);
+  if (!parsed.ok) {
+    throw new ProblemsError(parsed.problems);
+  }
+  return parsed.value;
+}

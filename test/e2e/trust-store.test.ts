@@ -1,0 +1,75 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, expect, test } from 'vitest';
+import { CertificateService } from '#api';
+import { apiOf, OPEN_CAMPUS, openssl } from '../lab/certificates.ts';
+import { eapolLogin } from '../lab/eapol-test.ts';
+import { createAuthority } from '../lab/pki.ts';
+import { scratchFolder, startServer } from '../lab/server.ts';
+
+const dir = scratchFolder();
+const root = createAuthority(dir, 'Corp Root');
+const { method } = CertificateService;
+
+let server;
+let api;
+
+beforeAll(async () => {
+  const fixed = { name: 'fixed', certificate: createAuthority(dir, 'fixed').certificateFile };
+  server = await startServer({ config: { ...OPEN_CAMPUS, trustedCertificates: [fixed] } });
+  api = await apiOf(server);
+  return () => api.close();
+});
+
+const trust = ({ certificateFile }, more = {}) =>
+  api.call(method.trustCertificate, { certificate: { content: readFileSync(certificateFile) }, ...more });
+
+async function outcomeOf({ certificateFile, keyFile }) {
+  const network = { eap: 'TLS', identity: 'x', client_cert: certificateFile, private_key: keyFile };
+  const { event } = await eapolLogin(server, { ...network, openssl_ciphers: 'DEFAULT@SECLEVEL=0' });
+  return event.outcome === 'accept' ? 'accept' : event.reason;
+}
+
+test('an intermediate anchors its own clients, and only once it is trusted for EAP', async () => {
+  const [staff, guests] = [root.intermediate('Staff CA'), root.intermediate('Guest CA')];
+  const alice = staff.issue('alice');
+  openssl('x509', '-in', staff.certificateFile, '-outform', 'DER', '-out', join(dir, 'staff.der'));
+  expect((await server.admin('certs', 'trust', join(dir, 'staff.der'), '--no-eap')).stdout).toContain(
+    'staff-ca: CN=Staff CA',
+  );
+  expect(await outcomeOf(alice)).toBe('UNKNOWN_CA');
+  await server.admin('certs', 'use', 'staff-ca', 'eap');
+  expect(await outcomeOf(alice)).toBe('accept');
+  expect(await outcomeOf(guests.issue('guest'))).toBe('UNKNOWN_CA');
+  const { file } = await api.call(method.exportCertificate, { name: 'staff-ca' });
+  expect(Buffer.from(file.content)).toEqual(readFileSync(join(dir, 'staff.der')));
+  await server.admin('certs', 'remove', 'staff-ca', '--yes');
+  expect(await outcomeOf(alice)).toBe('UNKNOWN_CA');
+});
+
+test('a duplicate is refused, and a stated rollover admits the clients of both keys', async () => {
+  const [old, next] = ['old', 'next'].map((name) => createAuthority(dir, name, { subject: '/CN=Rolling CA' }));
+  await trust(old);
+  await expect(trust(old, { rollover: true })).rejects.toThrow('has the same issuer and serial number');
+  await expect(trust(next)).rejects.toThrow('has the same subject');
+  await expect(trust(next, { name: 'rolling-ca', rollover: true })).rejects.toThrow('exists already');
+  expect((await server.admin('certs', 'trust', next.certificateFile, '--rollover')).stdout).toContain('rolling-ca-2');
+  const clients = [old.issue('early'), next.issue('late')];
+  expect(await Promise.all(clients.map(outcomeOf))).toEqual(['accept', 'accept']);
+  await api.call(method.removeCertificate, { name: 'rolling-ca' });
+  expect((await Promise.all(clients.map(outcomeOf))).map((outcome) => outcome === 'accept')).toEqual([false, true]);
+});
+
+test('of a chain file, each CA is trusted and the leaf is left out', async () => {
+  const top = createAuthority(dir, 'top');
+  const { certificateFile } = top.intermediate('middle').issue('leaf');
+  writeFileSync(certificateFile, readFileSync(top.certificateFile), { flag: 'a' });
+  const { certificates, result } = await trust({ certificateFile });
+  expect(certificates.map(({ name }) => name)).toEqual(['middle', 'top']);
+  expect(result.warnings).toEqual(['"CN=leaf" is not a CA, and was left out']);
+});
+
+test("the file's CAs are read-only", async () => {
+  await expect(api.call(method.removeCertificate, { name: 'fixed' })).rejects.toThrow('read-only');
+  await expect(api.call(method.setCertificateUse, { name: 'fixed', use: {} })).rejects.toThrow('read-only');
+});

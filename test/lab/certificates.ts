@@ -1,0 +1,47 @@
+import { execFileSync } from 'node:child_process';
+import { X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { type ApiClient, openClient, readConnection } from '#api';
+import { eapolTest, type Network } from './eapol-test.ts';
+import { type LabServer, LOOPBACK, scratchFolder } from './server.ts';
+
+export const ALICE: Network = { eap: 'PEAP', identity: 'alice', password: 'alices-password', phase2: 'auth=MSCHAPV2' };
+
+/** A configuration under which ALICE and any trusted client certificate log in. */
+export const OPEN_CAMPUS = {
+  networkDevices: [LOOPBACK],
+  users: [{ name: 'alice', password: 'alices-password' }],
+  accessServices: [
+    {
+      name: 'campus',
+      protocols: { peap: {}, eapTls: { sessionResume: '1h', sessionTickets: '1h' } },
+      rules: [{ name: 'all', permit: {} }],
+    },
+  ],
+};
+
+export function openssl(...args: string[]): string {
+  return execFileSync('openssl', args, { encoding: 'utf8', stdio: 'pipe' });
+}
+
+export function fingerprintOf(file: string): string {
+  return new X509Certificate(readFileSync(file)).fingerprint256;
+}
+
+/** The subjects of the chain that eapol_test is shown, leaf first. It throws unless the login passes. */
+export async function chainShownBy(server: LabServer, network: Network = {}): Promise<string[]> {
+  const file = join(scratchFolder(), 'chain.pem');
+  const { passed, output } = await eapolTest(server.authPort, { ...ALICE, ...network }, { args: ['-o', file] });
+  if (!passed) {
+    throw new Error(`the login failed:\n${output.slice(-1500)}`);
+  }
+  const blocks = readFileSync(file, 'utf8').match(/-----BEGIN[^-]+-----[^-]+-----END[^-]+-----/g) ?? [];
+  return [...new Set(blocks.map((block) => new X509Certificate(block).subject).reverse())];
+}
+
+/** The owner's client, or with `token`, another admin's. */
+export async function apiOf(server: LabServer, token?: string): Promise<ApiClient> {
+  const local = await readConnection(join(server.dataDir, 'admin.json'));
+  return openClient({ address: local.address, trust: { pin: local.pin }, token: token ?? local.token });
+}
