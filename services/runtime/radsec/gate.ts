@@ -82,10 +82,7 @@ export class Gate {
       securityLevel: SECURITY_LEVEL,
       ciphers: CIPHERS,
       groups: GROUPS,
-      identity:
-        this.settings.serverCertificate ??
-        this.#snapshot.configuration.get('serverCertificate') ??
-        this.#snapshot.configuration.get('deployment')?.selfSigned,
+      identity: this.settings.serverCertificate ?? this.#snapshot.certificate,
       peer: { trust: this.#trust.store, rules: this.#trust.rules },
     });
     return this.#context;
