@@ -2,6 +2,7 @@ export { desEncrypt, hmacMd5, hmacSha1, hmacSha256, md4, md5, rc4, sha1 } from '
 export { readPkcs12Key, readPvk, signatureDigest, writePkcs12, writePvk } from './key-files.ts';
 export { cipherNames, tlsPrf } from './pac.ts';
 export { certificatesInPem } from './pem.ts';
+export * from './revocation.ts';
 export { randomBytes, sameBytes, sameSecret } from './secrets.ts';
 export {
   type Negotiated,

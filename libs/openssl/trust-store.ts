@@ -7,6 +7,8 @@ export interface ChainRules {
   readonly securityLevel: number;
   /** Counts the leaf and the anchor. */
   readonly maxLength: number;
+  /** The time at which the chain must be valid. Absent: now. */
+  readonly at?: number | undefined;
 }
 
 export interface TrustStore {
@@ -15,6 +17,10 @@ export interface TrustStore {
 }
 
 export const { TrustStore, describeCertificate } = native<{
-  TrustStore: new (anchors: readonly Buffer[]) => TrustStore;
+  /** `weakAnchors` are those of the anchors whose keys may be shorter than the rules ask. */
+  TrustStore: new (
+    anchors: readonly Buffer[],
+    weakAnchors?: readonly Buffer[],
+  ) => TrustStore;
   describeCertificate(der: Buffer): CertificateDetails;
 }>();

@@ -1,13 +1,18 @@
 import { Refusal } from '#events';
 import type { CertificateDetails, ChainCheck, ChainRules, TrustStore } from '#openssl';
 import { chainRefusal } from './chain-refusal.ts';
+import { PathCache } from './path-cache.ts';
+import { Revocation } from './revocation.ts';
 
 /** A chain that passed every check. The private field keeps anything else from passing for one. */
 class AdmittedCertificate {
   readonly #check: ChainCheck;
+  /** How each certificate's revocation was checked, or why it was let through unchecked. */
+  readonly notes: readonly string[];
 
-  constructor(check: ChainCheck) {
+  constructor(check: ChainCheck, notes: readonly string[]) {
     this.#check = check;
+    this.notes = notes;
   }
 
   get leaf(): CertificateDetails {
@@ -25,10 +30,15 @@ export type { AdmittedCertificate };
 export class ClientTrust {
   readonly store: TrustStore;
   readonly rules: ChainRules;
+  readonly #revocation: Revocation;
+  readonly #now: () => number;
+  readonly #paths = new PathCache();
 
-  constructor(store: TrustStore, rules: ChainRules) {
+  constructor(store: TrustStore, rules: ChainRules, revocation = new Revocation([]), now: () => number = Date.now) {
     this.store = store;
     this.rules = rules;
+    this.#revocation = revocation;
+    this.#now = now;
   }
 
   /** Judges the check that a handshake made with `store` and `rules`. */
@@ -39,11 +49,17 @@ export class ClientTrust {
     if (check.failure) {
       throw chainRefusal(check.failure);
     }
-    return new AdmittedCertificate(check);
+    this.#paths.add(check);
+    return this.#unlessRevoked(check);
   }
 
   /** For a resumed session, whose handshake shows no certificate. */
   admitAgain(chain: readonly Buffer[]): Promise<AdmittedCertificate> {
-    return this.admit(this.store.check(chain, this.rules));
+    const known = this.#paths.find(chain, this.#now());
+    return known ? this.#unlessRevoked(known) : this.admit(this.store.check(chain, this.rules));
+  }
+
+  async #unlessRevoked(check: ChainCheck): Promise<AdmittedCertificate> {
+    return new AdmittedCertificate(check, await this.#revocation.check(check, this.#now));
   }
 }

@@ -7,6 +7,7 @@ import { identityStoresCheck } from './identity-stores.ts';
 import { localCertificatesCheck } from './local-certificates.ts';
 import { protocolsCheck } from './protocols.ts';
 import { radsecChecks } from './radsec.ts';
+import { revocationCheck } from './revocation.ts';
 import { serverCertificateCheck } from './server-certificate.ts';
 import { tlsSettingsCheck } from './tls-settings.ts';
 import { trustedCertificatesCheck } from './trusted-certificates.ts';
@@ -17,6 +18,7 @@ const CHECKS: readonly Check[] = [
   { reads: ['networkDevices'], problems: deviceProblems },
   ...CERTIFICATE_CHECKS,
   fipsCheck,
+  revocationCheck,
   identityStoresCheck,
   protocolsCheck,
   ...radsecChecks,

@@ -1,12 +1,14 @@
 import type { Logger } from 'pino';
 import type { NodeKey, RuntimeBus } from '#cluster';
 import type { SessionRecords } from '#eap';
+import type { RevocationSources } from './revocation/revocation-sources.ts';
 
 /** What a node's logins share, whatever their revision. */
 export interface Environment {
   readonly nodeName: string;
   readonly bus: RuntimeBus;
   readonly sessions: SessionRecords;
+  readonly revocation: RevocationSources;
   readonly logger: Logger;
   /** Whether handshake steps leave the main thread. */
   readonly threaded: boolean;

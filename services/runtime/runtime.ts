@@ -4,10 +4,12 @@ import type { NodeKey, RuntimeBus, SessionCache } from '#cluster';
 import { Configuration } from '#config';
 import { SessionRecords } from '#eap';
 import { startHandshakeThreads } from '#openssl';
+import { REVOCATION_SECTION, type RevocationReport } from '#trust';
 import { AccessServer } from './access-server.ts';
 import type { Environment } from './environment.ts';
 import { ExpiryWatch } from './expiry-watch.ts';
 import { type FurtherListeners, type FurtherPorts, listenFurther } from './further-listeners.ts';
+import { RevocationSources } from './revocation/revocation-sources.ts';
 import { Snapshot } from './snapshot.ts';
 import { listenUdp } from './udp-listeners.ts';
 
@@ -32,6 +34,8 @@ export interface Runtime extends FurtherPorts {
   readonly authPort: number | undefined;
   /** Why a balancer should not send here, or undefined if it should. */
   whyUnready(): string | undefined;
+  /** The state and nextUpdate of each CRL on this node. */
+  revocationReport(): RevocationReport;
   /** Turns unready, and waits for open logins until the deadline or the signal. */
   drain(deadlineMs: number, signal: AbortSignal): Promise<void>;
   close(): Promise<void>;
@@ -56,7 +60,10 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
   if (threaded) {
     startHandshakeThreads(workers);
   }
+  const revocation = new RevocationSources(logger, nodeName, Date.now);
+  bus.reportStatus(REVOCATION_SECTION, () => revocation.report());
   const environment: Environment = {
+    revocation,
     nodeName,
     bus,
     logger,
@@ -91,8 +98,9 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
       if (server.draining) {
         return 'stopping';
       }
-      return server.snapshot ? undefined : 'no configuration yet';
+      return server.snapshot ? revocation.whyUnready() : 'no configuration yet';
     },
+    revocationReport: () => revocation.report(),
     async drain(deadlineMs, signal) {
       server.draining = true;
       const deadline = performance.now() + deadlineMs;
@@ -103,6 +111,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
     async close() {
       clearInterval(ticker);
       clearInterval(expiryTicker);
+      revocation.close();
       await server.abandonAll();
       await further.close();
       listeners?.close();

@@ -3,9 +3,10 @@ import { durationMs } from '#config';
 import { type Method, methodsOf, type TlsMaterial, TlsServer } from '#eap';
 import { type IdentityStore, InternalStore } from '#identity';
 import { eapCertificateFor, readyToServe } from '#keystore';
-import { certificatesInPem, TrustStore } from '#openssl';
+import { type ChainRules, certificatesInPem, TrustStore } from '#openssl';
 import { PacAuthority } from '#pac';
 import { DeviceTable, Policy } from '#policy';
+import { ClientTrust, type Revocation } from '#trust';
 import type { Environment } from './environment.ts';
 
 export interface ServiceMethods {
@@ -33,6 +34,7 @@ function eapCredential(configuration: Configuration, environment: Environment): 
 function tlsMaterial(
   configuration: Configuration,
   certificate: ServerCertificate,
+  revocation: Revocation,
   environment: Environment,
 ): TlsMaterial {
   const anchors = configuration
@@ -43,6 +45,7 @@ function tlsMaterial(
   return {
     certificate,
     trust: new TrustStore(anchors),
+    revocation,
     anchorCount: anchors.length,
     chainLength,
     threaded: environment.threaded,
@@ -52,9 +55,10 @@ function tlsMaterial(
 function serviceMethods(
   configuration: Configuration,
   certificate: ServerCertificate,
+  revocation: Revocation,
   environment: Environment,
 ): Map<string, ServiceMethods> {
-  const material = tlsMaterial(configuration, certificate, environment);
+  const material = tlsMaterial(configuration, certificate, revocation, environment);
   return new Map(
     configuration
       .list('accessServices')
@@ -71,6 +75,7 @@ export class Snapshot {
   /** The chain and the key that this node shows to supplicants. */
   readonly certificate: ServerCertificate;
   readonly policy: Policy;
+  readonly revocation: Revocation;
   readonly pacs: PacAuthority;
   readonly #services: ReadonlyMap<string, ServiceMethods>;
   readonly #stores: readonly IdentityStore[];
@@ -87,10 +92,20 @@ export class Snapshot {
     this.pacs = ifUnchanged(...PacAuthority.kinds)?.pacs ?? new PacAuthority(configuration);
     const sameTls = ifUnchanged(...TLS_KINDS);
     this.certificate = sameTls?.certificate ?? eapCredential(configuration, environment);
-    this.#services = sameTls ? sameTls.#services : serviceMethods(configuration, this.certificate, environment);
+    this.revocation =
+      ifUnchanged('trustedCertificates')?.revocation ??
+      environment.revocation.follow(configuration.list('trustedCertificates'));
+    this.#services = sameTls
+      ? sameTls.#services
+      : serviceMethods(configuration, this.certificate, this.revocation, environment);
     this.#stores = [
       new InternalStore(configuration, environment.now, (change) => environment.bus.changePassword(change)),
     ];
+  }
+
+  /** Trust in other anchors than EAP's, with the same revocation checks. */
+  clientTrust(anchors: readonly Buffer[], rules: ChainRules): ClientTrust {
+    return new ClientTrust(new TrustStore(anchors), rules, this.revocation);
   }
 
   methodsOf(service: AccessService): ServiceMethods {

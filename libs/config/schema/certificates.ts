@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { certificatesPem, name, privateKeyPem } from './fields.ts';
+import { crlSettings, ocspSettings } from './revocation.ts';
 
 /** `certificate` is the leaf, then its issuers. */
 export const serverCertificate = z.strictObject({
@@ -16,6 +17,8 @@ export const trustedCertificate = z.strictObject({
   rollover: z.boolean().optional(),
   allowWeak: z.boolean().optional(),
   trustForRadsec: z.boolean().default(false),
+  crl: crlSettings.optional(),
+  ocsp: ocspSettings.optional(),
 });
 
 export type ServerCertificate = z.output<typeof serverCertificate>;

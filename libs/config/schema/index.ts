@@ -9,6 +9,7 @@ export * from './network-device.ts';
 export * from './node.ts';
 export * from './protocols.ts';
 export * from './radsec.ts';
+export * from './revocation.ts';
 export * from './rule.ts';
 export * from './settings.ts';
 export * from './user.ts';

@@ -13,6 +13,9 @@ async function identifyByCertificate(tunnel: Tunnel, context: EapContext): Promi
   const certificate = await context.tls.clients.admit(tunnel.connection.peer());
   const { subject, issuer, serialNumber } = certificate.leaf;
   context.trace.note(`Verified the certificate "${subject}", serial ${serialNumber}, from "${issuer}"`);
+  for (const note of certificate.notes) {
+    context.trace.note(note);
+  }
   return context.authenticator.certificate(certificate);
 }
 

@@ -1,6 +1,6 @@
 import type { ServerCertificate, TlsSettings } from '#config';
 import { TlsContext, type TlsContextOptions, type TrustStore } from '#openssl';
-import { ClientTrust } from '#trust';
+import { ClientTrust, type Revocation } from '#trust';
 
 const FORWARD_SECRET_CIPHERS = 'ECDHE+AES128+AESGCM:ECDHE+AESGCM:ECDHE+CHACHA20:ECDHE+AES:DHE+AESGCM:DHE+AES';
 const NEVER = '!aNULL:!eNULL:!PSK:!SRP';
@@ -13,6 +13,7 @@ const MAX_ANNOUNCED_ANCHORS = 8;
 export interface TlsMaterial {
   readonly certificate: ServerCertificate;
   readonly trust: TrustStore;
+  readonly revocation: Revocation;
   readonly anchorCount: number;
   readonly chainLength: number;
   /** Whether handshake steps leave the main thread. */
@@ -75,11 +76,15 @@ export class TlsServer {
     this.#material = material;
     // Allowing TLS 1.0 does not admit weak certificates; only a stated level does.
     const securityLevel = statedSecurityLevel(settings) ?? DEFAULT_SECURITY_LEVEL;
-    this.clients = new ClientTrust(material.trust, {
-      purpose: 'client',
-      securityLevel,
-      maxLength: material.chainLength,
-    });
+    this.clients = new ClientTrust(
+      material.trust,
+      {
+        purpose: 'client',
+        securityLevel,
+        maxLength: material.chainLength,
+      },
+      material.revocation,
+    );
   }
 
   context(profile: TlsProfile): TlsContext {

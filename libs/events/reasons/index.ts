@@ -5,11 +5,13 @@ import { CERTIFICATE_REASONS } from './certificates.ts';
 import { DROP_REASONS } from './drops.ts';
 import { EAP_FAST_REASONS } from './eap-fast.ts';
 import { PROTOCOL_REASONS } from './protocol.ts';
+import { REVOCATION_REASONS } from './revocation.ts';
 
 /** The one catalogue of reasons. The codes are a public contract; their wording is not. */
 export const REASONS = {
   ...ACCOUNT_REASONS,
   ...CERTIFICATE_REASONS,
+  ...REVOCATION_REASONS,
   ...PROTOCOL_REASONS,
   ...EAP_FAST_REASONS,
   ...ABANDONED_REASONS,

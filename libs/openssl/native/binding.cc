@@ -2,10 +2,12 @@
 
 static Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   ExportCertificate(env, exports);
+  ExportCrl(env, exports);
   ExportDigests(env, exports);
   ExportHandshakeThreads(env, exports);
   ExportPac(env, exports);
   ExportKeyFiles(env, exports);
+  ExportOcsp(env, exports);
   ExportTlsConnection(env, exports);
   ExportTlsContext(env, exports);
   ExportTrustStore(env, exports);

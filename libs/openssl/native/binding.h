@@ -75,6 +75,9 @@ Bytes ToDer(Napi::Env env, T* object, Encode encode) {
 // certificate.cc
 Certificate ParseCertificate(Napi::Value der);
 Certificates ParseCertificates(Napi::Value list);
+Napi::String TextOf(Napi::Env env, const ASN1_STRING* value);
+Napi::String DistinguishedName(Napi::Env env, const X509_NAME* name);
+double Milliseconds(const ASN1_TIME* time);
 Napi::Object DescribeCertificate(Napi::Env env, X509* certificate);
 
 // library.cc. It reads no private keys: read those in the default context.
@@ -91,10 +94,12 @@ class LibraryScope {
 };
 
 void ExportCertificate(Napi::Env env, Napi::Object exports);
+void ExportCrl(Napi::Env env, Napi::Object exports);
 void ExportDigests(Napi::Env env, Napi::Object exports);
 void ExportHandshakeThreads(Napi::Env env, Napi::Object exports);
 void ExportPac(Napi::Env env, Napi::Object exports);
 void ExportKeyFiles(Napi::Env env, Napi::Object exports);
+void ExportOcsp(Napi::Env env, Napi::Object exports);
 void ExportTlsConnection(Napi::Env env, Napi::Object exports);
 void ExportTlsContext(Napi::Env env, Napi::Object exports);
 void ExportTrustStore(Napi::Env env, Napi::Object exports);

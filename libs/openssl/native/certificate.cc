@@ -3,8 +3,6 @@
 
 #include <ctime>
 
-namespace {
-
 // Keeps embedded NULs, so that "admin\0x" never reads as "admin".
 Napi::String TextOf(Napi::Env env, const ASN1_STRING* value) {
   unsigned char* utf8 = nullptr;
@@ -13,6 +11,21 @@ Napi::String TextOf(Napi::Env env, const ASN1_STRING* value) {
   OPENSSL_free(utf8);
   return text;
 }
+
+Napi::String DistinguishedName(Napi::Env env, const X509_NAME* name) {
+  Owned<BIO, BIO_free> out(BIO_new(BIO_s_mem()));
+  X509_NAME_print_ex(out.get(), name, 0, XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB);
+  char* text = nullptr;
+  long length = BIO_get_mem_data(out.get(), &text);
+  return Napi::String::New(env, length > 0 ? text : "", length);
+}
+
+double Milliseconds(const ASN1_TIME* time) {
+  std::tm parts = {};
+  return ASN1_TIME_to_tm(time, &parts) ? 1000.0 * timegm(&parts) : 0;
+}
+
+namespace {
 
 std::string NameOf(const ASN1_OBJECT* object, bool numeric) {
   int nid = numeric ? NID_undef : OBJ_obj2nid(object);
@@ -27,14 +40,6 @@ void AppendPair(Napi::Array list, const std::string& type, Napi::Value value) {
   pair[0u] = type;
   pair[1u] = value;
   list[list.Length()] = pair;
-}
-
-Napi::String DistinguishedName(Napi::Env env, const X509_NAME* name) {
-  Owned<BIO, BIO_free> out(BIO_new(BIO_s_mem()));
-  X509_NAME_print_ex(out.get(), name, 0, XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB);
-  char* text = nullptr;
-  long length = BIO_get_mem_data(out.get(), &text);
-  return Napi::String::New(env, length > 0 ? text : "", length);
 }
 
 Napi::Array SubjectParts(Napi::Env env, const X509_NAME* name) {
@@ -75,11 +80,6 @@ std::string SerialNumber(X509* certificate) {
   std::string text = digits ? digits : "";
   OPENSSL_free(digits);
   return text;
-}
-
-double Milliseconds(const ASN1_TIME* time) {
-  std::tm parts = {};
-  return ASN1_TIME_to_tm(time, &parts) ? 1000.0 * timegm(&parts) : 0;
 }
 
 Napi::Value Describe(const Napi::CallbackInfo& info) {

@@ -5,6 +5,7 @@ struct ChainRules {
   int purpose;
   int security_level;
   int max_length;
+  std::optional<time_t> at;
 
   static ChainRules From(Napi::Object options);
 };
@@ -21,6 +22,7 @@ struct ChainCheck {
 struct Trust {
   Owned<X509_STORE, X509_STORE_free> store{X509_STORE_new()};
   Certificates anchors;
+  Certificates weak_anchors;
 
   ChainCheck Check(X509* leaf, STACK_OF(X509)* untrusted, const ChainRules& rules) const;
 };

@@ -1,0 +1,90 @@
+import { lookUpInLists } from '#openssl';
+import type { Issuer } from './issuer.ts';
+import { compareNumbers, type RevocationList } from './revocation-list.ts';
+import { timeText, type Unavailable, unavailable, type Verdict } from './verdict.ts';
+
+/** What is held of one series of lists. */
+export interface HeldLists {
+  readonly base: RevocationList | undefined;
+  readonly delta: RevocationList | undefined;
+  /** Whether the base is incomplete without a delta. */
+  readonly needsDelta: boolean;
+  /** When the wait for a missing list began. */
+  readonly wantedSince: number;
+  /** Why the last attempt to get a list failed. */
+  readonly problem: string | undefined;
+  /** Present until the first attempt has ended. */
+  readonly firstAttempt?: Promise<void> | undefined;
+}
+
+function because({ problem }: HeldLists): string {
+  return problem ? ` (${problem})` : '';
+}
+
+/** When the base or its delta runs out. Undefined if neither names a date. */
+export function nextUpdateOf({ base, delta, needsDelta }: HeldLists): number | undefined {
+  const dates = [base?.nextUpdate, needsDelta ? delta?.nextUpdate : undefined].filter((date) => date !== undefined);
+  return dates.length > 0 ? Math.min(...dates) : undefined;
+}
+
+/** Why these lists cannot vouch for anyone at this time. */
+export function shortcomingOf(held: HeldLists, now: number): Unavailable | undefined {
+  const nextUpdate = nextUpdateOf(held);
+  if (!held.base) {
+    return unavailable(`there is no CRL${because(held)}`, held.wantedSince);
+  }
+  if (nextUpdate !== undefined && nextUpdate <= now) {
+    const which = nextUpdate === held.base.nextUpdate ? 'CRL' : 'delta CRL';
+    return unavailable(`the ${which} expired on ${timeText(nextUpdate)}${because(held)}`, nextUpdate);
+  }
+  return held.needsDelta && !held.delta
+    ? unavailable(`there is no delta CRL${because(held)}`, held.wantedSince)
+    : undefined;
+}
+
+function unmergedDelta(held: HeldLists, consulted: readonly unknown[]): Unavailable | undefined {
+  const { base, delta } = held;
+  // A base that is as new as the delta already holds its entries.
+  if (
+    !base ||
+    !delta ||
+    consulted.includes(delta) ||
+    (delta.number && base.number && compareNumbers(delta, base) <= 0)
+  ) {
+    return undefined;
+  }
+  const cause = `the delta CRL, made for list ${delta.baseNumber}, cannot be merged with list ${base.number}`;
+  return unavailable(cause + because(held), delta.thisUpdate);
+}
+
+/** `signers` may sign a list for this certificate: its issuer, and that CA's other keys further up the path. */
+export function crlVerdict(
+  certificate: Buffer,
+  signers: readonly Issuer[],
+  series: readonly HeldLists[],
+  now: number,
+): Verdict {
+  const lists = series
+    .flatMap(({ base, delta }) => [base, delta])
+    .filter((list) => list !== undefined)
+    .filter((list) => signers.some(({ identity }) => identity === list.signer.identity));
+  const lookup = lookUpInLists(
+    certificate,
+    lists.map(({ handle }) => handle),
+  );
+  // Even a stale list proves a revocation.
+  if (lookup.revoked) {
+    return { kind: 'revoked', entry: lookup.revoked };
+  }
+  if (lookup.errors.length > 0) {
+    const missing = series.find(({ base }) => !base);
+    const cause = lists.length > 0 ? 'no CRL at hand covers it' : 'there is no CRL from that CA';
+    return (missing && shortcomingOf(missing, now)) ?? unavailable(cause);
+  }
+  const consulted = lookup.consulted.map((index) => lists[index]);
+  const shortcomings = series
+    .filter(({ base }) => base && consulted.includes(base))
+    .map((held) => shortcomingOf(held, now) ?? unmergedDelta(held, consulted))
+    .filter((shortcoming) => shortcoming !== undefined);
+  return shortcomings.sort((one, other) => (one.since ?? 0) - (other.since ?? 0))[0] ?? { kind: 'good' };
+}

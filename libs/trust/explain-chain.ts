@@ -1,0 +1,88 @@
+import { Refusal } from '#events';
+import { type CertificateDetails, type ChainRules, describeCertificate, freeList, TrustStore } from '#openssl';
+import { ClientTrust } from './client-trust.ts';
+import type { HeldLists } from './crl-verdict.ts';
+import { type Issuer, issuerFrom } from './issuer.ts';
+import { type Authority, Revocation } from './revocation.ts';
+import { compareAge, isDelta, isSameSeries, openList, type RevocationList } from './revocation-list.ts';
+
+export interface ChainQuestion {
+  /** DER, leaf first, as a client would send them. */
+  readonly presented: readonly Buffer[];
+  readonly anchors: readonly Buffer[];
+  /** Each is one CRL in DER or PEM. With none, revocation is not checked; with any, the whole path must be covered. */
+  readonly lists: readonly { readonly name: string; readonly bytes: Buffer }[];
+  readonly rules: ChainRules & { readonly at: number };
+}
+
+export interface ChainExplanation {
+  /** From the leaf to the anchor, or as far as it could be built. */
+  readonly path: readonly CertificateDetails[];
+  readonly refusal: Refusal | undefined;
+  readonly notes: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+/** What a node would hold after downloading all of these: the newest list of each series, and its newest delta. */
+function seriesOf(lists: readonly RevocationList[], now: number): HeldLists[] {
+  const newestFirst = lists.toSorted((one, other) => compareAge(other, one));
+  const newest = (list: RevocationList, delta: boolean): RevocationList | undefined =>
+    newestFirst.find((other) => isDelta(other) === delta && isSameSeries(other, list));
+  return newestFirst
+    .filter((list) => list === newest(list, false))
+    .map((base) => {
+      const delta = newest(base, true);
+      return { base, delta, needsDelta: delta !== undefined, wantedSince: now, problem: undefined };
+    });
+}
+
+function deltaWarnings(lists: readonly RevocationList[], series: readonly HeldLists[]): string[] {
+  const lacking = series.filter(({ base, delta }) => base?.deltaAddresses && !delta);
+  const orphans = lists.filter((list) => !series.some(({ base }) => base && isSameSeries(base, list)));
+  return [
+    ...lacking.map(
+      ({ base }) => `"${base?.issuer}" also publishes delta CRLs; give the latest, as a server would use it`,
+    ),
+    ...orphans.map(({ issuer }) => `the delta CRL of "${issuer}" is of no use without its complete list`),
+  ];
+}
+
+/** Judges a chain as a login does, with lists from files in place of downloads. */
+export async function explainChain({ presented, anchors, lists, rules }: ChainQuestion): Promise<ChainExplanation> {
+  const store = new TrustStore(anchors);
+  const check = store.check(presented, rules);
+  const inPath: Issuer[] = check && !check.failure ? check.chain.slice(1).map(issuerFrom) : [];
+  const issuers = [...inPath, ...anchors.map(issuerFrom)];
+  const opened: RevocationList[] = [];
+  const warnings: string[] = [];
+  for (const { name, bytes } of check?.failure ? [] : lists) {
+    await openList([bytes], issuers, rules.at).then(
+      (list) => opened.push(list),
+      (error: Error) => warnings.push(`${name} is not used: it ${error.message}`),
+    );
+  }
+  const series = seriesOf(opened, rules.at);
+  warnings.push(...deltaWarnings(opened, series));
+  const authorities = [...new Map(issuers.map((issuer) => [issuer.identity, issuer])).values()].map(
+    (issuer): Authority => {
+      const own = series.filter(({ base }) => base?.signer.name === issuer.name);
+      const isRequired = lists.length > 0 && inPath.some(({ identity }) => identity === issuer.identity);
+      const held = isRequired || own.length > 0 ? own : undefined;
+      return { name: issuer.subject, certificates: [issuer], lists: held, whenUnavailable: 'reject' };
+    },
+  );
+  const path = check?.chain.map((der) => describeCertificate(der)) ?? [];
+  try {
+    const { notes } = await new ClientTrust(store, rules, new Revocation(authorities), () => rules.at).admit(check);
+    return { path, refusal: undefined, notes, warnings };
+  } catch (error) {
+    if (!(error instanceof Refusal)) {
+      throw error;
+    }
+    return { path, refusal: error, notes: [], warnings };
+  } finally {
+    for (const { handle } of opened) {
+      freeList(handle);
+    }
+  }
+}

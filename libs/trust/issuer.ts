@@ -1,0 +1,41 @@
+import { createHash, X509Certificate } from 'node:crypto';
+import { type CertificateDetails, describeCertificate } from '#openssl';
+import { BoundedMap } from './bounded-map.ts';
+
+const MAX_REMEMBERED = 1000;
+
+/** A CA's certificate. */
+export interface Issuer extends CertificateDetails {
+  /** The subject, without the case and spacing that RFC 5280 section 7.1 ignores. */
+  readonly name: string;
+  /** The name and the key. A renewed or cross-signed certificate of the same CA has the same identity. */
+  readonly identity: string;
+  readonly x509: X509Certificate;
+}
+
+const remembered = new BoundedMap<Issuer>(MAX_REMEMBERED);
+
+function describe(der: Buffer): Issuer {
+  const details = describeCertificate(der);
+  // Node searches its input for PEM before it tries DER, and a certificate can carry such text inside it.
+  const lines = der.toString('base64').replace(/.{1,64}/g, '$&\n');
+  const x509 = new X509Certificate(`-----BEGIN CERTIFICATE-----\n${lines}-----END CERTIFICATE-----\n`);
+  const name = details.subject.toLowerCase().replace(/\s+/g, ' ');
+  const key = x509.publicKey.export({ type: 'spki', format: 'der' });
+  return { ...details, name, identity: createHash('sha256').update(key).update(name).digest('hex'), x509 };
+}
+
+/** A few CAs recur in every chain, so each is parsed once. */
+export function issuerFrom(der: Buffer): Issuer {
+  const key = der.toString('latin1');
+  let issuer = remembered.get(key);
+  if (!issuer) {
+    issuer = describe(der);
+    remembered.set(key, issuer);
+  }
+  return issuer;
+}
+
+export function hasIssued(parent: Issuer, child: Issuer): boolean {
+  return child.x509.checkIssued(parent.x509) && child.x509.verify(parent.x509.publicKey);
+}

@@ -1,0 +1,74 @@
+import { freeList, type ListFacts, loadList } from '#openssl';
+import type { Issuer } from './issuer.ts';
+import { CLOCK_SKEW_MS, timeText } from './verdict.ts';
+
+/** By OpenSSL's X509_V_ERR_* number. */
+const FLAWS: Readonly<Record<number, string>> = {
+  35: 'is signed by a CA whose key usage does not allow it to sign CRLs',
+  36: 'has a critical extension that is not understood',
+};
+
+/** A CRL whose signature has been verified. It holds native memory until `freeList(handle)`. */
+export interface RevocationList extends Omit<ListFacts, 'signer'> {
+  readonly signer: Issuer;
+}
+
+function objection(facts: ListFacts, signers: readonly Issuer[], now: number): string | undefined {
+  if (facts.pemBlocks > 1) {
+    return `holds ${facts.pemBlocks} lists; give each an address of its own`;
+  }
+  if (!facts.nameMatches) {
+    const isParents = signers.some(({ issuer }) => issuer === facts.issuer);
+    const advice = isParents ? ", so it covers the CA's own certificate and not its clients" : '';
+    return `is the list of another CA, "${facts.issuer}"${advice}`;
+  }
+  if (facts.signer === undefined) {
+    return `has a signature that the key of "${facts.issuer}" does not verify`;
+  }
+  if (facts.thisUpdate > now + CLOCK_SKEW_MS) {
+    return `is dated ${timeText(facts.thisUpdate)}, which is in the future; check the clocks`;
+  }
+  return facts.errors.map((code) => FLAWS[code]).find(Boolean);
+}
+
+/** Throws an error whose message continues a sentence about the file. */
+export async function openList(
+  chunks: readonly Buffer[],
+  signers: readonly Issuer[],
+  now: number,
+): Promise<RevocationList> {
+  const facts = await loadList(
+    chunks,
+    signers.map(({ der }) => der),
+  );
+  if (!facts) {
+    throw new Error('is not a CRL in DER or PEM, or is cut short');
+  }
+  const problem = objection(facts, signers, now);
+  const signer = signers[facts.signer ?? -1];
+  if (problem || !signer) {
+    freeList(facts.handle);
+    throw new Error(problem);
+  }
+  return { ...facts, signer };
+}
+
+export function isDelta(list: RevocationList): boolean {
+  return list.baseNumber !== undefined;
+}
+
+/** RFC 5280 section 5.2.3: numbers can be compared only for one issuer and one scope. */
+export function isSameSeries(one: RevocationList, other: RevocationList): boolean {
+  return one.signer.identity === other.signer.identity && one.scope?.toString('hex') === other.scope?.toString('hex');
+}
+
+/** Negative if `one` came first, and 0 if their numbers do not tell. */
+export function compareNumbers(one: RevocationList, other: RevocationList): number {
+  const comparable = one.number !== undefined && other.number !== undefined && isSameSeries(one, other);
+  return comparable ? Number(BigInt(one.number) - BigInt(other.number)) : 0;
+}
+
+/** Negative if `one` is the older. Dates count whole seconds, and within one the longer list is the later. */
+export function compareAge(one: RevocationList, other: RevocationList): number {
+  return compareNumbers(one, other) || one.thisUpdate - other.thisUpdate || one.entries - other.entries;
+}

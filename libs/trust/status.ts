@@ -1,0 +1,35 @@
+/** The section of a node's status report that holds a RevocationReport. */
+export const REVOCATION_SECTION = 'revocation';
+
+/** `pending`: the first download has not ended. `missing` and `stale` bring whenUnavailable into play. */
+export type CrlState = 'pending' | 'current' | 'expiring' | 'stale' | 'missing';
+
+/** One CRL on one node. Times are milliseconds since 1970. */
+export interface CrlStatus {
+  /** The name of the entry in trustedCertificates. */
+  readonly authority: string;
+  readonly url: string;
+  readonly state: CrlState;
+  readonly delta: 'none' | 'merged' | 'missing' | 'unsupported' | 'off';
+  readonly number?: string | undefined;
+  readonly entries: number;
+  readonly thisUpdate?: number | undefined;
+  /** The earlier of the list's and its delta's. */
+  readonly nextUpdate?: number | undefined;
+  readonly lastAttempt?: number | undefined;
+  readonly nextAttempt?: number | undefined;
+  readonly warning?: string | undefined;
+}
+
+export interface OcspStatus {
+  readonly authority: string;
+  readonly url: string;
+  /** Why the last question failed. */
+  readonly warning?: string | undefined;
+}
+
+export interface RevocationReport {
+  readonly version: 1;
+  readonly crls: readonly CrlStatus[];
+  readonly responders: readonly OcspStatus[];
+}

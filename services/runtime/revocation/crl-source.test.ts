@@ -1,0 +1,263 @@
+import { afterAll, afterEach, beforeEach, describe, expect, test } from 'vitest';
+import { createAuthority } from '../../../test/lab/pki.ts';
+import { makeCrl, PkiServer } from '../../../test/lab/revocation.ts';
+import { RevocationNode } from '../../../test/lab/revocation-node.ts';
+import { scratchFolder } from '../../../test/lab/server.ts';
+
+const HOUR = 3_600_000;
+const web = await PkiServer.start();
+const dir = scratchFolder();
+const ca = createAuthority(dir, 'Root', { extensions: [`crlDistributionPoints=URI:ldap:///x,URI:${web.url('root')}`] });
+const namesake = createAuthority(scratchFolder(), 'Root');
+const issuing = ca.intermediate('Issuing');
+const alice = ca.issue('alice', {
+  extensions: [`crlDistributionPoints=URI:${web.url('alice')}`, `freshestCRL=URI:${web.url('alice')}`],
+});
+const bob = ca.issue('bob');
+const carol = issuing.issue('carol');
+const empty = makeCrl(ca, { number: 1 });
+const withoutBob = makeCrl(ca, { number: 5, revoked: [bob] });
+
+let node: RevocationNode;
+let count = 0;
+let path = '';
+beforeEach(() => {
+  node = new RevocationNode();
+  path = `list${count++}`;
+});
+afterEach(() => node.sources.close());
+afterAll(() => web.close());
+
+const crl = (more = {}) => ({ url: web.url(path), every: '100ms', retry: '100ms', ...more });
+const serving = (list, more = {}) => {
+  web.publish(path, list);
+  return node.configure({ ca, crl: crl(more) });
+};
+
+describe('downloads', () => {
+  test.each(['der', 'pem'] as const)('a list in %s names the revoked and clears the rest', async (format) => {
+    serving(makeCrl(ca, { revoked: ['01', bob, 'FF'], format }));
+    expect(await node.judge(bob)).toMatch(
+      /^CERTIFICATE_REVOKED: "CN=bob".* on 2020-01-01T00:00:00Z \(key compromise\)/,
+    );
+    expect(await node.judge(alice)).toMatch(/^admitted: .*not revoked, says the CRL/);
+    expect(await node.status()).toMatchObject({ state: 'current', entries: 3, delta: 'none', warning: undefined });
+  });
+
+  test("the address defaults to the CA's distribution point, and a client's is never fetched", async () => {
+    web.publish('root', withoutBob);
+    node.configure({ ca, crl: {} });
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
+    expect(await node.judge(alice)).toMatch(/^admitted/);
+    expect(web.requests('alice')).toBe(0);
+  });
+
+  const redirect = (location) => (_request, response) => response.writeHead(302, { location }).end();
+  const cutShort = (_request, response) =>
+    response.writeHead(200, { 'content-length': 999 }).write('0', () => response.destroy());
+  test.each([
+    ['a server error', () => (_request, response) => response.writeHead(500).end(), /HTTP status 500/],
+    ['a web page', () => Buffer.from('<html>Sign in</html>'), /is not a CRL/],
+    ['nothing', () => Buffer.alloc(0), /is not a CRL/],
+    ['half a list', () => makeCrl(ca, { number: 9 }).subarray(0, 100), /cut short/],
+    ['a broken connection', () => cutShort, /closed before the end/],
+    ['a forgery', () => makeCrl(namesake, { number: 9 }), /signature .* does not verify/],
+    ["another CA's list", () => makeCrl(issuing, { number: 9 }), /list of another CA, "CN=Issuing"/],
+    ['a lower number', () => makeCrl(ca, { number: 4, thisUpdate: Date.now() }), /is older \(number 4/],
+    ['an earlier date', () => makeCrl(ca, { thisUpdate: Date.now() - 5 * HOUR }), /is older/],
+    ['a list from the future', () => makeCrl(ca, { number: 9, thisUpdate: Date.now() + HOUR }), /in the future/],
+    ['a delta', () => makeCrl(ca, { number: 9, deltaOf: 5 }), /is a delta CRL/],
+    ['a critical extension', () => makeCrl(ca, { number: 9, extensions: ['1.2.3=critical,ASN1:NULL'] }), /critical/],
+    ['two lists', () => Buffer.concat([7, 8].map((number) => makeCrl(ca, { number, format: 'pem' }))), /2 lists/],
+    ['too much', () => Buffer.alloc(1024 * 1024 + 1), /larger than the limit/],
+    ['a redirect loop', () => redirect(web.url(path)), /redirects more than 5 times/],
+    ['a redirect to a file', () => redirect(`file://${ca.certificateFile}`), /not plain http/],
+  ])('%s leaves the last good list in use', async (_what, make, warning) => {
+    await serving(withoutBob, { maxMegabytes: 1 }).status();
+    web.publish(path, make());
+    const status = await node.status((now) => now.warning);
+    expect(status).toMatchObject({ state: 'current', number: '5', warning: expect.stringMatching(warning) });
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
+    expect(await node.judge(alice)).toMatch(/^admitted/);
+    expect(node.lines.at(-1)).toMatchObject({ event: 'crl', level: 40, detail: expect.stringMatching(warning) });
+  });
+
+  test('a redirect is followed', async () => {
+    serving(redirect(web.publish('moved', withoutBob)));
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
+  });
+
+  test('a download that trickles is ended, and only then is the node ready', async () => {
+    serving((_request, response) => response.writeHead(200).write('0'), { timeout: '300ms' });
+    expect(node.sources.whyUnready()).toBe('downloading CRLs');
+    expect(await node.status()).toMatchObject({ state: 'missing', warning: expect.stringMatching(/longer than 300/) });
+    expect(node.sources.whyUnready()).toBeUndefined();
+    node.configure({ ca: namesake, crl: crl() });
+    expect(node.sources.whyUnready()).toBeUndefined();
+  });
+
+  test('an edited address keeps the list, and cannot bring back an older one', async () => {
+    await serving(withoutBob).status();
+    node.configure({ ca, name: 'ca0', crl: crl({ url: web.publish('older', empty) }) });
+    expect(await node.status((now) => now.warning)).toMatchObject({ url: web.url('older'), number: '5' });
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
+  });
+
+  test('a CA that may not sign lists has none', async () => {
+    const barred = createAuthority(dir, 'Barred', { keyUsage: ['keyCertSign'] });
+    node.configure({ ca: barred, crl: { url: web.publish(path, makeCrl(barred)) } });
+    expect(await node.judge(barred.issue('dave'))).toMatch(/^CRL_UNAVAILABLE.*key usage/);
+  });
+});
+
+describe('whenUnavailable', () => {
+  test('a missing list refuses by default, until it comes', async () => {
+    node.configure({ ca, crl: crl({ retry: '1h', every: '1h' }) });
+    expect(await node.judge(alice)).toMatch(/^CRL_UNAVAILABLE: .*there is no CRL.*404/);
+    web.publish(path, empty);
+    await node.status(({ state }) => state === 'current');
+    expect(await node.judge(alice)).toMatch(/^admitted/);
+  });
+
+  test('a list warns before it expires, and refuses after', async () => {
+    await serving(withoutBob).status();
+    node.aheadMs = 23 * HOUR;
+    expect(await node.status()).toMatchObject({ state: 'expiring', warning: expect.stringMatching(/expires on/) });
+    expect(await node.judge(alice)).toMatch(/^admitted/);
+    node.aheadMs = 25 * HOUR;
+    expect(await node.status()).toMatchObject({ state: 'stale', warning: expect.stringMatching(/are refused/) });
+    expect(await node.judge(alice)).toMatch(/^CRL_UNAVAILABLE: .*expired on/);
+  });
+
+  test('warnBefore moves the warning', async () => {
+    expect((await serving(empty, { warnBefore: '2d' }).status()).state).toBe('expiring');
+  });
+
+  test('accept warns, but not at every login, and a stale list still revokes', async () => {
+    await serving(withoutBob, { whenUnavailable: 'accept' }).status();
+    node.aheadMs = 1000 * HOUR;
+    expect(await node.judge(alice)).toMatch(/^admitted: .*let through/);
+    await node.judge(alice);
+    expect(node.lines.filter(({ event }) => event === 'revocationUnchecked')).toHaveLength(1);
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
+  });
+
+  test.each([
+    ['the expiry of a stale list', withoutBob, 24],
+    ['the first attempt at a missing one', Buffer.from('none'), 0],
+  ])('a grace period runs from %s', async (_what, list, hours) => {
+    await serving(list, { whenUnavailable: '4h' }).status();
+    node.aheadMs = (hours + 3) * HOUR;
+    expect(await node.judge(alice)).toMatch(/^admitted: .*let through/);
+    node.configure({ ca, crl: crl({ whenUnavailable: '4h', retry: '1s' }) });
+    node.aheadMs = (hours + 5) * HOUR;
+    expect(await node.judge(alice)).toMatch(/^CRL_UNAVAILABLE/);
+  });
+});
+
+describe('chains', () => {
+  const own = () => ({ url: web.publish(`${path}-issuing`, makeCrl(issuing)) });
+
+  test.each([
+    ['the root is the anchor', true, false],
+    ['the intermediate is the anchor', false, true],
+    ['both are', true, true],
+  ])('a revoked intermediate refuses its clients when %s', async (_what, root, intermediate) => {
+    web.publish(path, empty);
+    node.configure({ ca, trustForEap: root, crl: crl() }, { ca: issuing, trustForEap: intermediate, crl: own() });
+    expect(await node.judge(carol)).toMatch(/^admitted: "CN=carol".*"CN=Issuing"/);
+    web.publish(path, makeCrl(ca, { number: 2, revoked: [issuing] }));
+    await node.status(({ number }) => number === '2');
+    expect(await node.judge(carol)).toMatch(/^CERTIFICATE_REVOKED: "CN=Issuing"/);
+  });
+
+  test('an unlisted intermediate under a checked CA fails closed, with no grace', async () => {
+    serving(empty, { whenUnavailable: '4h' });
+    expect(await node.judge(carol)).toMatch(/^CRL_UNAVAILABLE: .*not in trustedCertificates/);
+    node.configure({ ca, crl: crl() }, { ca: issuing });
+    expect(await node.judge(carol)).toMatch(/^admitted: "CN=Issuing"[^;]*$/);
+  });
+
+  test('a revocation is named before a missing list', async () => {
+    serving(makeCrl(ca, { revoked: [issuing] }));
+    expect(await node.judge(carol)).toMatch(/^CERTIFICATE_REVOKED/);
+  });
+
+  test("an intermediate given its parent's list is told so", async () => {
+    node.configure({ ca: issuing, crl: { url: web.publish(path, empty) } });
+    expect(await node.judge(carol)).toMatch(/^CRL_UNAVAILABLE: .*not its clients/);
+  });
+
+  test('two CAs with one name each answer for their own key', async () => {
+    const twin = namesake.issue('twin');
+    const url = web.publish(`${path}-twin`, makeCrl(namesake, { revoked: [alice] }));
+    node.configure(
+      { ca, crl: { url: web.publish(path, makeCrl(ca, { revoked: [twin] })) } },
+      { ca: namesake, crl: { url } },
+    );
+    expect([await node.judge(alice), await node.judge(twin)]).toEqual(
+      Array(2).fill(expect.stringMatching(/^admitted/)),
+    );
+  });
+
+  test('a list vouches only for its scope', async () => {
+    const scope = (only) => [`issuingDistributionPoint=critical,@scope\n[scope]\n${only}=TRUE`];
+    serving(makeCrl(ca, { extensions: scope('onlyCA') }));
+    expect(await node.judge(bob)).toMatch(/^CRL_UNAVAILABLE: .*no CRL at hand covers it/);
+    const users = web.publish(`${path}-users`, makeCrl(ca, { extensions: scope('onlyuser'), revoked: [alice] }));
+    node.configure({ ca, crl: crl({ url: [web.url(path), users] }) });
+    expect(await node.judge(bob)).toMatch(/^admitted/);
+    expect(await node.judge(alice)).toMatch(/^CERTIFICATE_REVOKED/);
+  });
+});
+
+describe('delta lists', () => {
+  const base = (more = {}, url = web.url(`${path}+`)) =>
+    makeCrl(ca, { number: 5, extensions: [`freshestCRL=URI:${url}`], ...more });
+  const delta = (more = {}) => web.publish(`${path}+`, makeCrl(ca, { number: 6, deltaOf: 5, ...more }));
+
+  test('a delta adds to its base, and can lift a hold', async () => {
+    delta({ revoked: [alice] });
+    serving(base({ revoked: [bob], reason: 'certificateHold' }));
+    expect(await node.judge(alice)).toMatch(/^CERTIFICATE_REVOKED/);
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED.*on hold/);
+    delta({ number: 7, revoked: [bob, '01'], reason: 'removeFromCRL' });
+    expect((await node.status(({ entries }) => entries === 3)).delta).toBe('merged');
+    expect(await node.judge(bob)).toMatch(/^admitted/);
+  });
+
+  test('a delta published with its base, under the same number, is enough', async () => {
+    delta({ number: 5, deltaOf: 4 });
+    expect(await serving(base()).judge(bob)).toMatch(/^admitted/);
+  });
+
+  test.each([
+    ['is missing', () => {}, /no delta CRL.*404/],
+    ['has expired', () => delta({ nextUpdate: Date.now() - 1000 }), /delta CRL expired/],
+    ['needs a newer base', () => delta({ number: 9, deltaOf: 8 }), /cannot be merged/],
+    ['is a complete list', () => delta({ deltaOf: undefined }), /is not a delta/],
+  ])('a delta that %s makes the list unavailable', async (_what, publish, cause) => {
+    publish();
+    const verdict = await serving(base()).judge(bob);
+    expect(verdict).toMatch(/^CRL_UNAVAILABLE/);
+    expect(verdict).toMatch(cause);
+    expect((await node.status()).warning).toMatch(cause);
+  });
+
+  test('a delta that OpenSSL would pass over is not ignored', async () => {
+    serving(makeCrl(ca, { number: 5 }), { deltaUrl: delta({ revoked: [bob] }) });
+    expect(await node.judge(bob)).toMatch(/^CRL_UNAVAILABLE.*cannot be merged/);
+    expect((await node.status()).warning).toMatch(/cannot be merged/);
+  });
+
+  test('a delta in a directory is reported, until deltaUrl finds it or deltas are turned off', async () => {
+    const status = await serving(base({}, 'ldap:///CN=delta')).status();
+    expect(status).toMatchObject({ delta: 'unsupported', warning: expect.stringMatching(/not merged/) });
+    node.configure({ ca, crl: crl({ deltaUrl: delta({ revoked: [bob] }) }) });
+    await node.status((now) => now.delta === 'merged');
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
+    node.configure({ ca, crl: crl({ deltas: false }) });
+    expect(await node.status()).toMatchObject({ delta: 'off', warning: undefined });
+    expect(await node.judge(bob)).toMatch(/^admitted/);
+  });
+});

@@ -1,0 +1,132 @@
+import { execFileSync } from 'node:child_process';
+import { X509Certificate } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer, type Server, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { dirname, join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import type { Authority, IssuedCertificate } from './pki.ts';
+
+const HOUR_MS = 3_600_000;
+
+export interface CrlOptions {
+  /** Certificates, or serial numbers in hexadecimal. */
+  revoked?: (IssuedCertificate | string)[];
+  /** Default keyCompromise. */
+  reason?: string;
+  number?: number;
+  /** Default: an hour ago, and a day from now. */
+  thisUpdate?: number;
+  nextUpdate?: number;
+  /** Makes a delta of the list with this number. */
+  deltaOf?: number;
+  /** Lines in OpenSSL's form, such as freshestCRL=URI:…. */
+  extensions?: string[];
+  format?: 'der' | 'pem';
+}
+
+function openssl(args: string[], input?: Buffer): Buffer {
+  return execFileSync('openssl', args, { input, stdio: 'pipe', maxBuffer: 256 * 1024 * 1024 });
+}
+
+function stamp(time: number): string {
+  return new Date(time).toISOString().replace(/[-:T]|\.\d+/g, '');
+}
+
+function serialOf(entry: IssuedCertificate | string): string {
+  return typeof entry === 'string' ? entry : new X509Certificate(readFileSync(entry.certificateFile)).serialNumber;
+}
+
+/** A CRL made by `openssl ca`, with exactly these entries. */
+export function makeCrl(authority: Authority, options: CrlOptions = {}): Buffer {
+  const { revoked = [], reason = 'keyCompromise', number, deltaOf } = options;
+  const { thisUpdate = Date.now() - HOUR_MS, nextUpdate = Date.now() + 24 * HOUR_MS } = options;
+  const folder = mkdtempSync(join(dirname(authority.configFile), 'crl-'));
+  const rows = revoked.map(
+    (entry) => `R\t491231000000Z\t200101000000Z,${reason}\t${serialOf(entry)}\tunknown\t/CN=x\n`,
+  );
+  writeFileSync(join(folder, 'index.txt'), rows.join(''));
+  const config = [
+    '[ca]\ndefault_ca = lists\n[lists]\nunique_subject = no\ndefault_md = sha256\ncrl_extensions = extensions',
+    `certificate = ${authority.certificateFile}\nprivate_key = ${authority.keyFile}\ndatabase = ${folder}/index.txt`,
+    '[extensions]\nauthorityKeyIdentifier = keyid',
+    number === undefined ? '' : `2.5.29.20 = ASN1:INTEGER:${number}`,
+    deltaOf === undefined ? '' : `2.5.29.27 = critical,ASN1:INTEGER:${deltaOf}`,
+    ...(options.extensions ?? []),
+  ];
+  writeFileSync(join(folder, 'openssl.cnf'), config.join('\n'));
+  const dates = ['-crl_lastupdate', stamp(thisUpdate), '-crl_nextupdate', stamp(nextUpdate)];
+  const pem = openssl(['ca', '-gencrl', '-config', join(folder, 'openssl.cnf'), ...dates]);
+  return options.format === 'pem' ? pem : Buffer.from(pem.toString().replace(/-----.*-----/g, ''), 'base64');
+}
+
+/** Marks the certificate in the authority's own database, which `ocspResponder` answers from. */
+export function revoke(authority: Authority, { certificateFile }: IssuedCertificate): void {
+  openssl(['ca', '-config', authority.configFile, '-revoke', certificateFile, '-crl_reason', 'keyCompromise']);
+}
+
+/** Answers with `openssl ocsp`. Its own listener cannot be kept to loopback, so a PkiServer carries the bytes. */
+export function ocspResponder(
+  authority: Authority,
+  signer: IssuedCertificate = authority,
+  flags = ['-nmin', '60'],
+): (request: Buffer) => Buffer {
+  const folder = dirname(authority.configFile);
+  const args = [
+    ...['ocsp', '-index', join(folder, 'index.txt'), '-CA', authority.certificateFile],
+    ...['-rsigner', signer.certificateFile, '-rkey', signer.keyFile, '-reqin', '-', '-respout', '-', ...flags],
+  ];
+  return (request) => openssl(args, request);
+}
+
+/** A function that gives no bytes has taken over the response. */
+export type Served = Buffer | ((request: Buffer, response: ServerResponse) => unknown);
+
+/** A CA's web server, on loopback. A path with nothing published gives 404. */
+export class PkiServer {
+  readonly #server: Server;
+  readonly #published = new Map<string, Served>();
+  readonly #requests = new Map<string, number>();
+
+  private constructor() {
+    this.#server = createServer(async (request, response) => {
+      const path = request.url?.slice(1) ?? '';
+      const served = this.#published.get(path);
+      this.#requests.set(path, this.requests(path) + 1);
+      const body = typeof served === 'function' ? served(await buffer(request), response) : served;
+      if (!served || Buffer.isBuffer(body)) {
+        response.writeHead(served ? 200 : 404).end(body);
+      }
+    });
+  }
+
+  static async start(): Promise<PkiServer> {
+    const started = new PkiServer();
+    await once(started.#server.listen(0, '127.0.0.1'), 'listening');
+    return started;
+  }
+
+  url(path: string): string {
+    return `http://127.0.0.1:${(this.#server.address() as AddressInfo).port}/${path}`;
+  }
+
+  /** Gives the address. */
+  publish(path: string, served: Served): string {
+    this.#published.set(path, served);
+    return this.url(path);
+  }
+
+  withdraw(path: string): void {
+    this.#published.delete(path);
+  }
+
+  requests(path: string): number {
+    return this.#requests.get(path) ?? 0;
+  }
+
+  close(): void {
+    this.#server.close();
+    this.#server.closeAllConnections();
+  }
+}
