@@ -1,4 +1,4 @@
-.PHONY: docs run build test lint peers bench
+.PHONY: docs run build test lint peers bench conformance
 
 EAPWARDEN := bin/eapwarden
 LAB := eapwarden-lab
@@ -19,6 +19,9 @@ lint: build
 
 bench: peers build
 	node --import tsx test/bench/main.ts $(ONLY)
+
+conformance: build
+	node --import tsx test/conformance/pkits.ts "$(PKITS)"
 
 docs: node_modules/.package-lock.json
 	node --import tsx scripts/reasons-page.ts > docs/reasons.md

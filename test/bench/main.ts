@@ -1,6 +1,7 @@
 /** Each benchmark is a file in this folder that exports `run()`. It resolves to false if a target is missed. */
 const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<boolean> }>> = {
   'login-cost': () => import('./login-cost.ts'),
+  'large-crl': () => import('./large-crl.ts'),
   'large-store': () => import('./large-store.ts'),
   'pac-login': () => import('./pac-login.ts'),
 };

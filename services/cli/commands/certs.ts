@@ -8,8 +8,9 @@ import * as request from '../certs/request.ts';
 import * as selfSign from '../certs/self-sign.ts';
 import * as trust from '../certs/trust.ts';
 import * as use from '../certs/use.ts';
+import * as verify from '../certs/verify.ts';
 
-const SUBCOMMANDS = [list, importing, selfSign, request, bind, use, exporting, trust, remove];
+const SUBCOMMANDS = [list, importing, selfSign, request, bind, use, exporting, trust, remove, verify];
 
 export function register(program: Command): void {
   const certs = program.command('certs').description("manage the server's certificates and the CAs that it trusts");
