@@ -1,11 +1,11 @@
-// Runs NIST's Public Key Interoperability Test Suite through `eapwarden certs verify`. See docs/revocation.md.
+// Runs NIST's Public Key Interoperability Test Suite through the code of `certs verify`. See docs/revocation.md.
 import { existsSync, readFileSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { eapwarden } from '../lab/server.ts';
+import { Configuration } from '#config';
+import { explainFiles, type VerifyOptions } from '../../services/cli/certs/verify.ts';
 
 /** The suite's certificates expire at the end of 2030. */
-const CLOCK = '2020-01-01';
+const CLOCK = Date.parse('2020-01-01');
 
 const SEPARATE_KEY = 'the CRL is signed by a key outside the path';
 const INDIRECT = 'the CRL comes from another CA';
@@ -27,8 +27,10 @@ interface Case {
   readonly title: string;
   readonly section: string;
   readonly valid: boolean;
-  /** Undefined if the case needs policy inputs, which a login does not have. */
-  readonly args: string[] | undefined;
+  /** Such a case is not run, because a login has none. */
+  readonly needsPolicyInputs: boolean;
+  readonly file: string;
+  readonly options: VerifyOptions;
 }
 
 function readCases(dir: string): Case[] {
@@ -36,29 +38,32 @@ function readCases(dir: string): Case[] {
   return rows.map((row) => {
     const [title = '', leaf = '', expected, settings, others = '', crls = ''] = row.split('\t');
     const [anchor = '', ...chain] = others.split(',').map((file) => join(dir, 'certs', file));
-    const args = [
-      ...[join(dir, 'certs', leaf), '--trust', anchor, '--at', CLOCK, '--json'],
-      ...chain.flatMap((file) => ['--chain', file]),
-      ...crls.split(',').flatMap((file) => ['--crl', join(dir, 'crls', file)]),
-    ];
+    const options: VerifyOptions = {
+      trust: [anchor],
+      chain,
+      crl: crls.split(',').map((file) => join(dir, 'crls', file)),
+      at: CLOCK,
+      purpose: 'client',
+      chainLength: Configuration.empty.settings('limits').chainLength,
+    };
+    const file = join(dir, 'certs', leaf);
     const id = title.split(' ')[0] ?? '';
     const section = id.split('.').slice(0, 2).join('.');
-    return { id, title, section, valid: expected === 'valid', args: settings === '-' ? args : undefined };
+    return { id, title, section, valid: expected === 'valid', needsPolicyInputs: settings !== '-', file, options };
   });
 }
 
 /** Gives what went wrong, or undefined if the verdict is the expected one. */
-async function mismatchOf({ valid, args = [] }: Case): Promise<string | undefined> {
-  const { status, stdout, stderr } = await eapwarden('certs', 'verify', ...args);
-  // A command that breaks down also exits with 1, and must not pass for a refusal.
-  if (stdout === '') {
-    return `no verdict: ${stderr.trim()}`;
+async function mismatchOf({ valid, file, options }: Case): Promise<string | undefined> {
+  try {
+    const { refusal } = await explainFiles(file, options);
+    if (refusal) {
+      return valid ? `refused with ${refusal.reason}: ${refusal.message}` : undefined;
+    }
+    return valid ? undefined : 'accepted';
+  } catch (error) {
+    return `no verdict: ${error}`;
   }
-  const { reason, detail } = JSON.parse(stdout);
-  if (valid) {
-    return status === 0 ? undefined : `refused with ${reason}: ${detail}`;
-  }
-  return status === 1 && reason ? undefined : 'accepted';
 }
 
 const dir = process.argv[2];
@@ -68,20 +73,15 @@ if (!dir || !existsSync(join(dir, 'expected.tsv'))) {
 }
 
 const cases = readCases(dir);
-const waiting = cases.filter(({ args }) => args);
 const mismatches = new Map<Case, string | undefined>();
-await Promise.all(
-  Array.from({ length: availableParallelism() }, async () => {
-    for (let next = waiting.shift(); next; next = waiting.shift()) {
-      mismatches.set(next, await mismatchOf(next));
-    }
-  }),
-);
+for (const one of cases.filter(({ needsPolicyInputs }) => !needsPolicyInputs)) {
+  mismatches.set(one, await mismatchOf(one));
+}
 
 console.log('| Section | Run | As expected | Not run |\n|---|---|---|---|');
 for (const section of new Set(cases.map((one) => one.section))) {
   const all = cases.filter((one) => one.section === section);
-  const run = all.filter(({ args }) => args);
+  const run = all.filter((one) => mismatches.has(one));
   const passed = run.filter((one) => !mismatches.get(one));
   console.log(`| ${section} | ${run.length} | ${passed.length} | ${all.length - run.length} |`);
 }

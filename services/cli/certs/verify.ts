@@ -14,7 +14,7 @@ import { readSecret } from '../login/credentials.ts';
 const ASN1_SEQUENCE = 0x30;
 const LOGIN_SECURITY_LEVEL = 2;
 
-interface VerifyOptions {
+export interface VerifyOptions {
   readonly trust: string[];
   readonly chain?: string[];
   readonly crl?: string[];
@@ -103,15 +103,14 @@ function asJson({ path, refusal, notes, warnings }: ChainExplanation, checksList
   };
 }
 
-async function verify(file: string, options: VerifyOptions): Promise<void> {
+export async function explainFiles(file: string, options: VerifyOptions): Promise<ChainExplanation> {
   const password = await readSecret('password', options.password, options.passwordFile);
   const own = leafFirst(await certificatesIn([file], password));
   const presented = [...own, ...(await certificatesIn(options.chain ?? [], password))];
-  const lists = (await Promise.all((options.crl ?? []).map(listsIn))).flat();
-  const explanation = await explainChain({
+  return explainChain({
     presented: presented.map(({ raw }) => raw),
     anchors: (await certificatesIn(options.trust, password)).map(({ raw }) => raw),
-    lists,
+    lists: (await Promise.all((options.crl ?? []).map(listsIn))).flat(),
     rules: {
       purpose: options.purpose,
       securityLevel: options.allowWeak ? 0 : LOGIN_SECURITY_LEVEL,
@@ -119,10 +118,15 @@ async function verify(file: string, options: VerifyOptions): Promise<void> {
       at: options.at ?? Date.now(),
     },
   });
+}
+
+async function verify(file: string, options: VerifyOptions): Promise<void> {
+  const explanation = await explainFiles(file, options);
+  const checksLists = options.crl !== undefined;
   if (options.json) {
-    printJson(asJson(explanation, lists.length > 0));
+    printJson(asJson(explanation, checksLists));
   } else {
-    printReport(explanation, lists.length > 0);
+    printReport(explanation, checksLists);
   }
   process.exitCode = explanation.refusal ? ExitStatus.failed : ExitStatus.done;
 }
