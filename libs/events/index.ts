@@ -1,5 +1,6 @@
 export { Drop } from './drop.ts';
 export type { AuthEvent, LoginRecord, LoginStep, Outcome, Resumed } from './login-record.ts';
 export { LoginTrace } from './login-trace.ts';
+export { Outage } from './outage.ts';
 export { REASONS, type Reason } from './reasons/index.ts';
 export { Abandonment, Refusal } from './refusal.ts';

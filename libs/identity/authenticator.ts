@@ -2,6 +2,7 @@ import { type AccessService, canonicalMac } from '#config';
 import { type LoginTrace, Refusal } from '#events';
 import { certificateField } from '#policy';
 import type { AdmittedCertificate, ClientTrust } from '#trust';
+import { needsAccount, requireMapping } from './certificate-mapping.ts';
 import type {
   Account,
   ChapResponse,
@@ -28,8 +29,11 @@ export interface NtSuccess {
 export class ExpiredPassword<Change, Success> extends Refusal {
   readonly change: (change: Change) => Promise<Success>;
 
-  constructor(name: string, change: (change: Change) => Promise<Success>) {
-    super('PASSWORD_EXPIRED', `the password of "${name}" has expired`);
+  constructor({ name, mustChange }: Account, change: (change: Change) => Promise<Success>) {
+    super(
+      mustChange ? 'PASSWORD_MUST_CHANGE' : 'PASSWORD_EXPIRED',
+      `the password of "${name}" ${mustChange ? 'must be changed' : 'has expired'}`,
+    );
     this.change = change;
   }
 }
@@ -42,18 +46,20 @@ export function refuseIfExpired<Success>(result: Success | ExpiredPassword<never
 }
 
 function provedByPassword({ account, store, given }: Found): VerifiedIdentity {
-  const { name, groups, machine } = account;
+  const { name, groups, machine, machineMethods } = account;
   const evidence: Evidence = { kind: 'password', name: given, store, stamp: account.passwordStamp };
-  return new VerifiedIdentity({ name, store, groups, machine, certificate: undefined, evidence });
+  return new VerifiedIdentity({ name, store, groups, machine, machineMethods, certificate: undefined, evidence });
 }
 
-/** Checks one login's credentials against its access service's stores. Every failure throws a Refusal. */
+/** Checks one login's credentials against its access service's stores. A failure throws a Refusal or an Outage. */
 export class Authenticator {
   readonly #service: AccessService;
   readonly #stores: readonly IdentityStore[];
   readonly #trace: LoginTrace;
+  readonly #station: string;
 
-  constructor(service: AccessService, stores: readonly IdentityStore[], trace: LoginTrace) {
+  constructor(service: AccessService, stores: readonly IdentityStore[], trace: LoginTrace, station = '') {
+    this.#station = station;
     this.#service = service;
     this.#stores = stores;
     this.#trace = trace;
@@ -67,7 +73,7 @@ export class Authenticator {
     if ((await found.account.checkPassword(password)) === 'current') {
       return provedByPassword(found);
     }
-    return new ExpiredPassword(found.account.name, async (newPassword: Buffer) => {
+    return new ExpiredPassword(found.account, async (newPassword: Buffer) => {
       await found.account.changePassword(password, newPassword);
       this.#trace.note('The password was changed');
       return provedByPassword(found);
@@ -86,7 +92,7 @@ export class Authenticator {
     if (check.state === 'current') {
       return { identity: provedByPassword(found), hashHash: check.hashHash };
     }
-    return new ExpiredPassword(found.account.name, async (change: NtPasswordChange) => {
+    return new ExpiredPassword(found.account, async (change: NtPasswordChange) => {
       const hashHash = await found.account.changeNtPassword(change);
       this.#trace.note('The password was changed');
       return { identity: provedByPassword(found), hashHash };
@@ -102,21 +108,22 @@ export class Authenticator {
     if (found.account.hasPassword) {
       this.#requireCurrent(found, await found.account.checkPassword(password ?? Buffer.from(mac)));
     }
-    const { name, groups } = found.account;
-    const evidence: Evidence = { kind: 'address' };
-    return new VerifiedIdentity({ name, store: found.store, groups, machine: false, certificate: undefined, evidence });
+    return new VerifiedIdentity({ ...provedByPassword(found).facts, machine: false, evidence: { kind: 'address' } });
   }
 
   async certificate({ leaf, chain }: AdmittedCertificate): Promise<VerifiedIdentity> {
-    const { username: field, account: need } = this.#service.certificateProfile;
+    const profile = this.#service.certificateProfile;
+    const field = profile.username;
     const [principal] = certificateField(leaf, field);
     if (!principal) {
       throw new Refusal('CERTIFICATE_FIELD_MISSING', `the certificate "${leaf.subject}" has no ${field}`);
     }
     const name = field === 'subject' || field === 'issuer' ? literalUserName(principal) : parseUserName(principal);
     this.#admitName(name);
-    const found = need === 'ignored' ? undefined : await this.#find(name);
-    if (!found && need === 'required') {
+    const found = profile.account === 'ignored' ? undefined : await this.#find(name, true);
+    if (found) {
+      requireMapping(leaf, found.account, profile);
+    } else if (needsAccount(profile)) {
       throw this.#unknown(principal);
     }
     return new VerifiedIdentity({
@@ -124,6 +131,10 @@ export class Authenticator {
       store: found?.store,
       groups: found?.account.groups ?? [],
       machine: found?.account.machine ?? false,
+      // A computer's name with no account behind it makes no machine, but is held to the machines' methods.
+      machineMethods: found
+        ? found.account.machineMethods
+        : this.#stores.map((store) => store.machineMethodsFor?.(name)).find(Boolean),
       certificate: leaf,
       evidence: { kind: 'certificate', chain },
     });
@@ -147,17 +158,17 @@ export class Authenticator {
   async #require(given: string): Promise<Found> {
     const name = parseUserName(given);
     this.#admitName(name);
-    const found = await this.#find(name);
+    const found = await this.#find(name, false);
     if (!found) {
       throw this.#unknown(given);
     }
     return found;
   }
 
-  /** The first store that knows the name decides. */
-  async #find(name: UserName): Promise<Found | undefined> {
+  /** The first store that knows the name decides. One that cannot answer ends the search. */
+  async #find(name: UserName, byCertificate: boolean): Promise<Found | undefined> {
     for (const store of this.#stores) {
-      const account = await store.find(name);
+      const account = await store.find(name, { byCertificate, station: this.#station });
       if (account) {
         this.#trace.identity = account.name;
         this.#trace.identityStore = store.name;

@@ -1,3 +1,4 @@
+import type { MachineMethod } from '#config';
 import type { Refusal } from '#events';
 import type { UserName } from './user-name.ts';
 
@@ -31,6 +32,14 @@ export interface Account {
   readonly name: string;
   readonly groups: readonly string[];
   readonly machine: boolean;
+  /** The only methods by which this computer may log in. Absent: any. */
+  readonly machineMethods?: readonly MachineMethod[] | undefined;
+  /** Active Directory's objectSid, as S-1-5-…. */
+  readonly sid?: string | undefined;
+  /** DER. Only a lookup by certificate need give them. */
+  readonly certificates?: readonly Buffer[];
+  /** If the password counts as expired, that is by an administrator's demand and not by its age. */
+  readonly mustChange?: boolean;
   /** Why no method may admit this account. */
   readonly barred: Refusal | undefined;
   readonly hasPassword: boolean;
@@ -44,8 +53,17 @@ export interface Account {
   changePassword(oldPassword: Buffer, newPassword: Buffer): Promise<void>;
 }
 
+export interface Lookup {
+  /** The name comes from a certificate. */
+  readonly byCertificate: boolean;
+  /** Whose wrong passwords are counted together. */
+  readonly station: string;
+}
+
 export interface IdentityStore {
   readonly name: string;
-  /** Undefined means that the store answered and does not know the name. An outage throws. */
-  find(name: UserName): Promise<Account | undefined>;
+  /** Undefined means that the store answered and does not know the name. If it cannot answer, it throws an Outage. */
+  find(name: UserName, lookup: Lookup): Promise<Account | undefined>;
+  /** If a certificate's name is that of a computer in this store's domain: the methods that computers may use. */
+  machineMethodsFor?(name: UserName): readonly MachineMethod[] | undefined;
 }

@@ -1,3 +1,4 @@
+import type { MachineMethod } from '#config';
 import type { CertificateDetails } from '#openssl';
 
 /** What was proved, in a form that a session record or a PAC can keep, and that can be checked again. */
@@ -12,6 +13,8 @@ export interface IdentityFacts {
   readonly store: string | undefined;
   readonly groups: readonly string[];
   readonly machine: boolean;
+  /** For a computer: the only methods by which it may log in. Absent: any. */
+  readonly machineMethods?: readonly MachineMethod[] | undefined;
   readonly certificate: CertificateDetails | undefined;
   readonly evidence: Evidence;
 }

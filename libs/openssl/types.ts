@@ -13,6 +13,8 @@ export interface CertificateDetails {
   readonly subjectParts: readonly (readonly [type: string, value: string])[];
   /** The type is email, dns, uri or ip, or for an otherName its object identifier. */
   readonly alternativeNames: readonly (readonly [type: string, value: string])[];
+  /** From Microsoft's security extension. Empty if that is there but unreadable. */
+  readonly sid?: string;
 }
 
 export interface ChainFailure {

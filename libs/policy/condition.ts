@@ -76,6 +76,7 @@ const OF_LOGIN = new Map<string, TestCompiler<LoginFacts>>([
   ['identity', identityTest],
   ['group', anyText(({ groups }) => groups)],
   ['machine', oneOf(['true', 'false'], ({ machine }) => `${machine}`)],
+  ['machineAuthenticated', oneOf(['true', 'false'], ({ machineAuthenticated = false }) => `${machineAuthenticated}`)],
   ['method', oneOf(Object.keys(protocols.shape), ({ method }) => method)],
   ['innerMethod', oneOf(INNER_METHODS, ({ innerMethod }) => innerMethod)],
   ...CERTIFICATE_FIELDS.map((field) => [`certificate.${field}`, certificateTest(field)] as const),

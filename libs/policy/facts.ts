@@ -13,6 +13,8 @@ export interface LoginFacts extends RequestFacts {
   readonly identity: string;
   readonly groups: readonly string[];
   readonly machine: boolean;
+  /** This is a machine, or one was lately accepted on the same station. */
+  readonly machineAuthenticated?: boolean;
   readonly method: string;
   readonly innerMethod: string | undefined;
   readonly certificate: CertificateDetails | undefined;

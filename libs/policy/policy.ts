@@ -1,4 +1,4 @@
-import type { AccessService, Configuration, Problem, Rule } from '#config';
+import type { AccessService, Condition, Configuration, Problem, Rule } from '#config';
 import type { Dictionary } from '#radius';
 import { compileCondition, loginVocabulary, requestVocabulary, type Test } from './condition.ts';
 import { loadDictionaries } from './dictionaries.ts';
@@ -20,6 +20,11 @@ const NO_RULE: Decision = { permit: false, rule: undefined };
 
 function always(): boolean {
   return true;
+}
+
+function mentions(condition: Condition | undefined, attribute: string): boolean {
+  const nested = [condition?.not, ...(condition?.any ?? [])];
+  return condition !== undefined && (attribute in condition || nested.some((inner) => mentions(inner, attribute)));
 }
 
 /**
@@ -46,6 +51,11 @@ export class Policy {
 
   selectService(facts: RequestFacts): AccessService | undefined {
     return this.#services.find(({ holds }) => holds(facts))?.outcome;
+  }
+
+  /** So that a fact which costs a lookup is fetched only for rules that test it. */
+  tests(service: AccessService, attribute: string): boolean {
+    return service.rules.some(({ when }) => mentions(when, attribute));
   }
 
   decide(service: AccessService, facts: LoginFacts): Decision {

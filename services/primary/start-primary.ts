@@ -34,6 +34,8 @@ export interface PrimaryOptions {
   /** Undefined: off. 0: any free port. */
   readonly grpcPort: number | undefined;
   readonly webPort?: number | undefined;
+  /** For tests of Active Directory stores. Absent: ntlm_auth. */
+  readonly ntlmAuth?: readonly string[];
   readonly bus: PrimaryBus;
   readonly logger: Logger;
   readonly now?: () => number;
@@ -48,7 +50,7 @@ interface Closable {
 }
 
 async function startParts(options: PrimaryOptions, keep: (part: Closable) => void): Promise<void> {
-  const { dataDir, nodeName, configFile, bus, logger, now = Date.now } = options;
+  const { dataDir, nodeName, configFile, bus, logger, ntlmAuth = ['ntlm_auth'], now = Date.now } = options;
   // First, so that a bad file leaves no folder behind.
   const file = configFile === undefined ? undefined : await readConfigFile(configFile);
   const { nodeKey, store, state, close } = await openDataFolder(dataDir, options.nodeKeyFile);
@@ -98,7 +100,19 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
 
   const authenticator = new Authenticator(ledger, now);
   const ownerLink = new OwnerLink(now);
-  const backend = { ledger, store, nodeKey, authenticator, history, feed, sessions, now, ownerLink, statistics };
+  const backend = {
+    ledger,
+    store,
+    nodeKey,
+    authenticator,
+    history,
+    feed,
+    sessions,
+    ntlmAuth,
+    now,
+    ownerLink,
+    statistics,
+  };
   const areas = AREAS.map((build) => build(backend));
   const dispatcher = new Dispatcher({ areas, authenticator, attempts, logger });
   const listen = { host: options.adminListen, port: options.grpcPort };

@@ -12,6 +12,7 @@ import { Login } from './login.ts';
 import { plainLogin } from './plain-login.ts';
 import { PENDING, ReplyCache, requestKey } from './reply-cache.ts';
 import type { Snapshot } from './snapshot.ts';
+import { UNANSWERED, UnansweredStates } from './unanswered.ts';
 
 const STATE_BYTES = 16;
 
@@ -31,6 +32,7 @@ export class AccessServer {
   draining = false;
   readonly #conversations = new ConversationTable();
   readonly #replies = new ReplyCache();
+  readonly #unanswered = new UnansweredStates();
   readonly #environment: Environment;
   readonly #drops: DropLog;
   #monotonicMs = 0;
@@ -56,6 +58,9 @@ export class AccessServer {
         error instanceof Error ? error.message : String(error),
       );
     }
+    if (answer === UNANSWERED) {
+      return;
+    }
     if (answer instanceof Drop) {
       this.#drops.report(answer, incoming.address);
       return;
@@ -71,6 +76,7 @@ export class AccessServer {
     this.#monotonicMs = monotonicMs;
     this.#conversations.abandonIdle(monotonicMs);
     this.#replies.sweep(monotonicMs);
+    this.#unanswered.sweep(monotonicMs);
   }
 
   abandonAll(): Promise<void> {
@@ -119,6 +125,12 @@ export class AccessServer {
       this.#replies.delete(key);
       throw error;
     }
+    if (answer === UNANSWERED) {
+      this.#replies.set(key, PENDING);
+      if (conversation) {
+        this.#unanswered.add(conversation.state);
+      }
+    }
     if (answer instanceof Drop) {
       this.#replies.delete(key);
       return answer;
@@ -154,6 +166,10 @@ export class AccessServer {
     }
     if (conversation) {
       return conversation.continue(request, packet);
+    }
+    const state = firstValue(request.packet, AttributeType.state);
+    if (state && this.#unanswered.has(state)) {
+      return UNANSWERED;
     }
     const unknown = new Drop('UNKNOWN_CONVERSATION', 'no open login has this State', request.device.name);
     this.#drops.report(unknown, request.address);

@@ -6,6 +6,7 @@ import type { AdmittedRequest } from './admission.ts';
 import { eapAcceptAttributes, eapChallenge, eapMtu, eapReject } from './eap-replies.ts';
 import type { Environment } from './environment.ts';
 import type { Login } from './login.ts';
+import { goesUnanswered, UNANSWERED } from './unanswered.ts';
 
 /** One EAP login, seen from RADIUS: it turns the engine's steps into replies. */
 export class Conversation {
@@ -61,7 +62,7 @@ export class Conversation {
     }
   }
 
-  #answer(step: Step, request: AdmittedRequest, packet: EapPacket): Buffer | Drop | Promise<Buffer> {
+  #answer(step: Step, request: AdmittedRequest, packet: EapPacket): Buffer | Drop | Promise<Buffer | Drop> {
     switch (step.kind) {
       case 'discard':
         return new Drop('UNEXPECTED_EAP_PACKET', step.detail, request.device.name);
@@ -78,7 +79,7 @@ export class Conversation {
     { message, proof }: Step & { kind: 'accept' },
     request: AdmittedRequest,
     packet: EapPacket,
-  ): Promise<Buffer> {
+  ): Promise<Buffer | Drop> {
     let reply: Buffer;
     try {
       const wantsKeyName = firstValue(this.login.first.packet, AttributeType.eapKeyName) !== undefined;
@@ -96,9 +97,9 @@ export class Conversation {
     return reply;
   }
 
-  #reject(error: unknown, request: AdmittedRequest, packet: EapPacket): Buffer {
+  #reject(error: unknown, request: AdmittedRequest, packet: EapPacket): Buffer | Drop {
     this.#onEnd(this);
     this.login.reportFailed(error);
-    return eapReject(request, packet.identifier);
+    return goesUnanswered(error) ? UNANSWERED : eapReject(request, packet.identifier);
   }
 }

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { NodeKey, RuntimeBus } from '#cluster';
 import type { SessionRecords } from '#eap';
 import type { RevocationSources } from './revocation/revocation-sources.ts';
+import type { Directories, MachineLogins } from '#identity';
 
 /** What a node's logins share, whatever their revision. */
 export interface Environment {
@@ -9,6 +10,8 @@ export interface Environment {
   readonly bus: RuntimeBus;
   readonly sessions: SessionRecords;
   readonly revocation: RevocationSources;
+  readonly directories: Directories;
+  readonly machineLogins: MachineLogins;
   readonly logger: Logger;
   /** Whether handshake steps leave the main thread. */
   readonly threaded: boolean;

@@ -1,6 +1,6 @@
-import { type AccessService, canonicalMac } from '#config';
-import { Abandonment, type AuthEvent, LoginTrace, type Outcome, REASONS, Refusal } from '#events';
-import { Authenticator, type VerifiedIdentity } from '#identity';
+import { type AccessService, canonicalMac, durationMs } from '#config';
+import { Abandonment, type AuthEvent, LoginTrace, Outage, type Outcome, REASONS, Refusal } from '#events';
+import { Authenticator, requireMachineMethod, type VerifiedIdentity } from '#identity';
 import { randomBytes } from '#openssl';
 import { type Decision, ssidOf } from '#policy';
 import { type Attribute, AttributeType, Code, encodeReply, MAX_VALUE_BYTES, PacketTooLarge, textValue } from '#radius';
@@ -8,6 +8,7 @@ import { classAttributes } from './accounting-class.ts';
 import type { AdmittedRequest } from './admission.ts';
 import type { Environment } from './environment.ts';
 import type { Snapshot } from './snapshot.ts';
+import { goesUnanswered } from './unanswered.ts';
 
 interface Grant {
   readonly identity: VerifiedIdentity;
@@ -50,7 +51,8 @@ export class Login {
   }
 
   authenticator(): Authenticator {
-    return new Authenticator(this.service, this.snapshot.storesOf(this.service), this.trace);
+    const station = this.station ?? this.first.address;
+    return new Authenticator(this.service, this.snapshot.storesOf(this.service), this.trace, station);
   }
 
   async authorize(identity: VerifiedIdentity, innerMethod: string | undefined): Promise<void> {
@@ -62,7 +64,19 @@ export class Login {
     const method = this.trace.method ?? '';
     this.trace.identity = name;
     this.trace.identityStore = store;
-    const facts = { packet, device, identity: name, groups, machine, method, innerMethod, certificate };
+    requireMachineMethod(identity.facts, method, innerMethod);
+    const machineAuthenticated = machine || (await this.#followsMachine());
+    const facts = {
+      packet,
+      device,
+      identity: name,
+      groups,
+      machine,
+      machineAuthenticated,
+      method,
+      innerMethod,
+      certificate,
+    };
     const decision = this.snapshot.policy.decide(this.service, facts);
     this.#rule = decision.rule;
     if (decision.permit) {
@@ -112,14 +126,20 @@ export class Login {
     const vlan = this.#grant?.decision.vlan;
     this.trace.note(vlan === undefined ? 'Sent Access-Accept' : `Sent Access-Accept with VLAN ${vlan}`);
     this.#report('accept', undefined);
+    const facts = this.#grant?.identity.facts;
+    if (facts?.machine && this.station) {
+      const expiresAt = this.#environment.now() + durationMs(this.service.machineAuthenticationTtl);
+      void this.#environment.machineLogins.record(this.station, facts.name, expiresAt);
+    }
   }
 
   reportFailed(error: unknown): void {
-    if (!(error instanceof Refusal)) {
+    const explained = error instanceof Refusal || error instanceof Outage;
+    if (!explained) {
       this.#environment.logger.error({ event: 'error', err: error }, 'a login failed inside the server');
     }
-    const refusal = error instanceof Refusal ? error : new Refusal('INTERNAL_ERROR', String(error));
-    const outcome = refusal instanceof Abandonment ? 'abandoned' : 'reject';
+    const refusal = explained ? error : new Refusal('INTERNAL_ERROR', String(error));
+    const outcome = refusal instanceof Abandonment || goesUnanswered(error) ? 'abandoned' : 'reject';
     this.trace.note(`${outcome === 'reject' ? 'Rejected' : 'Abandoned'}: ${refusal.message}`);
     this.#report(outcome, refusal);
   }
@@ -134,7 +154,16 @@ export class Login {
     return this.#id;
   }
 
-  #report(outcome: Outcome, refusal: Refusal | undefined): void {
+  async #followsMachine(): Promise<boolean> {
+    if (!this.station || !this.snapshot.policy.tests(this.service, 'machineAuthenticated')) {
+      return false;
+    }
+    const machine = await this.#environment.machineLogins.find(this.station);
+    this.trace.note(`${machine ? `The machine "${machine}"` : 'No machine'} was lately accepted on this station`);
+    return machine !== undefined;
+  }
+
+  #report(outcome: Outcome, refusal: Refusal | Outage | undefined): void {
     const { trace, first } = this;
     const { logger, bus, nodeName, now } = this.#environment;
     const endedAt = now();

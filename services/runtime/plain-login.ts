@@ -1,6 +1,6 @@
 // Logins without EAP, which take one packet: PAP and MAC authentication bypass.
 import { canonicalMac } from '#config';
-import { Refusal } from '#events';
+import { type Drop, Refusal } from '#events';
 import { refuseIfExpired, type VerifiedIdentity } from '#identity';
 import { md5, sameBytes } from '#openssl';
 import {
@@ -14,6 +14,7 @@ import {
   ServiceType,
 } from '#radius';
 import type { Login } from './login.ts';
+import { goesUnanswered, UNANSWERED } from './unanswered.ts';
 
 function chapPasswordIs(packet: Packet, password: string): boolean {
   const chap = firstValue(packet, AttributeType.chapPassword);
@@ -65,7 +66,7 @@ async function verify(login: Login): Promise<VerifiedIdentity> {
   return login.authenticator().address(name, password);
 }
 
-export async function plainLogin(login: Login): Promise<Buffer> {
+export async function plainLogin(login: Login): Promise<Buffer | Drop> {
   const request = login.first;
   let reply: Buffer;
   try {
@@ -74,7 +75,7 @@ export async function plainLogin(login: Login): Promise<Buffer> {
     reply = login.acceptance(identity, request, []);
   } catch (error) {
     login.reportFailed(error);
-    return encodeReply(request.packet, Code.accessReject, [], request.secret);
+    return goesUnanswered(error) ? UNANSWERED : encodeReply(request.packet, Code.accessReject, [], request.secret);
   }
   login.reportAccepted();
   return reply;

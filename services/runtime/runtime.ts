@@ -3,9 +3,11 @@ import type { Logger } from 'pino';
 import type { NodeKey, RuntimeBus, SessionCache } from '#cluster';
 import { Configuration } from '#config';
 import { SessionRecords } from '#eap';
+import { MachineLogins, type StoreHealth } from '#identity';
 import { startHandshakeThreads } from '#openssl';
 import { REVOCATION_SECTION, type RevocationReport } from '#trust';
 import { AccessServer } from './access-server.ts';
+import { loggedDirectories } from './directories.ts';
 import type { Environment } from './environment.ts';
 import { ExpiryWatch } from './expiry-watch.ts';
 import { type FurtherListeners, type FurtherPorts, listenFurther } from './further-listeners.ts';
@@ -25,6 +27,8 @@ export interface RuntimeOptions extends FurtherPorts {
   /** Undefined: off. */
   readonly authPort: number | undefined;
   readonly workers: number;
+  /** The program, and any leading arguments. */
+  readonly ntlmAuth: readonly string[];
   readonly bus: RuntimeBus;
   readonly sessionCache: SessionCache;
   readonly logger: Logger;
@@ -36,6 +40,7 @@ export interface Runtime extends FurtherPorts {
   whyUnready(): string | undefined;
   /** The state and nextUpdate of each CRL on this node. */
   revocationReport(): RevocationReport;
+  storeHealth(): StoreHealth[];
   /** Turns unready, and waits for open logins until the deadline or the signal. */
   drain(deadlineMs: number, signal: AbortSignal): Promise<void>;
   close(): Promise<void>;
@@ -70,6 +75,8 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
     threaded,
     nodeKey: options.nodeKey,
     sessions: new SessionRecords(options.sessionCache),
+    directories: loggedDirectories(options.ntlmAuth, options.sessionCache, logger),
+    machineLogins: new MachineLogins(options.sessionCache),
     now: Date.now,
   };
   const server = new AccessServer(environment);
@@ -101,6 +108,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
       return server.snapshot ? revocation.whyUnready() : 'no configuration yet';
     },
     revocationReport: () => revocation.report(),
+    storeHealth: () => environment.directories.health(),
     async drain(deadlineMs, signal) {
       server.draining = true;
       const deadline = performance.now() + deadlineMs;
@@ -114,6 +122,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
       revocation.close();
       await server.abandonAll();
       await further.close();
+      environment.directories.close();
       listeners?.close();
     },
   };

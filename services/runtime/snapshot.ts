@@ -1,5 +1,5 @@
 import type { AccessService, Configuration, Kind, Limits, ServerCertificate } from '#config';
-import { durationMs } from '#config';
+import { durationMs, resourceKey } from '#config';
 import { type Method, methodsOf, type TlsMaterial, TlsServer } from '#eap';
 import { type IdentityStore, InternalStore } from '#identity';
 import { eapCertificateFor, readyToServe } from '#keystore';
@@ -100,6 +100,7 @@ export class Snapshot {
       : serviceMethods(configuration, this.certificate, this.revocation, environment);
     this.#stores = [
       new InternalStore(configuration, environment.now, (change) => environment.bus.changePassword(change)),
+      ...environment.directories.update(configuration.list('identityStores')),
     ];
   }
 
@@ -117,8 +118,9 @@ export class Snapshot {
   }
 
   storesOf(service: AccessService): IdentityStore[] {
+    const key = (name: string): string => resourceKey('identityStores', name);
     return service.identityStores.map((name) => {
-      const store = this.#stores.find((candidate) => candidate.name.toLowerCase() === name.toLowerCase());
+      const store = this.#stores.find((candidate) => key(candidate.name) === key(name));
       if (!store) {
         throw new Error(`the identity store "${name}" is not of this revision`);
       }

@@ -11,7 +11,11 @@ const START_TIMEOUT_MS = 60_000;
 const KEPT_CHARACTERS = 20_000;
 
 /** Runs a server until `stop`, and resolves once it prints something that matches `ready`. */
-export function startDaemon([program = '', ...args]: string[], ready: RegExp): Promise<Daemon> {
+export function startDaemon(
+  [program = '', ...args]: string[],
+  ready: RegExp,
+  timeoutMs = START_TIMEOUT_MS,
+): Promise<Daemon> {
   // Debian keeps daemons in /usr/sbin, which is not on an ordinary user's path.
   const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
   const child = spawn(program, args, { env, stdio: ['ignore', 'pipe', 'pipe'] });
@@ -27,7 +31,7 @@ export function startDaemon([program = '', ...args]: string[], ready: RegExp): P
   }
 
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(kill, START_TIMEOUT_MS).unref();
+    const timer = setTimeout(kill, timeoutMs).unref();
     for (const stream of [child.stdout, child.stderr]) {
       stream.setEncoding('utf8').on('data', (text: string) => {
         output = (output + text).slice(-KEPT_CHARACTERS);

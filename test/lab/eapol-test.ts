@@ -15,6 +15,8 @@ export interface EapolOptions {
   /** For a method that derives no keys. */
   keyless?: boolean;
   timeoutSeconds?: number;
+  /** eapol_test opens its control socket here, and waits until someone attaches to it. */
+  controlFolder?: string;
   args?: string[];
 }
 
@@ -43,11 +45,13 @@ export async function eapolTest(port: number, network: Network, options: EapolOp
   const { host = '127.0.0.1', secret = SECRET, station = randomStation(), again = 0, timeoutSeconds = 40 } = options;
   const file = join(scratchFolder(), 'network.conf');
   const settings = Object.entries(network).filter(([, value]) => value !== undefined);
-  writeFileSync(file, `network={\nkey_mgmt=WPA-EAP\n${settings.map(setting).join('\n')}\n}\n`);
+  const control = options.controlFolder ? `ctrl_interface=${options.controlFolder}\n` : '';
+  writeFileSync(file, `${control}network={\nkey_mgmt=WPA-EAP\n${settings.map(setting).join('\n')}\n}\n`);
   const { status, stdout, stderr } = await run('eapol_test', [
     ...['-c', file, '-a', host, '-p', String(port), '-s', secret, '-M', station.replaceAll('-', ':')],
     ...['-t', String(timeoutSeconds), '-r', String(again)],
     ...(options.keyless ? ['-n'] : []),
+    ...(control ? ['-W'] : []),
     ...(options.args ?? []),
   ]);
   const vlans = [...stdout.matchAll(/Attribute 81 .*\n\s+Value: (?:00)?([0-9a-f]+)/g)].map(([, hex]) =>

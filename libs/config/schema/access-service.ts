@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { name } from './fields.ts';
+import { duration, name } from './fields.ts';
 import { EAP_METHOD_NAMES, protocols } from './protocols.ts';
 import { condition, rule } from './rule.ts';
 
@@ -39,11 +39,20 @@ const tls = z
     error: 'maxVersion is below minVersion, which is 1.2 unless set',
   });
 
-const certificateProfile = z.strictObject({
-  username: z.enum(CERTIFICATE_FIELDS).default('commonName'),
-  /** Whether the certificate's name must have an account, is looked up if it has one, or is never looked up. */
-  account: z.enum(['required', 'optional', 'ignored']).default('optional'),
-});
+const certificateProfile = z
+  .strictObject({
+    username: z.enum(CERTIFICATE_FIELDS).default('commonName'),
+    /** Whether the certificate's name must have an account, is looked up if it has one, or is never looked up. */
+    account: z.enum(['required', 'optional', 'ignored']).default('optional'),
+    /** Whether the account must hold this very certificate. */
+    binaryComparison: z.boolean().default(false),
+    /** Whether a SID in the certificate must be the account's, and whether there must be one. */
+    strongMapping: z.enum(['required', 'optional', 'off']).default('optional'),
+  })
+  .refine((value) => value.account !== 'ignored' || (!value.binaryComparison && value.strongMapping !== 'required'), {
+    path: ['account'],
+    error: 'binary comparison and required strong mapping need the account; remove "ignored"',
+  });
 
 export const accessService = z
   .strictObject({
@@ -56,6 +65,8 @@ export const accessService = z
     /** The `DOMAIN\` prefixes and `@realm` suffixes that a name may carry. Absent: any. */
     realms: z.array(name).optional(),
     certificateProfile: certificateProfile.prefault({}),
+    /** How long a machine's login makes `machineAuthenticated` true for its station. */
+    machineAuthenticationTtl: duration.default('24h'),
     /** Whether the Access-Accept's User-Name gives the authenticated identity. */
     sendUserName: z.boolean().default(true),
     rules: z.array(rule).default([]),

@@ -3,6 +3,7 @@ export * from './accounting.ts';
 export * from './certificates.ts';
 export * from './eap-fast.ts';
 export * from './fields.ts';
+export * from './identity-store.ts';
 export * from './kinds.ts';
 export * from './local-certificate.ts';
 export * from './network-device.ts';

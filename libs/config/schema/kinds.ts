@@ -5,6 +5,7 @@ import { serverCertificate, trustedCertificate } from './certificates.ts';
 import { deployment } from './deployment.ts';
 import { eapFast, pacRevocation } from './eap-fast.ts';
 import { certificatePolicy, localCertificate } from './local-certificate.ts';
+import { identityStore } from './identity-store.ts';
 import { networkDevice } from './network-device.ts';
 import { node } from './node.ts';
 import { radsec } from './radsec.ts';
@@ -26,6 +27,7 @@ export const KINDS = {
   certificatePolicy: { schema: certificatePolicy, shape: 'single' },
   users: { schema: user, shape: 'list' },
   eapFast: { schema: eapFast, shape: 'single' },
+  identityStores: { schema: identityStore, shape: 'list' },
   accessServices: { schema: accessService, shape: 'sequence' },
   dictionaries: { schema: dictionary, shape: 'sequence' },
   limits: { schema: limits, shape: 'single' },

@@ -2,6 +2,7 @@ import { ABANDONED_REASONS } from './abandoned.ts';
 import { ACCOUNTING_REASONS } from './accounting.ts';
 import { ACCOUNT_REASONS } from './accounts.ts';
 import { CERTIFICATE_REASONS } from './certificates.ts';
+import { DIRECTORY_REASONS } from './directories.ts';
 import { DROP_REASONS } from './drops.ts';
 import { EAP_FAST_REASONS } from './eap-fast.ts';
 import { PROTOCOL_REASONS } from './protocol.ts';
@@ -10,6 +11,7 @@ import { REVOCATION_REASONS } from './revocation.ts';
 /** The one catalogue of reasons. The codes are a public contract; their wording is not. */
 export const REASONS = {
   ...ACCOUNT_REASONS,
+  ...DIRECTORY_REASONS,
   ...CERTIFICATE_REASONS,
   ...REVOCATION_REASONS,
   ...PROTOCOL_REASONS,

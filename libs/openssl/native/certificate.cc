@@ -74,6 +74,22 @@ Napi::Array AlternativeNames(Napi::Env env, X509* certificate) {
   return list;
 }
 
+// Microsoft's extension has the form of alternative names, with the SID as text in an otherName.
+void AddSid(Napi::Object details, X509* certificate) {
+  static const ASN1_OBJECT* type = OBJ_txt2obj("1.3.6.1.4.1.311.25.2", 1);
+  int place = X509_get_ext_by_OBJ(certificate, type, -1);
+  if (place < 0) return;
+  const ASN1_OCTET_STRING* data = X509_EXTENSION_get_data(X509_get_ext(certificate, place));
+  const unsigned char* cursor = ASN1_STRING_get0_data(data);
+  Owned<GENERAL_NAMES, GENERAL_NAMES_free> names(d2i_GENERAL_NAMES(nullptr, &cursor, ASN1_STRING_length(data)));
+  const GENERAL_NAME* name = sk_GENERAL_NAME_num(names.get()) == 1 ? sk_GENERAL_NAME_value(names.get(), 0) : nullptr;
+  bool readable = name && name->type == GEN_OTHERNAME && name->d.otherName->value->type == V_ASN1_OCTET_STRING &&
+                  NameOf(name->d.otherName->type_id, true) == "1.3.6.1.4.1.311.25.2.1";
+  const ASN1_OCTET_STRING* sid = readable ? name->d.otherName->value->value.octet_string : nullptr;
+  const char* text = sid ? reinterpret_cast<const char*>(ASN1_STRING_get0_data(sid)) : nullptr;
+  details["sid"] = text ? std::string(text, ASN1_STRING_length(sid)) : std::string();
+}
+
 std::string SerialNumber(X509* certificate) {
   Owned<BIGNUM, BN_free> number(ASN1_INTEGER_to_BN(X509_get0_serialNumber(certificate), nullptr));
   char* digits = number ? BN_bn2hex(number.get()) : nullptr;
@@ -117,6 +133,7 @@ Napi::Object DescribeCertificate(Napi::Env env, X509* certificate) {
   details["notAfter"] = Milliseconds(X509_get0_notAfter(certificate));
   details["subjectParts"] = SubjectParts(env, X509_get_subject_name(certificate));
   details["alternativeNames"] = AlternativeNames(env, certificate);
+  AddSid(details, certificate);
   ERR_clear_error();
   return details;
 }

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { availableParallelism, hostname } from 'node:os';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { durationMs } from '#config';
+import { parseCommand } from './command-words.ts';
 
 export type Port = number | 'off';
 
@@ -20,6 +21,7 @@ export interface ServeSettings {
   readonly webPort: Port;
   readonly metricsPort: Port;
   readonly workers: number;
+  readonly ntlmAuth: string[];
   readonly drainTimeout: number;
 }
 
@@ -85,6 +87,9 @@ export function addSettings(command: Command): Command {
     new Option('--workers <count>', 'threads for TLS handshakes')
       .argParser(parseWorkers)
       .default(availableParallelism(), 'the cores available'),
+    new Option('--ntlm-auth <command>', "Samba's ntlm_auth, with any leading arguments")
+      .argParser(parseCommand)
+      .default(['ntlm_auth'], 'ntlm_auth'),
     new Option('--drain-timeout <duration>', 'how long open logins get to finish at a stop')
       .argParser(parseDuration)
       .default(20_000, '20s'),

@@ -25,6 +25,8 @@ export interface Backend {
   readonly sessions: Sessions | Error;
   readonly statistics: LoginStatistics;
   readonly ownerLink: OwnerLink;
+  /** The program, and any leading arguments. */
+  readonly ntlmAuth: readonly string[];
   readonly now: () => number;
 }
 

@@ -4,6 +4,7 @@ import { backupArea } from './backup-area.ts';
 import { certificateArea } from './certificate-area.ts';
 import { configArea } from './config-area.ts';
 import { consoleArea } from './console-area.ts';
+import { identityStoreArea } from './identity-store-area.ts';
 import { logArea } from './log-area.ts';
 import { pacArea } from './pac-area.ts';
 import { sessionArea } from './session-area.ts';
@@ -18,4 +19,5 @@ export const AREAS: readonly ((backend: Backend) => Area)[] = [
   backupArea,
   certificateArea,
   consoleArea,
+  identityStoreArea,
 ];

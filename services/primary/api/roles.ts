@@ -14,6 +14,8 @@ export const LEAST_ROLE: Readonly<Record<string, Role | 'anyone'>> = {
   'ConfigService.SetUserPassword': 'operator',
   'ConfigService.Rollback': 'operator',
 
+  'IdentityStoreService.TestIdentityStore': 'operator',
+
   'LogService.SearchLogins': 'viewer',
   'LogService.GetLogin': 'viewer',
   'LogService.FollowLogins': 'viewer',

@@ -1,0 +1,105 @@
+import type { ActiveDirectorySettings } from '#config';
+import { Refusal } from '#events';
+import type { Account } from '../identity-store.ts';
+import type { UserName } from '../user-name.ts';
+import { type Directory, findOne } from './directory.ts';
+import { domainRootOf } from './distinguished-name.ts';
+import { DOMAIN_ATTRIBUTES, DomainAccount } from './domain-account.ts';
+import type { Entry } from './entry.ts';
+import { fillFilter } from './filter.ts';
+import type { LdapServers } from './ldap-servers.ts';
+import type { NtlmAuth } from './ntlm-auth.ts';
+import { sidText } from './sid.ts';
+
+const GROUP_NAMES_MS = 300_000;
+const MAX_GROUP_NAMES = 50_000;
+const SIDS_PER_SEARCH = 200;
+
+const BY_ACCOUNT_NAME = '(sAMAccountName={user})';
+const BY_PRINCIPAL_NAME = '(userPrincipalName={name})';
+/** A computer's account name is cut at 15 characters, so only this finds it by its host name. */
+const BY_HOST = '(&(objectClass=computer)(servicePrincipalName=host/{host}))';
+
+/** The host, if the name is `host/NAME`. A certificate may also give a DNS name bare. */
+export function hostOf({ user, realm }: UserName, byCertificate: boolean): string | undefined {
+  if (/^host\/./i.test(user)) {
+    return user.slice('host/'.length);
+  }
+  return byCertificate && realm === undefined && /^[\w-]+(\.[\w-]+)+$/.test(user) ? user : undefined;
+}
+
+export class ActiveDirectory implements Directory {
+  readonly #settings: ActiveDirectorySettings;
+  readonly #servers: LdapServers;
+  readonly #ntlm: NtlmAuth;
+  readonly #now: () => number;
+  /** Only the names are kept. Who is in a group is asked at every login. */
+  #groupNames = new Map<string, string>();
+  #groupNamesSince = 0;
+
+  constructor(settings: ActiveDirectorySettings, servers: LdapServers, ntlm: NtlmAuth, now: () => number) {
+    this.#settings = settings;
+    this.#servers = servers;
+    this.#ntlm = ntlm;
+    this.#now = now;
+  }
+
+  findEntry(name: UserName, byCertificate: boolean): Promise<Entry | undefined> {
+    const host = hostOf(name, byCertificate);
+    const ways = BY_ACCOUNT_NAME + (name.realm === undefined ? '' : BY_PRINCIPAL_NAME) + (host ? BY_HOST : '');
+    const values = { user: name.user, name: `${name.user}@${name.realm}`, host: host ?? '' };
+    return findOne(this.#servers, name, {
+      base: this.#settings.baseDn,
+      scope: 'sub',
+      filter: fillFilter(`(&(objectClass=user)(|${ways}))`, values),
+      attributes: [...DOMAIN_ATTRIBUTES, ...(byCertificate ? ['userCertificate'] : [])],
+      binary: ['objectSid', 'logonHours', 'userCertificate'],
+    });
+  }
+
+  /** tokenGroups has every security group: direct, nested and primary. It is computed only for a base search. */
+  async groupsOf({ dn }: Entry): Promise<string[]> {
+    const attributes = ['tokenGroups'];
+    const search = { base: dn, scope: 'base', filter: '(objectClass=*)', attributes, binary: attributes } as const;
+    const sids = (await this.#servers.searchAll(search))?.[0]?.bytes('tokenGroups').map(sidText) ?? [];
+    if (sids.length === 0) {
+      throw new Refusal('GROUPS_UNREADABLE', `the service account may not read the tokenGroups of "${dn}"`);
+    }
+    const names = this.#freshGroupNames();
+    const unnamed = sids.filter((sid) => !names.has(sid));
+    while (unnamed.length > 0) {
+      await this.#nameGroups(unnamed.splice(0, SIDS_PER_SEARCH), domainRootOf(dn), names);
+    }
+    return sids.map((sid) => names.get(sid) ?? sid);
+  }
+
+  accountOf(entry: Entry, groups: readonly string[]): Account {
+    return new DomainAccount(entry, groups, this.#settings, this.#servers, this.#ntlm, this.#now());
+  }
+
+  #freshGroupNames(): Map<string, string> {
+    if (this.#now() - this.#groupNamesSince > GROUP_NAMES_MS || this.#groupNames.size > MAX_GROUP_NAMES) {
+      this.#groupNames = new Map();
+      this.#groupNamesSince = this.#now();
+    }
+    return this.#groupNames;
+  }
+
+  /** A group of another domain keeps its SID for a name. */
+  async #nameGroups(sids: string[], base: string, names: Map<string, string>): Promise<void> {
+    const groups = await this.#servers.searchAll({
+      base,
+      scope: 'sub',
+      filter: `(|${sids.map((sid) => `(objectSid=${sid})`).join('')})`,
+      attributes: ['objectSid', 'sAMAccountName'],
+      binary: ['objectSid'],
+    });
+    if (!groups) {
+      throw new Refusal('GROUPS_UNREADABLE', `the server will not list ${sids.length} groups at once`);
+    }
+    const found = new Map(groups.map((group) => [group.bytes('objectSid').map(sidText)[0], group]));
+    for (const sid of sids) {
+      names.set(sid, found.get(sid)?.text('sAMAccountName') ?? sid);
+    }
+  }
+}

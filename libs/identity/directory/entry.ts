@@ -1,0 +1,27 @@
+import type { Entry as RawEntry } from 'ldapts';
+
+/** A search result. Attributes are found in any letter case, and whatever their options, such as `;binary`. */
+export class Entry {
+  readonly dn: string;
+  readonly #values = new Map<string, (string | Buffer)[]>();
+
+  constructor({ dn, ...attributes }: RawEntry) {
+    this.dn = dn;
+    for (const [description, values] of Object.entries(attributes)) {
+      const type = description.toLowerCase().replace(/;.*/, '');
+      this.#values.set(type, [...(this.#values.get(type) ?? []), ...[values].flat()]);
+    }
+  }
+
+  bytes(attribute: string): Buffer[] {
+    return (this.#values.get(attribute.toLowerCase()) ?? []).map((value) => Buffer.from(value));
+  }
+
+  texts(attribute: string): string[] {
+    return (this.#values.get(attribute.toLowerCase()) ?? []).map(String);
+  }
+
+  text(attribute: string): string | undefined {
+    return this.texts(attribute)[0];
+  }
+}

@@ -1,0 +1,164 @@
+import { isUtf8 } from 'node:buffer';
+import { durationMs, type LdapSettings } from '#config';
+import { Refusal } from '#events';
+import { hmacSha256, md4, sameBytes } from '#openssl';
+import type { Account, NtCheck, NtResponse, PasswordState } from '../identity-store.ts';
+import { challengeResponse, ntHash } from '../mschap.ts';
+import { noTextPassword, unexpectedBindResult, wrongPassword } from './directory.ts';
+import { firstValueOf } from './distinguished-name.ts';
+import type { Entry } from './entry.ts';
+import { ResultCode } from './ldap-connection.ts';
+import type { LdapServers } from './ldap-servers.ts';
+
+const DAY_MS = 86_400_000;
+const LOCKED_FOR_GOOD = '000001010000Z';
+const PolicyError = { passwordExpired: 0, accountLocked: 1, changeAfterReset: 2 } as const;
+
+/** Of OpenLDAP's password policy, FreeIPA, shadowAccount and sambaSamAccount. A server ignores those that it lacks. */
+export const STATE_ATTRIBUTES: readonly string[] = [
+  ...['pwdAccountLockedTime', 'pwdChangedTime', 'pwdReset', 'pwdEndTime', 'entryCSN', 'modifyTimestamp'],
+  ...['nsAccountLock', 'krbPrincipalExpiration', 'krbPasswordExpiration', 'krbLastPwdChange'],
+  ...['shadowExpire', 'sambaAcctFlags'],
+];
+
+/** RFC 4517 section 3.3.13, in UTC. NaN if absent, which makes every comparison false. */
+function timeOf(entry: Entry, attribute: string): number {
+  const text = entry.text(attribute) ?? '';
+  return Date.parse(
+    text.replace(/^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)?.*$/, '$1-$2-$3T$4:$5:$6Z').replace(':Z', 'Z'),
+  );
+}
+
+function isTrue(entry: Entry, attribute: string): boolean {
+  return entry.text(attribute)?.toUpperCase() === 'TRUE';
+}
+
+/** An entry with several names always goes by the same one, so that an alias cannot get around a rule. */
+export function accountName(entry: Entry, attributes: LdapSettings['attributes']): string {
+  const names = entry.texts(attributes.name).sort();
+  const inDn = firstValueOf(entry.dn);
+  return names.find((name) => name.toLowerCase() === inDn.toLowerCase()) ?? names[0] ?? inDn;
+}
+
+function barrier(entry: Entry, name: string, { lockoutDuration }: LdapSettings, now: number): Refusal | undefined {
+  const sambaFlags = entry.text('sambaAcctFlags') ?? '';
+  const lockedAt = entry.text('pwdAccountLockedTime');
+  if (isTrue(entry, 'nsAccountLock') || sambaFlags.includes('D') || lockedAt === LOCKED_FOR_GOOD) {
+    return new Refusal('ACCOUNT_DISABLED', `"${name}" is disabled`);
+  }
+  const shadowEnd = Number(entry.text('shadowExpire')) * DAY_MS;
+  const ends = [timeOf(entry, 'krbPrincipalExpiration'), timeOf(entry, 'pwdEndTime'), shadowEnd];
+  const ended = ends.find((end) => end > 0 && end <= now);
+  if (ended !== undefined) {
+    return new Refusal('ACCOUNT_EXPIRED', `"${name}" expired on ${new Date(ended).toISOString()}`);
+  }
+  const unlocked = lockoutDuration && timeOf(entry, 'pwdAccountLockedTime') + durationMs(lockoutDuration) <= now;
+  if ((lockedAt !== undefined && !unlocked) || sambaFlags.includes('L')) {
+    return new Refusal('ACCOUNT_LOCKED', `"${name}" is locked`);
+  }
+  return undefined;
+}
+
+function staleness(entry: Entry, name: string, now: number): Refusal | undefined {
+  if (isTrue(entry, 'pwdReset')) {
+    return new Refusal('PASSWORD_MUST_CHANGE', `the password of "${name}" was reset, and must be changed`);
+  }
+  return timeOf(entry, 'krbPasswordExpiration') <= now
+    ? new Refusal('PASSWORD_EXPIRED', `the password of "${name}" has expired`)
+    : undefined;
+}
+
+/** Samba's schema holds the hash in hexadecimal, and FreeIPA's as it is. The hash of no password proves nothing. */
+function storedNtHash(entry: Entry, attributes: readonly string[]): Buffer | undefined {
+  return attributes
+    .flatMap((attribute) => entry.bytes(attribute))
+    .map((value) => (/^[\da-f]{32}$/i.test(value.toString()) ? Buffer.from(value.toString(), 'hex') : value))
+    .find((hash) => hash.length === 16 && hash.some(Boolean) && !sameBytes(hash, ntHash('')));
+}
+
+export class LdapAccount implements Account {
+  readonly name: string;
+  readonly groups: readonly string[];
+  readonly machine = false;
+  readonly hasPassword = true;
+  readonly barred: Refusal | undefined;
+  readonly passwordStamp: string;
+  readonly certificates: readonly Buffer[];
+  readonly #dn: string;
+  readonly #servers: LdapServers;
+  readonly #ntHash: Buffer | undefined;
+  readonly #stale: Refusal | undefined;
+
+  constructor(entry: Entry, groups: readonly string[], settings: LdapSettings, servers: LdapServers, now: number) {
+    this.name = accountName(entry, settings.attributes);
+    this.groups = groups;
+    this.barred = barrier(entry, this.name, settings, now);
+    this.certificates = entry.bytes(settings.attributes.certificate);
+    this.#dn = entry.dn;
+    this.#servers = servers;
+    this.#ntHash = storedNtHash(entry, settings.attributes.ntHash);
+    this.#stale = staleness(entry, this.name, now);
+    // Where the directory does not date passwords, any change to the entry has to count as one.
+    const changed = ['pwdChangedTime', 'krbLastPwdChange', 'entryCSN', 'modifyTimestamp']
+      .map((attribute) => entry.text(attribute))
+      .find(Boolean);
+    const state = Buffer.from(JSON.stringify([entry.dn, changed, this.#stale?.reason]));
+    this.passwordStamp = hmacSha256(this.#ntHash ?? Buffer.alloc(16), state).toString('base64', 0, 12);
+  }
+
+  readonly checkChap = noTextPassword;
+
+  async checkPassword(password: Buffer): Promise<PasswordState> {
+    if (!isUtf8(password)) {
+      throw wrongPassword(this.name);
+    }
+    const { refusal, policyError } = await this.#servers.bind(this.#dn, password.toString());
+    if (policyError === PolicyError.accountLocked) {
+      throw new Refusal('ACCOUNT_LOCKED', `"${this.name}" is locked`);
+    }
+    if (policyError === PolicyError.passwordExpired) {
+      throw new Refusal('PASSWORD_EXPIRED', `the password of "${this.name}" has expired`);
+    }
+    if (policyError === PolicyError.changeAfterReset) {
+      throw new Refusal('PASSWORD_MUST_CHANGE', `the password of "${this.name}" was reset, and must be changed`);
+    }
+    switch (refusal?.code) {
+      case undefined:
+        return this.#current();
+      case ResultCode.invalidCredentials:
+      case ResultCode.inappropriateAuthentication:
+        throw wrongPassword(this.name);
+      case ResultCode.constraintViolation:
+      case ResultCode.unwillingToPerform:
+        throw new Refusal('ACCOUNT_RESTRICTED', `the directory refuses "${this.name}": ${refusal.message}`);
+      default:
+        throw unexpectedBindResult(refusal?.message ?? '');
+    }
+  }
+
+  async checkNtResponse({ challenge, response }: NtResponse): Promise<NtCheck> {
+    if (!this.#ntHash) {
+      throw new Refusal('NO_USABLE_CREDENTIAL', `"${this.name}" has no NT hash that the service account can read`);
+    }
+    if (!sameBytes(challengeResponse(challenge, this.#ntHash), response)) {
+      throw wrongPassword(this.name);
+    }
+    return { state: this.#current(), hashHash: md4(this.#ntHash) };
+  }
+
+  changeNtPassword(): Promise<never> {
+    return this.changePassword();
+  }
+
+  async changePassword(): Promise<never> {
+    throw new Refusal('PASSWORD_CHANGE_FAILED', 'a password in an LDAP store cannot be changed at login');
+  }
+
+  /** A stale password is refused outright, so that nobody is asked for a new one that cannot be stored. */
+  #current(): 'current' {
+    if (this.#stale) {
+      throw this.#stale;
+    }
+    return 'current';
+  }
+}

@@ -1,0 +1,41 @@
+import { toJson } from '@bufbuild/protobuf';
+import type { Command } from 'commander';
+import { IdentityStoreService, type IdentityStoreTestStep, TestIdentityStoreResponseSchema } from '#api';
+import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
+import { printJson, printLine } from '../admin/output.ts';
+import { addSecretOption, type PasswordOptions } from '../admin/prompts.ts';
+import { ExitStatus, UsageError } from '../exit-status.ts';
+import { readSecret } from '../login/credentials.ts';
+
+const INDENT = ' '.repeat(19);
+
+function printStep({ step, outcome, detail, reason, hint, durationMs }: IdentityStoreTestStep): void {
+  printLine(`${outcome.padEnd(9)}${step.padEnd(10)}${detail} (${durationMs} ms)`);
+  if (reason) {
+    printLine(`${INDENT}${reason}: ${hint}`);
+  }
+}
+
+async function test(name: string, options: AdminOptions & PasswordOptions & { user?: string }): Promise<void> {
+  const { user } = options;
+  if (!user && (options.password ?? options.passwordFile) !== undefined) {
+    throw new UsageError('a password needs --user');
+  }
+  const password = user && (await readSecret('password', options.password, options.passwordFile));
+  const result = await withServer(options, (client) =>
+    client.call(IdentityStoreService.method.testIdentityStore, { name, user, password }),
+  );
+  if (options.json) {
+    printJson(toJson(TestIdentityStoreResponseSchema, result, { alwaysEmitImplicit: true }));
+  } else {
+    result.steps.forEach(printStep);
+  }
+  process.exitCode = result.passed ? ExitStatus.done : ExitStatus.failed;
+}
+
+export function register(program: Command): void {
+  const stores = program.command('stores').description('work with LDAP and Active Directory stores');
+  const command = adminCommand(stores, 'test <name>', 'try a store step by step: connect, bind, search, groups');
+  command.option('--user <name>', 'look this user or computer up');
+  addSecretOption(command, 'password', "check the user's password too").action(test);
+}
