@@ -1,8 +1,8 @@
 import type { Logger } from 'pino';
 import type { NodeKey, RuntimeBus } from '#cluster';
 import type { SessionRecords } from '#eap';
-import type { RevocationSources } from './revocation/revocation-sources.ts';
 import type { Directories, MachineLogins } from '#identity';
+import type { RevocationSources } from './revocation/revocation-sources.ts';
 
 /** What a node's logins share, whatever their revision. */
 export interface Environment {

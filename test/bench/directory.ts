@@ -25,7 +25,12 @@ async function timedLogin(port: number, options: LoginOptions, dueAt: number): P
 }
 
 /** Begins logins at a steady rate, whether or not the earlier ones have ended. */
-async function offer(port: number, options: LoginOptions, rate: number, seconds: number): Promise<(number | undefined)[]> {
+async function offer(
+  port: number,
+  options: LoginOptions,
+  rate: number,
+  seconds: number,
+): Promise<(number | undefined)[]> {
   const start = performance.now();
   const logins: Promise<number | undefined>[] = [];
   for (let index = 0; index < rate * seconds; index++) {
@@ -55,17 +60,30 @@ async function measure(port: number, pid: number, options: LoginOptions): Promis
 
 export async function run(): Promise<boolean> {
   console.log(describeMachine());
-  console.log(`Target: ${TARGET_RATE} logins a second, all accepted, 99% within ${TARGET_P99_MS} ms; answers take ${DELAY_MS} ms`);
+  console.log(
+    `Target: ${TARGET_RATE} logins a second, all accepted, 99% within ${TARGET_P99_MS} ms; answers take ${DELAY_MS} ms`,
+  );
   const site = new Site();
   const slapd = await startSlapd(scratchFolder(), site.ca);
   const teams = Array.from({ length: USERS.length / 25 }, (_, index) => USERS.slice(25 * index, 25 * index + 25));
   await slapd.admin.apply(
     ...USERS.map((name) => person(name, PASSWORD)),
-    ...teams.map((team, index) => group(`team${index}`, team.map((name) => `uid=${name},${PEOPLE}`))),
+    ...teams.map((team, index) =>
+      group(
+        `team${index}`,
+        team.map((name) => `uid=${name},${PEOPLE}`),
+      ),
+    ),
   );
   const relay = await Relay.to({ host: '127.0.0.1', port: slapd.ldapsPort });
   relay.delayMs = DELAY_MS;
-  const store = { name: 'slow', ...slapd.store, urls: [`ldaps://127.0.0.1:${relay.port}`], timeout: '3s', groups: { from: 'search' } };
+  const store = {
+    name: 'slow',
+    ...slapd.store,
+    urls: [`ldaps://127.0.0.1:${relay.port}`],
+    timeout: '3s',
+    groups: { from: 'search' },
+  };
   const service = {
     protocols: { peap: { inner: ['eapMschapv2', 'eapGtc'] } },
     identityStores: ['slow'],

@@ -40,5 +40,5 @@ export function dnsDomainOf(dn: string): string {
 
 /** The dc parts at the end, which in Active Directory name the domain's root. */
 export function domainRootOf(dn: string): string {
-  return /(?:^|,) *((?:dc *=[^,]+,? *)+)$/i.exec(dn)?.[1] ?? dn;
+  return /(?:^|(?<!\\),) *(dc=[^,]+(?:, *dc=[^,]+)*)$/i.exec(dn)?.[1] ?? dn;
 }

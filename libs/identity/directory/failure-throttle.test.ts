@@ -1,0 +1,63 @@
+import { expect, test } from 'vitest';
+import { MemorySessionCache } from '#cluster';
+import { identityStore } from '#config';
+import { Refusal } from '#events';
+import { FailureThrottle } from './failure-throttle.ts';
+import { Fault } from './fault.ts';
+
+const settings = identityStore.parse({ name: 'people', type: 'ldap', urls: ['ldaps://ldap'], baseDn: 'dc=example' });
+const account = { name: 'alice', passwordStamp: '1' };
+const [HELD, WRONG] = ['TOO_MANY_FAILURES', 'WRONG_PASSWORD'];
+const wrong = () => Promise.reject(new Refusal(WRONG, ''));
+const right = async () => 'right';
+const outage = () => Promise.reject(new Fault('STORE_UNAVAILABLE', ''));
+
+function cluster() {
+  const clock = { ms: 0 };
+  const now = () => ++clock.ms;
+  const shared = new MemorySessionCache(now);
+  const node = (cache = shared) => {
+    const throttle = new FailureThrottle(settings, cache, now);
+    return (check) => throttle.guard(account, 'station', check).catch((error) => error.reason);
+  };
+  return { clock, node };
+}
+
+async function inTurn(ask, checks) {
+  const results: string[] = [];
+  for (const check of checks) {
+    results.push(await ask(check));
+  }
+  return results;
+}
+
+test('nodes share one count, and a hold is not prolonged by what it turns away', async () => {
+  const { clock, node } = cluster();
+  const [first, second] = [node(), node()];
+  expect([await first(wrong), await second(wrong), await first(wrong), await second(right)]).toEqual([
+    WRONG,
+    WRONG,
+    WRONG,
+    HELD,
+  ]);
+  clock.ms += 14 * 60_000;
+  expect(await first(right)).toBe(HELD);
+  clock.ms += 60_000;
+  expect(await first(right)).toBe('right');
+});
+
+test('a node counts alone while the shared cache is away', async () => {
+  const ask = cluster().node({ get: async () => undefined, put: async () => {} });
+  expect(await inTurn(ask, [wrong, wrong, wrong, right])).toEqual([WRONG, WRONG, WRONG, HELD]);
+});
+
+test('the right password clears the count, and an outage adds nothing', async () => {
+  const results = await inTurn(cluster().node(), [wrong, wrong, right, wrong, wrong, outage, outage, right]);
+  expect(results).not.toContain(HELD);
+});
+
+test('of many at once, every right password passes, and only three wrong ones are tried', async () => {
+  const ask = cluster().node();
+  expect(await Promise.all(Array(50).fill(right).map(ask))).toEqual(Array(50).fill('right'));
+  expect((await Promise.all(Array(50).fill(wrong).map(ask))).filter((reason) => reason === WRONG)).toHaveLength(3);
+});

@@ -1,0 +1,53 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { dnsDomainOf, domainRootOf, firstValueOf, isWithin } from './distinguished-name.ts';
+import { fillFilter } from './filter.ts';
+import { ldapts } from './ldapts.ts';
+
+test('any name stays the value of one equality test', () => {
+  const pieces = fc.constantFrom(
+    '*',
+    '(',
+    ')',
+    '\\',
+    '\0',
+    '\n',
+    '=',
+    '$&',
+    '{user}',
+    '\\2a',
+    'é',
+    '😀',
+    'a',
+    ':',
+    '|',
+    '>',
+  );
+  fc.assert(
+    fc.property(fc.string({ unit: pieces, minLength: 1 }), (user) => {
+      const filter = ldapts().FilterParser.parseString(fillFilter('(uid={user})', { user }));
+      expect(filter).toStrictEqual(new (ldapts().EqualityFilter)({ attribute: 'uid', value: user }));
+    }),
+    { seed: 7 },
+  );
+});
+
+test.each([
+  ['cn=staff,ou=groups,dc=example', 'staff'],
+  ['CN=Sales\\, North, OU=groups', 'Sales, North'],
+  ['cn=Caf\\C3\\A9\\2C x\\5C41,ou=groups', 'Café, x\\41'],
+])('%s is named %s', (dn, name) => {
+  expect(firstValueOf(dn)).toBe(name);
+});
+
+test('an escaped comma does not put an entry below another', () => {
+  expect(isWithin('cn=staff,OU=Groups, dc=example', 'ou=groups,dc=example')).toBe(true);
+  expect(isWithin('cn=staff,ou=x\\,ou=groups,dc=example', 'ou=groups,dc=example')).toBe(false);
+  expect(isWithin('dc=example', 'ou=groups,dc=example')).toBe(false);
+});
+
+test('the dc parts give the domain', () => {
+  expect(dnsDomainOf('ou=People,DC=Corp, dc=example')).toBe('corp.example');
+  expect(domainRootOf('CN=a,OU=b,DC=corp,DC=example')).toBe('DC=corp,DC=example');
+  expect(domainRootOf('CN=a\\,DC=x,DC=corp,DC=example')).toBe('DC=corp,DC=example');
+});
