@@ -218,3 +218,11 @@ describe('the end of a PAC', () => {
     await expectPacLogin('manual', (await issue('alice')).file);
   });
 });
+
+test('certificatePolicy.fips leaves EAP-FAST with GTC, and refuses MSCHAPv2 and RC4 files', async () => {
+  const config = (eapFast) => site.config({ default: fast(eapFast) }, { certificatePolicy: { fips: true } });
+  await expect(server.reconfigure(config({}))).rejects.toThrow('eapMschapv2 needs MD4');
+  await server.reconfigure(config({ inner: ['eapGtc'] }));
+  await expect(issue('alice', '--password', 'sesame', '--cipher', 'rc4')).rejects.toThrow('never allows RC4');
+  await expectPacLogin('default', (await issue('alice')).file, { inner: 'GTC' });
+});

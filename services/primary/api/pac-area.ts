@@ -1,4 +1,4 @@
-import { type IssuePacRequest, PacFileCipher, PacService, PacType } from '#api';
+import { ApiError, type IssuePacRequest, PacFileCipher, PacService, PacType } from '#api';
 import { DEFAULT_PAC_TTLS, durationMs, name as nameSchema, pacDuration } from '#config';
 import { encryptPacFile, formatPacFile, legacyKeyFingerprint, PacAuthority } from '#pac';
 import { planRevocation, planRevokeAll } from '../config/plan-pac-revocation.ts';
@@ -74,7 +74,11 @@ export function pacArea({ ledger, store, now }: Backend): Area {
     async issuePac(request, call) {
       const { identity, password, cipher } = request;
       const { type, ttl } = readIssueRequest(request);
-      const pac = new PacAuthority(ledger.state.configuration).issue({ type, identity, ttlMs: durationMs(ttl) }, now());
+      const { configuration } = ledger.state;
+      if (cipher === PacFileCipher.RC4 && configuration.settings('certificatePolicy').fips) {
+        throw new ApiError('FAILED_PRECONDITION', 'certificatePolicy.fips never allows RC4; use aes');
+      }
+      const pac = new PacAuthority(configuration).issue({ type, identity, ttlMs: durationMs(ttl) }, now());
       const text = formatPacFile([pac]);
       const file =
         password === undefined
