@@ -102,6 +102,7 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
   const ownerLink = new OwnerLink(now);
   const backend = {
     ledger,
+    bus,
     store,
     nodeKey,
     authenticator,

@@ -1,5 +1,5 @@
 import type { DescMessage, DescService, MessageInitShape, MessageShape } from '@bufbuild/protobuf';
-import type { NodeKey } from '#cluster';
+import type { NodeKey, PrimaryBus } from '#cluster';
 import type { Authenticator } from '../admins/authenticator.ts';
 import type { OwnerLink } from '../admins/owner-link.ts';
 import type { LoginFeed } from '../history/login-feed.ts';
@@ -16,6 +16,7 @@ const MAX_PAGE_SIZE = 1000;
 /** What handlers work with. */
 export interface Backend {
   readonly ledger: Ledger;
+  readonly bus: PrimaryBus;
   readonly store: Store;
   readonly nodeKey: NodeKey;
   readonly authenticator: Authenticator;

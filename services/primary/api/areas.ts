@@ -7,6 +7,7 @@ import { consoleArea } from './console-area.ts';
 import { identityStoreArea } from './identity-store-area.ts';
 import { logArea } from './log-area.ts';
 import { pacArea } from './pac-area.ts';
+import { revocationArea } from './revocation-area.ts';
 import { sessionArea } from './session-area.ts';
 
 /** Every part of the API. Each of their calls also needs a line in roles.ts. */
@@ -18,6 +19,7 @@ export const AREAS: readonly ((backend: Backend) => Area)[] = [
   pacArea,
   backupArea,
   certificateArea,
+  revocationArea,
   consoleArea,
   identityStoreArea,
 ];

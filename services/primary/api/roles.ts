@@ -38,6 +38,8 @@ export const LEAST_ROLE: Readonly<Record<string, Role | 'anyone'>> = {
   'AdminService.RevokeToken': 'owner',
   'AdminService.ListAudit': 'owner',
 
+  'RevocationService.ListRevocationSources': 'viewer',
+
   'PacService.GetPacAuthority': 'viewer',
   'PacService.IssuePac': 'operator',
   'PacService.RevokePacs': 'operator',
