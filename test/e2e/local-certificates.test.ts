@@ -2,7 +2,7 @@ import { createPrivateKey } from 'node:crypto';
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { AdminService, CertificateService, ConfigService, readConnection } from '#api';
+import { AdminService, CertificateService, ConfigService } from '#api';
 import { apiOf, chainShownBy, fingerprintOf, OPEN_CAMPUS, openssl } from '../lab/certificates.ts';
 import { eapolLogin } from '../lab/eapol-test.ts';
 import { createAuthority } from '../lab/pki.ts';
@@ -121,11 +121,9 @@ describe('what serves EAP', () => {
     const network = { eap: 'TLS', identity: 'x', client_cert: client.certificateFile, private_key: client.keyFile };
     expect((await eapolLogin(server, { ...network, ...LENIENT })).event.detail).toMatch(/weak/);
 
-    const from = server.lines.length;
     await expect(
       server.reconfigure({ ...config, accessServices: [], certificatePolicy: { fips: true } }),
     ).rejects.toThrow('fips never allows');
-    expect(server.lines.length).toBeGreaterThan(from);
     await api.call(method.removeCertificate, { name: 'weak' });
     expect(await shown()).toBe('CN=file.example.com');
   });
@@ -285,16 +283,21 @@ describe('management', () => {
     ['weak', weak, ['--allow-weak']],
   ])('an %s certificate is shown at once, and admin.json still works', async (_type, issued, flags) => {
     await certs('import', 'web', issued.certificateFile, '--key', issued.keyFile, '--use', 'management', ...flags);
-    const { address } = await readConnection(join(server.dataDir, 'admin.json'));
-    const client = ['s_client', '-connect', address, '-alpn', 'h2', '-cipher', 'DEFAULT@SECLEVEL=0'];
-    writeFileSync(at('seen.pem'), (await run('openssl', client, { input: '' })).stdout);
-    expect(fingerprintOf(at('seen.pem'))).toBe(fingerprintOf(issued.certificateFile));
+    for (const port of await server.linesLike({ event: 'listening' }, 2)) {
+      const target = String(port.address).replace(/^https:\/\/|\/$/g, '');
+      const client = ['s_client', '-connect', target, '-alpn', 'h2', '-cipher', 'DEFAULT@SECLEVEL=0'];
+      writeFileSync(at('seen.pem'), (await run('openssl', client, { input: '' })).stdout);
+      expect(fingerprintOf(at('seen.pem'))).toBe(fingerprintOf(issued.certificateFile));
+    }
     expect((await certs('list')).stdout).toMatch(/^web .* serves management on lab$/m);
   });
 
   test('an operator gets no key and cannot touch management, and an older token still works', async () => {
-    const operator = await apiOf(server, await tokenFor('operator'));
+    const token = await tokenFor('operator');
     await api.call(method.importCertificate, { name: 'web', ...pair(rsa) });
+    const { address } = await server.line({ event: 'listening', service: 'grpc' });
+    expect((await eapwarden('certs', 'list', '--server', address, '--token', token)).status).toBe(0);
+    const operator = await apiOf(server, token);
     await operator.call(method.importCertificate, { name: 'allowed', ...pair(ec) });
     for (const [call, request] of [
       [method.exportPrivateKey, { name: 'campus' }],

@@ -2,9 +2,11 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { CertificateService } from '#api';
+import { createClientTls } from '#supplicant';
+import { supplicantLogin } from '../lab/supplicant.ts';
 import { apiOf, OPEN_CAMPUS, openssl } from '../lab/certificates.ts';
 import { eapolLogin } from '../lab/eapol-test.ts';
-import { createAuthority } from '../lab/pki.ts';
+import { createAuthority, readCredential } from '../lab/pki.ts';
 import { scratchFolder, startServer } from '../lab/server.ts';
 
 const dir = scratchFolder();
@@ -67,6 +69,41 @@ test('of a chain file, each CA is trusted and the leaf is left out', async () =>
   const { certificates, result } = await trust({ certificateFile });
   expect(certificates.map(({ name }) => name)).toEqual(['middle', 'top']);
   expect(result.warnings).toEqual(['"CN=leaf" is not a CA, and was left out']);
+});
+
+test.each([
+  ['its removal', method.removeCertificate],
+  ['the end of its trust', method.setCertificateUse],
+])("a CA's clients stop resuming at %s", async (name, call) => {
+  const authority = createAuthority(dir, name);
+  const identity = readCredential(authority.issue('resuming'));
+  await trust(authority, { name });
+  const ca = Buffer.from((await api.call(method.exportCertificate, { name: 'built-in-eap' })).file.content).toString();
+  const logins = await Promise.all(
+    [{ version: '1.2' }, { version: '1.2', tickets: true }, { version: '1.3' }].map(async ({ version, tickets }) => {
+      const options = { method: 'eapTls', user: 'x', tls: createClientTls({ ca, version, identity }), tickets };
+      return { ...options, session: (await supplicantLogin(server, options)).session };
+    }),
+  );
+  const offerAgain = async () =>
+    (await Promise.all(logins.map((options) => supplicantLogin(server, options)))).map(
+      ({ event }) => event.reason ?? event.resumed,
+    );
+  expect(await offerAgain()).toEqual(['session', 'ticket', 'ticket']);
+  await api.call(call, { name, use: {} });
+  expect(await offerAgain()).toEqual(['UNKNOWN_CA', 'UNKNOWN_CA', 'UNKNOWN_CA']);
+});
+
+test('a CA with a short key admits clients only with --allow-weak, and then only strong ones', async () => {
+  const short = createAuthority(dir, 'short', { keyType: 'rsa1024' });
+  await expect(trust(short)).rejects.toThrow('has a short key');
+  await trust(short, { allowWeak: true });
+  const clients = [
+    short.issue('strong'),
+    short.issue('short-key', { keyType: 'rsa1024' }),
+    short.intermediate('short-too', { keyType: 'rsa1024' }).issue('under'),
+  ];
+  expect((await Promise.all(clients.map(outcomeOf))).map((outcome) => outcome === 'accept')).toEqual([true, false, false]);
 });
 
 test("the file's CAs are read-only", async () => {

@@ -1,9 +1,10 @@
 // The files that callers send, and the form in which they came.
 import { createHash, type KeyObject, type X509Certificate } from 'node:crypto';
 import type { CertificateFile } from '#api';
-import { PkiError, type PkiErrorCode, readCertificateFile, readPrivateKey, wholeChainFor } from '#pki';
+import { PkiError, type PkiErrorCode, wholeChainFor } from '#pki';
 import { invalidField } from '../problems.ts';
 import { type Edit, entry, type State } from '../store/state.ts';
+import { readAside } from './read-aside.ts';
 
 const MAX_CERTIFICATES = 200;
 const MAX_CHAIN_FILES = 10;
@@ -45,7 +46,10 @@ export async function receiveCertificates(files: {
   if (chain.length > MAX_CHAIN_FILES) {
     throw invalidField('chain', `give at most ${MAX_CHAIN_FILES} chain files`);
   }
-  const read = (content: Uint8Array): Promise<Received> => readCertificateFile(content, password);
+  const read = async (content: Uint8Array): Promise<Received> => {
+    const { certificates = [], original } = await readAside({ wanted: 'certificates', content, password });
+    return { certificates, original: original && Buffer.from(original) };
+  };
   const main = await reading('certificate', files.certificate, read);
   const more = await Promise.all(chain.map((file) => reading('chain', file, read)));
   const all = [main, ...more].flatMap(({ certificates }) => certificates);
@@ -65,7 +69,7 @@ export function receiveKey(
   certificates: readonly X509Certificate[],
 ): Promise<{ key: KeyObject; chain: X509Certificate[] }> {
   return reading(files.key ? 'key' : 'certificate', files.key ?? files.certificate, async (content) => {
-    const key = await readPrivateKey(content, files.password);
+    const key = (await readAside({ wanted: 'key', content, password: files.password })).key as KeyObject;
     return { key, chain: wholeChainFor(key, certificates) };
   });
 }

@@ -1,0 +1,32 @@
+// Old PKCS#12 ciphers are stretched in JavaScript, for as long as the file asks. That must not hold up logins.
+import type { KeyObject, X509Certificate } from 'node:crypto';
+import { parentPort, workerData } from 'node:worker_threads';
+import { PkiError, type PkiErrorCode, readCertificateFile, readPrivateKey } from '#pki';
+
+export interface ReadOrder {
+  readonly wanted: 'certificates' | 'key';
+  readonly content: Uint8Array;
+  readonly password: string | undefined;
+}
+
+export interface ReadAnswer {
+  readonly certificates?: X509Certificate[];
+  readonly original?: Uint8Array | undefined;
+  readonly key?: KeyObject;
+  readonly failure?: { readonly code: PkiErrorCode; readonly message: string };
+}
+
+async function read({ wanted, content, password }: ReadOrder): Promise<ReadAnswer> {
+  try {
+    return wanted === 'key'
+      ? { key: await readPrivateKey(content, password) }
+      : await readCertificateFile(content, password);
+  } catch (error) {
+    if (!(error instanceof PkiError)) {
+      throw error;
+    }
+    return { failure: { code: error.code, message: error.message } };
+  }
+}
+
+parentPort?.postMessage(await read(workerData));
