@@ -171,7 +171,7 @@ describe('keys made by the server', () => {
     expect(await shown({ ...VERIFYING, domain_match: 'made.example.com' })).toContain('O=Müller');
     expect((await api.call(method.exportCertificate, { name: 'made' })).file).toMatchObject({
       name: 'made.cer',
-      content: new Uint8Array(readFileSync(at('issued.cer'))),
+      content: readFileSync(at('issued.cer')),
     });
   });
 });

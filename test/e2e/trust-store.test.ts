@@ -1,13 +1,15 @@
+import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { CertificateService } from '#api';
 import { createClientTls } from '#supplicant';
-import { supplicantLogin } from '../lab/supplicant.ts';
 import { apiOf, OPEN_CAMPUS, openssl } from '../lab/certificates.ts';
 import { eapolLogin } from '../lab/eapol-test.ts';
 import { createAuthority, readCredential } from '../lab/pki.ts';
 import { scratchFolder, startServer } from '../lab/server.ts';
+import { supplicantLogin } from '../lab/supplicant.ts';
 
 const dir = scratchFolder();
 const root = createAuthority(dir, 'Corp Root');
@@ -103,7 +105,24 @@ test('a CA with a short key admits clients only with --allow-weak, and then only
     short.issue('short-key', { keyType: 'rsa1024' }),
     short.intermediate('short-too', { keyType: 'rsa1024' }).issue('under'),
   ];
-  expect((await Promise.all(clients.map(outcomeOf))).map((outcome) => outcome === 'accept')).toEqual([true, false, false]);
+  expect((await Promise.all(clients.map(outcomeOf))).map((outcome) => outcome === 'accept')).toEqual([
+    true,
+    false,
+    false,
+  ]);
+});
+
+test('--crl makes the node download the list, and refuse what it names', async () => {
+  const authority = createAuthority(dir, 'listing');
+  const [kept, lost] = [authority.issue('kept'), authority.issue('lost')];
+  openssl('ca', '-config', authority.configFile, '-revoke', lost.certificateFile);
+  const list = openssl('ca', '-config', authority.configFile, '-gencrl', '-crldays', '7');
+  const web = createServer((_request, response) => response.end(list)).listen(0, '127.0.0.1');
+  onTestFinished(() => void web.close());
+  await once(web, 'listening');
+  await server.admin('certs', 'trust', authority.certificateFile, '--crl', `http://127.0.0.1:${web.address().port}/`);
+  await expect.poll(() => outcomeOf(lost), { timeout: 30_000 }).toBe('CERTIFICATE_REVOKED');
+  expect(await outcomeOf(kept)).toBe('accept');
 });
 
 test("the file's CAs are read-only", async () => {

@@ -3,7 +3,7 @@ import { ApiError, type TrustCertificateRequest } from '#api';
 import { parseResource, type TrustedCertificate } from '#config';
 import { describeCertificate } from '#openssl';
 import { subjectOf } from '#pki';
-import { ProblemsError } from '../problems.ts';
+import { invalidField, ProblemsError } from '../problems.ts';
 import { type Edit, entry, type State } from '../store/state.ts';
 import { isSameName } from './catalogue.ts';
 import { keepOriginal, type Received } from './files.ts';
@@ -30,7 +30,15 @@ export function planTrust(state: State, request: TrustCertificateRequest, receiv
   if (taken.some((name) => isSameName(name, request.name))) {
     throw new ApiError('ALREADY_EXISTS', `a trusted certificate named "${request.name}" exists already`);
   }
-  return authoritiesIn(received).authorities.flatMap((authority) => {
+  const { authorities } = authoritiesIn(received);
+  // One CA's list never verifies for another, whose clients would then all be refused.
+  if (authorities.length > 1 && (request.crlUrl || request.ocspUrl)) {
+    throw invalidField(
+      'certificate',
+      `the file has ${authorities.length} CAs, and an address is for one; trust each on its own`,
+    );
+  }
+  return authorities.flatMap((authority) => {
     const stem = request.name || nameFor(authority);
     let name = stem;
     for (let count = 2; taken.some((other) => isSameName(other, name)); count++) {
@@ -42,6 +50,9 @@ export function planTrust(state: State, request: TrustCertificateRequest, receiv
       name,
       certificate,
       trustForEap: request.trustForEap ?? true,
+      trustForRadsec: request.trustForRadsec,
+      ...(request.crlUrl !== undefined && { crl: request.crlUrl === '' ? {} : { url: request.crlUrl } }),
+      ...(request.ocspUrl !== undefined && { ocsp: { url: request.ocspUrl } }),
       ...(request.rollover && { rollover: true }),
       ...(request.allowWeak && { allowWeak: true }),
     };
