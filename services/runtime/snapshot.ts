@@ -31,6 +31,11 @@ function eapCredential(configuration: Configuration, environment: Environment): 
   return readyToServe(chosen, environment.nodeKey());
 }
 
+function weakAnchors(configuration: Configuration): Buffer[] {
+  const allowed = configuration.list('trustedCertificates').filter(({ allowWeak }) => allowWeak);
+  return allowed.flatMap(({ certificate }) => certificatesInPem(certificate));
+}
+
 function tlsMaterial(
   configuration: Configuration,
   certificate: ServerCertificate,
@@ -44,7 +49,7 @@ function tlsMaterial(
   const { chainLength } = configuration.settings('limits');
   return {
     certificate,
-    trust: new TrustStore(anchors),
+    trust: new TrustStore(anchors, weakAnchors(configuration)),
     revocation,
     anchorCount: anchors.length,
     chainLength,
@@ -106,7 +111,7 @@ export class Snapshot {
 
   /** Trust in other anchors than EAP's, with the same revocation checks. */
   clientTrust(anchors: readonly Buffer[], rules: ChainRules): ClientTrust {
-    return new ClientTrust(new TrustStore(anchors), rules, this.revocation);
+    return new ClientTrust(new TrustStore(anchors, weakAnchors(this.configuration)), rules, this.revocation);
   }
 
   methodsOf(service: AccessService): ServiceMethods {
