@@ -1,5 +1,6 @@
 import { type AccessService, canonicalMac } from '#config';
 import { type LoginTrace, Refusal } from '#events';
+import type { CertificateDetails } from '#openssl';
 import { certificateField } from '#policy';
 import type { AdmittedCertificate, ClientTrust } from '#trust';
 import { needsAccount, requireMapping } from './certificate-mapping.ts';
@@ -12,7 +13,9 @@ import type {
   PasswordState,
 } from './identity-store.ts';
 import { literalUserName, parseUserName, type UserName } from './user-name.ts';
-import { type Evidence, VerifiedIdentity } from './verified-identity.ts';
+import { type Evidence, type IdentityFacts, VerifiedIdentity } from './verified-identity.ts';
+
+type SupposedIdentity = Omit<IdentityFacts, 'evidence'>;
 
 interface Found {
   readonly account: Account;
@@ -101,10 +104,7 @@ export class Authenticator {
 
   /** MAC authentication bypass. An account with a password is not admitted on its name alone. */
   async address(mac: string, password: Buffer | undefined): Promise<VerifiedIdentity> {
-    if (canonicalMac(mac) === undefined) {
-      throw new Refusal('UNKNOWN_USER', 'the name is not a MAC address');
-    }
-    const found = await this.#require(mac);
+    const found = await this.#requireAddress(mac);
     if (found.account.hasPassword) {
       this.#requireCurrent(found, await found.account.checkPassword(password ?? Buffer.from(mac)));
     }
@@ -112,21 +112,37 @@ export class Authenticator {
   }
 
   async certificate({ leaf, chain }: AdmittedCertificate): Promise<VerifiedIdentity> {
+    return new VerifiedIdentity({ ...(await this.supposeCertificate(leaf)), evidence: { kind: 'certificate', chain } });
+  }
+
+  /** Whom a name would stand for, were its password right. It proves nothing, so no login can be accepted on it. */
+  async suppose(name: string, byAddress: boolean): Promise<SupposedIdentity> {
+    const found = await (byAddress ? this.#requireAddress(name) : this.#require(name));
+    if (!byAddress && !found.account.hasPassword) {
+      throw new Refusal('NO_USABLE_CREDENTIAL', `"${found.account.name}" has no password`);
+    }
+    return { ...provedByPassword(found).facts, machine: found.account.machine && !byAddress };
+  }
+
+  /** The same for a certificate, or for the name that one would hold. */
+  async supposeCertificate(given: CertificateDetails | string): Promise<SupposedIdentity> {
     const profile = this.#service.certificateProfile;
     const field = profile.username;
-    const [principal] = certificateField(leaf, field);
+    const leaf = typeof given === 'string' ? undefined : given;
+    const [principal] = typeof given === 'string' ? [given] : certificateField(given, field);
     if (!principal) {
-      throw new Refusal('CERTIFICATE_FIELD_MISSING', `the certificate "${leaf.subject}" has no ${field}`);
+      throw new Refusal('CERTIFICATE_FIELD_MISSING', `the certificate "${leaf?.subject}" has no ${field}`);
     }
     const name = field === 'subject' || field === 'issuer' ? literalUserName(principal) : parseUserName(principal);
     this.#admitName(name);
     const found = profile.account === 'ignored' ? undefined : await this.#find(name, true);
-    if (found) {
-      requireMapping(leaf, found.account, profile);
-    } else if (needsAccount(profile)) {
+    if (!found && needsAccount(profile)) {
       throw this.#unknown(principal);
     }
-    return new VerifiedIdentity({
+    if (found && leaf) {
+      requireMapping(leaf, found.account, profile);
+    }
+    return {
       name: found?.account.name ?? principal,
       store: found?.store,
       groups: found?.account.groups ?? [],
@@ -136,8 +152,7 @@ export class Authenticator {
         ? found.account.machineMethods
         : this.#stores.map((store) => store.machineMethodsFor?.(name)).find(Boolean),
       certificate: leaf,
-      evidence: { kind: 'certificate', chain },
-    });
+    };
   }
 
   /** Checks an earlier login's evidence against today's accounts and trust. */
@@ -153,6 +168,13 @@ export class Authenticator {
       throw new Refusal('WRONG_PASSWORD', `the password of "${found.account.name}" has changed or expired since`);
     }
     return provedByPassword(found);
+  }
+
+  async #requireAddress(mac: string): Promise<Found> {
+    if (canonicalMac(mac) === undefined) {
+      throw new Refusal('UNKNOWN_USER', 'the name is not a MAC address');
+    }
+    return this.#require(mac);
   }
 
   async #require(given: string): Promise<Found> {

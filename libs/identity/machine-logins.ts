@@ -15,7 +15,11 @@ const SETTING_BY_METHOD: Readonly<Record<string, MachineMethod>> = {
 };
 
 /** Throws unless the identity's store lets computers in by this method. */
-export function requireMachineMethod(facts: IdentityFacts, method: string, innerMethod: string | undefined): void {
+export function requireMachineMethod(
+  facts: Omit<IdentityFacts, 'evidence'>,
+  method: string,
+  innerMethod: string | undefined,
+): void {
   const setting = SETTING_BY_METHOD[method] ?? SETTING_BY_METHOD[`${method}/${innerMethod}`];
   if (facts.machineMethods && !(setting && facts.machineMethods.includes(setting))) {
     const allowed = facts.machineMethods.join(', ') || 'no method';

@@ -82,6 +82,9 @@ const OF_LOGIN = new Map<string, TestCompiler<LoginFacts>>([
   ...CERTIFICATE_FIELDS.map((field) => [`certificate.${field}`, certificateTest(field)] as const),
 ]);
 
+/** What any condition can test, and what only a rule's can, besides RADIUS attributes. */
+export const CONDITION_ATTRIBUTES = { request: [...OF_REQUEST.keys()], login: [...OF_LOGIN.keys()] };
+
 function unknownAttribute(attribute: string, dictionary: Dictionary): AttributeError {
   const known = [...OF_REQUEST.keys(), ...OF_LOGIN.keys()];
   const all = [...known, 'any', 'not', ...dictionary.definitions().map(({ name }) => `${RADIUS_PREFIX}${name}`)];

@@ -21,6 +21,8 @@ import { isStandard } from './radius-condition.ts';
 
 export interface Grant {
   readonly vlan: string | undefined;
+  /** For people to read. It holds no password or key. */
+  readonly summary: string;
   attributes(request: Packet, secret: Buffer): Attribute[];
 }
 
@@ -85,9 +87,18 @@ function settableAttribute(
   return definition;
 }
 
+function sampleOf(encoders: AttributeEncoder[]): Attribute[] {
+  return encoders.map((encode) => encode({ authenticator: Buffer.alloc(16) }, Buffer.alloc(1)));
+}
+
+function summarise(vlan: Permit['vlan'], encoders: AttributeEncoder[], dictionary: Dictionary): string {
+  const others = sampleOf(encoders).slice(vlan === undefined ? 0 : VLAN_TYPES.length);
+  const texts = dictionary.describe(others).map(({ name, value }) => `${name} = ${value}`);
+  return [...(vlan === undefined ? [] : [`VLAN ${vlan}`]), ...texts].join(', ');
+}
+
 function checkSize(encoders: AttributeEncoder[], findings: Findings): void {
-  const sample = { authenticator: Buffer.alloc(16) };
-  const size = encodedLength(encoders.map((encode) => encode(sample, Buffer.alloc(1))));
+  const size = encodedLength(sampleOf(encoders));
   if (size > MAX_GRANT_BYTES) {
     findings.error(`these attributes take ${size} bytes, and a reply has room for ${MAX_GRANT_BYTES}`, 'send fewer');
   } else if (size > UNFRAGMENTED_GRANT_BYTES) {
@@ -115,7 +126,8 @@ export function compilePermit(
     }
   }
   checkSize(encoders, findings.at('attributes'));
-  return { vlan, attributes: (request, secret) => encoders.map((encode) => encode(request, secret)) };
+  const summary = summarise(permit.vlan, encoders, dictionary);
+  return { vlan, summary, attributes: (request, secret) => encoders.map((encode) => encode(request, secret)) };
 }
 
 function exactText(value: string | number): string {

@@ -2,7 +2,7 @@ import { type AccessService, canonicalMac, durationMs } from '#config';
 import { Abandonment, type AuthEvent, LoginTrace, Outage, type Outcome, REASONS, Refusal } from '#events';
 import { Authenticator, requireMachineMethod, type VerifiedIdentity } from '#identity';
 import { randomBytes } from '#openssl';
-import { type Decision, ssidOf } from '#policy';
+import { type Decision, refusalBy, ssidOf } from '#policy';
 import { type Attribute, AttributeType, Code, encodeReply, MAX_VALUE_BYTES, PacketTooLarge, textValue } from '#radius';
 import { classAttributes } from './accounting-class.ts';
 import type { AdmittedRequest } from './admission.ts';
@@ -85,11 +85,7 @@ export class Login {
       return;
     }
     this.#grant = undefined;
-    if (decision.rule !== undefined) {
-      throw new Refusal('DENIED_BY_RULE', `the rule "${decision.rule}" denies "${name}"`);
-    }
-    const memberships = groups.length > 0 ? `in ${groups.slice(0, 20).join(', ')}` : 'in no group';
-    throw new Refusal('NO_MATCHING_RULE', `no rule of "${this.service.name}" matches "${name}", who is ${memberships}`);
+    throw refusalBy(decision.rule, this.service, name, groups);
   }
 
   /** The only maker of an Access-Accept for a login. It needs an identity that was verified, and then permitted. */
@@ -123,8 +119,8 @@ export class Login {
   }
 
   reportAccepted(): void {
-    const vlan = this.#grant?.decision.vlan;
-    this.trace.note(vlan === undefined ? 'Sent Access-Accept' : `Sent Access-Accept with VLAN ${vlan}`);
+    const summary = this.#grant?.decision.summary;
+    this.trace.note(summary ? `Sent Access-Accept with ${summary}` : 'Sent Access-Accept');
     this.#report('accept', undefined);
     const facts = this.#grant?.identity.facts;
     if (facts?.machine && this.station) {

@@ -15,7 +15,7 @@ const PASSWORD = 'a long enough password';
 const METHODS = Object.values(api).flatMap((value) => (Object(value).kind === 'service' ? Object(value).methods : []));
 
 /** Stated apart from the product's table, so that a slip in that one shows. */
-const VIEWER = `CreateFirstOwner GetSchema GetLoginStatistics
+const VIEWER = `CreateFirstOwner GetSchema SimulateLogin GetLoginStatistics
   SignIn SignOut GetCaller ChangeOwnPassword ListResources GetResource Export ListRevisions
   SearchLogins GetLogin FollowLogins`.split(/\s+/);
 const OPERATOR = [...VIEWER, ...'Upload Apply ImportCsv DeleteResource SetUserPassword Rollback'.split(' ')];

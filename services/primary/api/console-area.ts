@@ -1,10 +1,12 @@
 import { ConsoleService, withPin } from '#api';
 import { definitionOf, duration, durationMs } from '#config';
 import { REASONS } from '#events';
+import { CONDITION_ATTRIBUTES, Policy } from '#policy';
 import { managementPin } from '../admins/local-access.ts';
 import { jsonSchemaOf } from '../config/json-schema.ts';
 import { LONGEST_PERIOD_MS } from '../history/login-statistics.ts';
 import { invalidField } from '../problems.ts';
+import { loginSimulator } from '../simulation/simulate-login.ts';
 import { PUBLIC_KINDS } from '../store/state.ts';
 import { account, newAdmin, planNewAdmin } from './admin-area.ts';
 import { type Area, area, type Backend } from './area.ts';
@@ -31,6 +33,9 @@ export function consoleArea(backend: Backend): Area {
         schemaJson: JSON.stringify(jsonSchemaOf(kind)),
       })),
       reasons: Object.entries(REASONS).map(([code, { meaning, hint }]) => ({ code, meaning, hint })),
+      requestAttributes: CONDITION_ATTRIBUTES.request,
+      loginAttributes: CONDITION_ATTRIBUTES.login,
+      radiusAttributes: new Policy(ledger.state.configuration).dictionary.definitions().map(({ name }) => name),
     }),
 
     getLoginStatistics(request) {
@@ -40,5 +45,7 @@ export function consoleArea(backend: Backend): Area {
       }
       return statistics.summarise(durationMs(period));
     },
+
+    simulateLogin: loginSimulator(backend),
   });
 }

@@ -46,6 +46,7 @@ export const LEAST_ROLE: Readonly<Record<string, Role | 'anyone'>> = {
   'PacService.RevokeAllPacs': 'owner',
 
   'ConsoleService.CreateFirstOwner': 'anyone',
+  'ConsoleService.SimulateLogin': 'viewer',
   'ConsoleService.GetSchema': 'viewer',
   'ConsoleService.GetLoginStatistics': 'viewer',
 
