@@ -12,7 +12,7 @@ import { Login } from './login.ts';
 import { plainLogin } from './plain-login.ts';
 import { PENDING, ReplyCache, requestKey } from './reply-cache.ts';
 import type { Snapshot } from './snapshot.ts';
-import { UNANSWERED, UnansweredStates } from './unanswered.ts';
+import { UNANSWERED, UnansweredLogins } from './unanswered.ts';
 
 const STATE_BYTES = 16;
 
@@ -32,7 +32,7 @@ export class AccessServer {
   draining = false;
   readonly #conversations = new ConversationTable();
   readonly #replies = new ReplyCache();
-  readonly #unanswered = new UnansweredStates();
+  readonly #unanswered = new UnansweredLogins();
   readonly #environment: Environment;
   readonly #drops: DropLog;
   #monotonicMs = 0;
@@ -101,7 +101,7 @@ export class AccessServer {
     }
     // Over RadSec the copy may come by another connection, and several devices may share an address.
     const key = requestKey(packet, radsecDevice === undefined ? address : `/${radsecDevice}`);
-    const earlier = this.#replies.get(key);
+    const earlier = this.#unanswered.has(key) ? PENDING : this.#replies.get(key);
     if (earlier !== undefined) {
       return earlier === PENDING ? undefined : Buffer.from(earlier, 'latin1');
     }
@@ -126,10 +126,7 @@ export class AccessServer {
       throw error;
     }
     if (answer === UNANSWERED) {
-      this.#replies.set(key, PENDING);
-      if (conversation) {
-        this.#unanswered.add(conversation.state);
-      }
+      this.#unanswered.add(conversation?.state.toString('latin1') ?? key);
     }
     if (answer instanceof Drop) {
       this.#replies.delete(key);
@@ -168,7 +165,7 @@ export class AccessServer {
       return conversation.continue(request, packet);
     }
     const state = firstValue(request.packet, AttributeType.state);
-    if (state && this.#unanswered.has(state)) {
+    if (state && this.#unanswered.has(state.toString('latin1'))) {
       return UNANSWERED;
     }
     const unknown = new Drop('UNKNOWN_CONVERSATION', 'no open login has this State', request.device.name);

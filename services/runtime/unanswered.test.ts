@@ -1,14 +1,14 @@
 import { expect, test } from 'vitest';
-import { UnansweredStates } from './unanswered.ts';
+import { UnansweredLogins } from './unanswered.ts';
 
-test('a State is kept for at least five minutes, and not for ever', () => {
-  const states = new UnansweredStates();
-  states.sweep(299_000);
-  states.add(Buffer.from('state'));
+test('a login is kept for at least five minutes, and not for ever', () => {
+  const logins = new UnansweredLogins();
+  logins.sweep(299_000);
+  logins.add('state');
   const keptAt = (monotonicMs) => {
-    states.sweep(monotonicMs);
-    return states.has(Buffer.from('state'));
+    logins.sweep(monotonicMs);
+    return logins.has('state');
   };
   expect([300_000, 599_000, 600_000].map(keptAt)).toEqual([true, true, false]);
-  expect(states.has(Buffer.from('other'))).toBe(false);
+  expect(logins.has('other')).toBe(false);
 });

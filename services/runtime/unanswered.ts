@@ -3,7 +3,7 @@ import { Drop, Outage } from '#events';
 
 /** Longer than any device goes on retransmitting. */
 const GENERATION_MS = 300_000;
-const GENERATION_STATES = 50_000;
+const GENERATION_LOGINS = 50_000;
 
 /** The login's own event says why, so this is not reported again. */
 export const UNANSWERED: Drop = new Drop('STORE_UNAVAILABLE', 'the login is left unanswered');
@@ -12,20 +12,22 @@ export function goesUnanswered(error: unknown): boolean {
   return error instanceof Outage && error.drop;
 }
 
-/** The States of such logins. Without them, a late retransmission would be rejected as of no conversation. */
-export class UnansweredStates {
+/**
+ * Such logins, each by its State or else by its request's key. Without them, a retransmission would be rejected
+ * as of no conversation, or begin a second login.
+ */
+export class UnansweredLogins {
   #young = new Set<string>();
   #old = new Set<string>();
   #youngSince = 0;
 
-  has(state: Buffer): boolean {
-    const key = state.toString('latin1');
+  has(key: string): boolean {
     return this.#young.has(key) || this.#old.has(key);
   }
 
-  add(state: Buffer): void {
-    this.#young.add(state.toString('latin1'));
-    if (this.#young.size >= GENERATION_STATES) {
+  add(key: string): void {
+    this.#young.add(key);
+    if (this.#young.size >= GENERATION_LOGINS) {
       this.#turn();
     }
   }
