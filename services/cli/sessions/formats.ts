@@ -38,7 +38,7 @@ export function csv(): Format {
   let headings = formatCsv([FIELDS]);
   return {
     page(sessions) {
-      const rows = formatCsv(sessions.map((session) => FIELDS.map((field) => String(session[field]))));
+      const rows = formatCsv(sessions.map((session) => FIELDS.map((field) => printable(String(session[field])))));
       const text = headings + rows.replace(/^\ufeff/, '');
       headings = '';
       return text;

@@ -1,0 +1,142 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { Code, decodePacket, encodeReply } from '#radius';
+import { account, listSessions } from '../lab/accounting.ts';
+import { startCoaServer } from '../lab/coa-server.ts';
+import { type LabServer, LOOPBACK, startServer } from '../lab/server.ts';
+
+const COA_SECRET = 'a-secret-for-coa-alone';
+
+let server: LabServer;
+let device: Awaited<ReturnType<typeof startCoaServer>>;
+
+function configWith(coa = {}, rest = {}) {
+  return {
+    networkDevices: [{ ...LOOPBACK, addresses: ['127.0.0.1'], coa: { port: device.port, secret: COA_SECRET, ...coa } }],
+    users: [{ name: 'carol', password: 'carols-password' }],
+    ...rest,
+  };
+}
+
+async function online(name, attributes = {}) {
+  expect(await account(server, 'Start', { 'Acct-Session-Id': `of-${name}`, 'User-Name': name, ...attributes })).toBe(
+    true,
+  );
+}
+
+async function act(...args) {
+  const { status, stdout, stderr } = await server.admin('sessions', ...args, '--yes', '--json');
+  return { status, stderr, results: JSON.parse(stdout || 'null') };
+}
+
+/** The attributes of the latest request of that kind, as FreeRADIUS printed them. */
+function received(kind) {
+  return device.output().split(`Received ${kind}`).slice(1).at(-1)?.split('# Executing')[0] ?? '';
+}
+
+beforeAll(async () => {
+  device = await startCoaServer(COA_SECRET);
+  server = await startServer({ config: configWith() });
+});
+
+afterAll(() => device.stop());
+
+test("FreeRADIUS receives a Disconnect for each session of the user, in the device's own spelling", async () => {
+  await online('alice', { 'Calling-Station-Id': '0200.0000.00a1', 'NAS-IP-Address': '127.0.0.9' });
+  await online('Alice', { 'Acct-Session-Id': 'second' });
+  await online('alice2');
+  expect((await server.admin('sessions', 'disconnect', '--identity', 'alice')).status).toBe(2);
+  expect(await act('disconnect', '--identity', 'alice')).toMatchObject({
+    status: 0,
+    results: [{ outcome: 'done' }, { outcome: 'done' }],
+  });
+  for (const line of [
+    'Acct-Session-Id = "of-alice"',
+    'Calling-Station-Id = "0200.0000.00a1"',
+    'NAS-IP-Address = 127.0.0.9',
+    'Event-Timestamp',
+    'Message-Authenticator',
+  ]) {
+    await expect.poll(device.output).toContain(line);
+  }
+  expect(await listSessions(server, '--identity', 'alice*')).toMatchObject([{ identity: 'alice2' }]);
+  expect((await server.admin('history', '--json')).stdout).toContain('identity alice');
+});
+
+test('a refusal comes in words, and the session stays', async () => {
+  await online('stubborn', { 'Calling-Station-Id': '02-00-00-00-00-5B' });
+  const { status, stdout } = await server.admin('sessions', 'disconnect', '--station', '0200.0000.005b', '--yes');
+  expect(status).toBe(1);
+  expect(stdout).toContain('the device refused: the session cannot be removed (Error-Cause 504)');
+  expect(await listSessions(server, '--identity', 'stubborn')).toHaveLength(1);
+});
+
+test('no wildcard, empty name or ignored filter widens the choice', async () => {
+  const [wild, empty, ignored] = await Promise.all([
+    act('disconnect', '--identity', '*'),
+    act('disconnect', '--identity', '', '--station', '02-00-00-00-00-5B'),
+    act('--ssid', 'guests', 'disconnect', '--identity', 'alice2'),
+  ]);
+  expect([wild.status, wild.results, empty.status, ignored.status]).toEqual([1, [], 2, 2]);
+});
+
+test('FreeRADIUS receives a CoA, in either dialect', async () => {
+  await online('bob');
+  const [{ id }] = await listSessions(server, '--identity', 'bob');
+  expect(await act('reauthorize', '--session', id)).toMatchObject({ status: 0, results: [{ outcome: 'done' }] });
+  await expect
+    .poll(() => received('CoA-Request'))
+    .toMatch(/Session-Timeout = 1\n.*Termination-Action = RADIUS-Request/);
+  await server.reconfigure(configWith({ dialect: 'cisco' }));
+  expect((await act('reauthorize', '--session', 'of-bob')).status).toBe(0);
+  await expect.poll(() => received('CoA-Request')).toContain('Cisco-AVPair = "subscriber:command=reauthenticate"');
+});
+
+test('nothing goes to an address that only a record claims', async () => {
+  await server.reconfigure(configWith({ address: 'nas' }));
+  await online('liar', { 'NAS-IP-Address': '127.0.0.9' });
+  await online('honest', { 'NAS-IP-Address': '127.0.0.1' });
+  expect((await act('disconnect', '--identity', 'liar')).results).toMatchObject([
+    { outcome: 'unsent', detail: expect.stringContaining('127.0.0.9 is not among the addresses of "loopback"') },
+  ]);
+  expect((await act('disconnect', '--identity', 'honest')).status).toBe(0);
+});
+
+test('the same request is sent again, and a reply with the wrong secret counts for nothing', async () => {
+  const socket = createSocket('udp4').bind(0, '127.0.0.1');
+  await once(socket, 'listening');
+  const requests: string[] = [];
+  let honestFrom = Number.POSITIVE_INFINITY;
+  socket.on('message', (bytes, { port, address }) => {
+    const secret = requests.push(bytes.toString('hex')) >= honestFrom ? COA_SECRET : 'another';
+    socket.send(encodeReply(decodePacket(bytes), Code.disconnectAck, [], Buffer.from(secret)), port, address);
+  });
+  await online('dave');
+  await server.reconfigure(configWith({ port: socket.address().port, timeout: '500ms' }));
+  expect(await act('disconnect', '--identity', 'dave')).toMatchObject({
+    status: 1,
+    results: [{ outcome: 'unanswered', detail: expect.stringContaining('failed verification') }],
+  });
+  expect([requests.length, new Set(requests).size]).toEqual([3, 1]);
+  honestFrom = 5;
+  await server.reconfigure(configWith({ port: socket.address().port, timeout: '1s', attempts: 10 }));
+  expect((await act('disconnect', '--identity', 'dave')).status).toBe(0);
+  socket.close();
+});
+
+test('disabling a user disconnects them, if that is asked for', async () => {
+  const users = [{ name: 'carol', disabled: true }];
+  const accounting = { disconnectDisabledUsers: true };
+  await online('carol');
+  await server.reconfigure(configWith({}, { users }));
+  await server.reconfigure(configWith({}, { accounting }));
+  expect(await listSessions(server, '--identity', 'carol')).toHaveLength(1);
+  const from = server.lines.length;
+  await server.reconfigure(configWith({}, { users, accounting }));
+  expect(await server.line({ event: 'coa' }, from)).toMatchObject({
+    action: 'disconnect',
+    identity: 'carol',
+    outcome: 'done',
+  });
+});

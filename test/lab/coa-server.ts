@@ -1,0 +1,53 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Daemon, startDaemon } from './daemon.ts';
+import { freeUdpPort } from './freeradius.ts';
+import { scratchFolder } from './server.ts';
+
+/**
+ * FreeRADIUS in the part of a switch that takes Disconnect and CoA. It prints each request. It refuses the user
+ * "stubborn" with Error-Cause 504, and confirms the rest.
+ */
+export async function startCoaServer(secret: string): Promise<Daemon & { port: number }> {
+  const folder = scratchFolder();
+  const port = await freeUdpPort();
+  const configuration = `
+    prefix = /usr
+    libdir = /usr/lib/freeradius
+    logdir = "${folder}"
+    run_dir = "${folder}"
+    client lab {
+      ipaddr = 127.0.0.1
+      secret = "${secret}"
+    }
+    modules {
+      always ok {
+        rcode = ok
+      }
+      always reject {
+        rcode = reject
+      }
+    }
+    server default {
+      listen {
+        type = coa
+        ipaddr = 127.0.0.1
+        port = ${port}
+      }
+      recv-coa {
+        if (&User-Name == "stubborn") {
+          update reply {
+            &Error-Cause := 504
+          }
+          reject
+        }
+        ok
+      }
+      send-coa {
+        ok
+      }
+    }
+`;
+  writeFileSync(join(folder, 'radiusd.conf'), configuration, { mode: 0o600 });
+  return { ...(await startDaemon(['freeradius', '-X', '-d', folder], /Ready to process requests/)), port };
+}
