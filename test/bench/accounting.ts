@@ -51,6 +51,7 @@ async function measureSearches(server: LabServer, sessions: number): Promise<boo
   let met = true;
   for (const [filter, expected] of searches) {
     const times: number[] = [];
+    const cpuBefore = cpuMs(server.process.pid as number);
     for (let round = 0; round < SEARCH_ROUNDS; round++) {
       const began = performance.now();
       const { matching } = await client.call(SessionService.method.listSessions, { filter });
@@ -59,8 +60,9 @@ async function measureSearches(server: LabServer, sessions: number): Promise<boo
         throw new Error(`${JSON.stringify(filter)} found ${matching} sessions, and not ${expected}`);
       }
     }
+    const cost = (cpuMs(server.process.pid as number) - cpuBefore) / SEARCH_ROUNDS;
     console.log(
-      `search   ${median(times).toFixed(1).padStart(6)} ms (target ${TARGET_SEARCH_MS}) for ${JSON.stringify(filter)}`,
+      `search   ${median(times).toFixed(1).padStart(6)} ms (target ${TARGET_SEARCH_MS}), ${cost.toFixed(0)} ms of CPU, for ${JSON.stringify(filter)}`,
     );
     met &&= median(times) < TARGET_SEARCH_MS;
   }

@@ -18,13 +18,13 @@ const server = await startServer({
         protocols: {
           eapTls: lifetimes,
           peap: { ...lifetimes, fastReconnect: true },
-          eapFast: { authorizationPacTtl: '1h' },
+          
         },
       },
     },
     {
       networkDevices: [{ ...LOOPBACK, coa: { port: await freeUdpPort(), attempts: 1, timeout: '100ms' } }],
-      users: ['alice', 'bob', 'carol', 'dave'].map((name) => ({ name, password: PASSWORD, groups: ['staff'] })),
+      users: ['alice', 'bob', 'carol'].map((name) => ({ name, password: PASSWORD, groups: ['staff'] })),
     },
   ),
 });
@@ -60,7 +60,5 @@ test('a session known only as "anonymous" loses it too, even if its device does 
   expect((await server.admin('sessions', 'disconnect', '--session', 'c', '--yes')).stdout).toMatch(
     /^unanswered: .*nothing listens there/,
   );
-  const from = server.lines.length;
-  await offer();
-  expect((await server.linesLike({ event: 'auth', station }, 1, from)).at(-1)).toMatchObject({ resumed: false });
+  expect(await offer()).toBe(false);
 });

@@ -9,6 +9,7 @@ import { eapolTest } from '../lab/eapol-test.ts';
 import { readCredential } from '../lab/pki.ts';
 import { radclient } from '../lab/radclient.ts';
 import { RadsecClient, RadsecSite, radsecPortOf, startProxyBalancer, startRadsecProxy } from '../lab/radsec.ts';
+import { makeCrl, PkiServer } from '../lab/revocation.ts';
 import { LabServer, LOOPBACK, startServer } from '../lab/server.ts';
 import { PASSWORD, TLS_1_3 } from '../lab/site.ts';
 
@@ -236,6 +237,20 @@ test.each([
   await configure(...change);
   await client.closed;
   expect([(await client.line('drop')).reason, await refusal(open())]).toEqual([reason, reason]);
+});
+
+test('a revoked certificate loses its open connection, and gets no other', async () => {
+  const pki = await PkiServer.start();
+  const url = pki.publish('devices.crl', makeCrl(site.devicesCa, { number: 1 }));
+  await configure({ radsec: { recheckEvery: '500ms' } }, { crl: { url, every: '1s' } });
+  await expect.poll(() => open().isServed(), { timeout: 20_000 }).toBe(true);
+  const [revoked, other] = [open(), open({ certificate: site.device('six.ap.test') })];
+  expect([await revoked.isServed(), await other.isServed()]).toEqual([true, true]);
+  pki.publish('devices.crl', makeCrl(site.devicesCa, { number: 2, revoked: [site.branch] }));
+  await revoked.closed;
+  expect([(await revoked.line('drop')).reason, await refusal(open())]).toEqual(Array(2).fill('CERTIFICATE_REVOKED'));
+  expect(await other.isServed()).toBe(true);
+  pki.close();
 });
 
 test('a busy port is named, with the way out', async () => {

@@ -13,6 +13,8 @@ export const radsec = z.strictObject({
   handshakesPerAddress: z.int().min(1).default(64),
   handshakeTimeout: duration.default('10s'),
   idleTimeout: duration.default('10m'),
+  /** For open connections, since certificates expire and are revoked with no revision. */
+  recheckEvery: duration.default('30s'),
   /** Replies that a peer has not read yet. */
   bufferedBytes: z.int().min(65_536).default(262_144),
 });

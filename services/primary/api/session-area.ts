@@ -4,7 +4,7 @@ import { invalidField } from '../problems.ts';
 import type { Session } from '../sessions/session.ts';
 import type { ActionResult } from '../sessions/session-control.ts';
 import { sessionMessage } from '../sessions/session-message.ts';
-import { compileSessionFilter, findLive, searchEnded } from '../sessions/session-search.ts';
+import { compileSessionFilter, findLive, newestOf, searchEnded } from '../sessions/session-search.ts';
 import { describeSelector, type Selector, selectSessions } from '../sessions/session-selection.ts';
 import type { Sessions } from '../sessions/start-sessions.ts';
 import { type Area, area, type Backend, pageSize } from './area.ts';
@@ -70,9 +70,10 @@ export function sessionArea({ sessions, now }: Backend): Area {
         throw invalidField('page_token', 'the page token is not one that this call gave');
       }
       const { live } = stored().book;
-      const found = await findLive(live, compileSessionFilter(filter).matches);
+      const { matches, clues } = compileSessionFilter(filter);
+      const found = await findLive(live, matches, clues);
       const page = new Page(wanted, now());
-      const complete = found.every((session) => (pageToken !== '' && session.id >= pageToken) || page.take(session));
+      const complete = newestOf(found, pageToken || '~', pageSize(wanted) + 1).every(page.take);
       const nextPageToken = complete ? '' : page.sessions.at(-1)?.id;
       return { sessions: page.sessions, nextPageToken, matching: found.length, online: live.size };
     },

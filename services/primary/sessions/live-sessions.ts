@@ -1,10 +1,17 @@
+import { searchText } from './session-fields.ts';
 import type { Session } from './session.ts';
 
 type OfNas = Map<string, Session>;
 
+export interface Listed {
+  readonly session: Session;
+  /** Lets a search pass over most sessions at a glance. */
+  readonly text: string;
+}
+
 /** The sessions that are online, in memory: by id, and by device, NAS and Acct-Session-Id. */
 export class LiveSessions {
-  readonly #byId = new Map<string, Session>();
+  readonly #byId = new Map<string, Listed>();
   readonly #byDevice = new Map<string, Map<string, OfNas>>();
 
   get size(): number {
@@ -12,12 +19,18 @@ export class LiveSessions {
   }
 
   /** Roughly oldest first. It may be read while sessions come and go. */
-  all(): IterableIterator<Session> {
+  listed(): IterableIterator<Listed> {
     return this.#byId.values();
   }
 
+  *all(): Generator<Session> {
+    for (const { session } of this.#byId.values()) {
+      yield session;
+    }
+  }
+
   get(id: string): Session | undefined {
-    return this.#byId.get(id);
+    return this.#byId.get(id)?.session;
   }
 
   find(device: string, nas: string, acctSessionId: string): Session | undefined {
@@ -32,7 +45,7 @@ export class LiveSessions {
   put(session: Session): void {
     const ofDevice = this.#byDevice.get(session.device) ?? new Map<string, OfNas>();
     const ofNas = ofDevice.get(session.nas) ?? new Map<string, Session>();
-    this.#byId.set(session.id, session);
+    this.#byId.set(session.id, { session, text: searchText(session) });
     this.#byDevice.set(session.device, ofDevice.set(session.nas, ofNas.set(session.acctSessionId, session)));
   }
 

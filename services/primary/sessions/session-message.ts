@@ -1,17 +1,9 @@
 import { create } from '@bufbuild/protobuf';
 import { type Session as SessionMessage, SessionSchema } from '#api';
 import { identityOf, type Session } from './session.ts';
+import { shownSessionId, vlanOf } from './session-fields.ts';
 
 const MAX_UINT32 = 2 ** 32 - 1;
-
-export function shownSessionId({ acctSessionId }: Session): string {
-  return /^[ -~]*$/.test(acctSessionId) ? acctSessionId : `0x${Buffer.from(acctSessionId, 'latin1').toString('hex')}`;
-}
-
-/** The device knows best, but most devices do not say. */
-export function vlanOf({ place, login }: Session): string | undefined {
-  return place.vlan ?? login?.vlan;
-}
 
 function durationOf({ seconds, startedAt, end }: Session, now: number): number {
   const elapsed = Math.floor(((end?.at ?? now) - startedAt) / 1000);

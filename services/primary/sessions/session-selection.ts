@@ -4,7 +4,7 @@ import { invalidField } from '../problems.ts';
 import { identityKey } from './disabled-users.ts';
 import type { LiveSessions } from './live-sessions.ts';
 import { identityOf, type Session } from './session.ts';
-import { shownSessionId } from './session-message.ts';
+import { shownSessionId } from './session-fields.ts';
 import { findLive } from './session-search.ts';
 
 const KEYS = ['identity', 'station', 'session'] as const;

@@ -1,8 +1,8 @@
 import { BlockList, isIPv6 } from 'node:net';
 import { durationMs, type RadsecSettings } from '#config';
 import { Drop, Refusal } from '#events';
-import { type ChainCheck, certificatesInPem, TlsContext, TrustStore } from '#openssl';
-import { type AdmittedCertificate, ClientTrust } from '#trust';
+import { type ChainCheck, certificatesInPem, TlsContext } from '#openssl';
+import type { AdmittedCertificate, ClientTrust } from '#trust';
 import type { Snapshot } from '../snapshot.ts';
 import { DeviceNames, namesIn } from './device-names.ts';
 
@@ -44,6 +44,7 @@ export class Gate {
   readonly settings: RadsecSettings;
   readonly handshakeMs: number;
   readonly idleMs: number;
+  readonly recheckMs: number;
   readonly #snapshot: Snapshot;
   readonly #names: DeviceNames;
   readonly #balancers: BlockList;
@@ -59,10 +60,11 @@ export class Gate {
     this.settings = configuration.settings('radsec');
     this.handshakeMs = durationMs(this.settings.handshakeTimeout);
     this.idleMs = durationMs(this.settings.idleTimeout);
+    this.recheckMs = durationMs(this.settings.recheckEvery);
     this.#snapshot = snapshot;
     this.#names = new DeviceNames(configuration.list('networkDevices'));
     this.#balancers = addressList(this.settings.proxyProtocolFrom);
-    this.#trust = new ClientTrust(new TrustStore(anchors), {
+    this.#trust = snapshot.clientTrust(anchors, {
       purpose: 'client',
       securityLevel: SECURITY_LEVEL,
       maxLength: limits.chainLength,

@@ -11,8 +11,6 @@ import { Tally } from './tally.ts';
 
 /** Strangers have a room of their own, so that they cannot take the places of devices. */
 const MAX_HANDSHAKES = 512;
-/** Certificates expire and are revoked with no revision. */
-const RECHECK_MS = 30_000;
 const RECHECKS_PER_TICK = 64;
 
 function tooMany(detail: string): Drop {
@@ -112,7 +110,7 @@ export class RadsecServer implements Host {
     }
     this.#strangers.delete(connection);
     this.#byAddress.remove(connection);
-    this.#recheckAt.set(connection, performance.now() + RECHECK_MS);
+    this.#recheckAt.set(connection, performance.now() + this.gate().recheckMs);
     this.#log(connection, 'connected');
     return undefined;
   }
@@ -130,7 +128,7 @@ export class RadsecServer implements Host {
   }
 
   async #recheck(connection: Connection): Promise<void> {
-    this.#recheckAt.set(connection, performance.now() + RECHECK_MS);
+    this.#recheckAt.set(connection, performance.now() + this.gate().recheckMs);
     const peer = connection.peer && (await this.gate().admitAgain(connection.peer));
     if (peer instanceof Drop) {
       connection.close(peer);

@@ -1,0 +1,38 @@
+// What a search looks at.
+import { fold } from '#policy';
+import type { Session } from './session.ts';
+
+export type Field = (session: Session) => string | undefined;
+
+export function shownSessionId({ acctSessionId }: Session): string {
+  return /^[ -~]*$/.test(acctSessionId) ? acctSessionId : `0x${Buffer.from(acctSessionId, 'latin1').toString('hex')}`;
+}
+
+/** The device knows best, but most devices do not say. */
+export function vlanOf({ place, login }: Session): string | undefined {
+  return place.vlan ?? login?.vlan;
+}
+
+export const FIELDS = {
+  identity: [({ login }) => login?.identity, ({ place }) => place.userName],
+  station: [({ place }) => place.station],
+  device: [
+    ({ device }) => device,
+    ({ place }) => place.sender,
+    ({ place }) => place.nasAddress,
+    ({ place }) => place.nasIdentifier,
+  ],
+  address: [({ place }) => place.address, ({ place }) => place.ipv6Address],
+  ssid: [({ place }) => place.ssid],
+  vlan: [vlanOf],
+  port: [({ place }) => place.port],
+  session: [({ id }) => id, shownSessionId],
+} as const satisfies Record<string, readonly Field[]>;
+
+const { session: _ids, ...DESCRIPTIVE } = FIELDS;
+export const DESCRIPTIVE_FIELDS: readonly Field[] = Object.values(DESCRIPTIVE).flat();
+
+/** Every descriptive field, folded, on a line of its own. */
+export function searchText(session: Session): string {
+  return fold(DESCRIPTIVE_FIELDS.map((field) => field(session)).join('\n'));
+}
