@@ -18,7 +18,6 @@ const server = await startServer({
         protocols: {
           eapTls: lifetimes,
           peap: { ...lifetimes, fastReconnect: true },
-          
         },
       },
     },

@@ -1,5 +1,5 @@
-import { searchText } from './session-fields.ts';
 import type { Session } from './session.ts';
+import { searchText } from './session-fields.ts';
 
 type OfNas = Map<string, Session>;
 

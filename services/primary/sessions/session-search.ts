@@ -33,7 +33,9 @@ function spellings(pattern: string): string[] {
 }
 
 function longestLiteral(pattern: string): string {
-  return fold(pattern).split('*').reduce((longest, piece) => (piece.length > longest.length ? piece : longest));
+  return fold(pattern)
+    .split('*')
+    .reduce((longest, piece) => (piece.length > longest.length ? piece : longest));
 }
 
 function anyField(fields: readonly Field[], patterns: readonly string[]): Test {
@@ -79,7 +81,11 @@ export function compileSessionFilter(filter: Partial<SessionFilter> = {}): Sessi
 }
 
 /** Roughly newest first. It lets waiting packets through now and then. */
-export async function findLive(live: LiveSessions, matches: Test, clues: SessionMatcher['clues'] = []): Promise<Session[]> {
+export async function findLive(
+  live: LiveSessions,
+  matches: Test,
+  clues: SessionMatcher['clues'] = [],
+): Promise<Session[]> {
   const found: Session[] = [];
   let seen = 0;
   for (const { session, text } of live.listed()) {
