@@ -3,6 +3,7 @@ const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<boolean> }>> = {
   'login-cost': () => import('./login-cost.ts'),
   'large-crl': () => import('./large-crl.ts'),
   directory: () => import('./directory.ts'),
+  accounting: () => import('./accounting.ts'),
   'large-store': () => import('./large-store.ts'),
   'pac-login': () => import('./pac-login.ts'),
 };
