@@ -17,8 +17,13 @@ const METHODS = Object.values(api).flatMap((value) => (Object(value).kind === 's
 /** Stated apart from the product's table, so that a slip in that one shows. */
 const VIEWER = `CreateFirstOwner GetSchema SimulateLogin GetLoginStatistics
   SignIn SignOut GetCaller ChangeOwnPassword ListResources GetResource Export ListRevisions
-  SearchLogins GetLogin FollowLogins`.split(/\s+/);
-const OPERATOR = [...VIEWER, ...'Upload Apply ImportCsv DeleteResource SetUserPassword Rollback'.split(' ')];
+  SearchLogins GetLogin FollowLogins ListCertificates ExportCertificate`.split(/\s+/);
+const OPERATOR = [
+  ...VIEWER,
+  ...'Upload Apply ImportCsv DeleteResource SetUserPassword Rollback'.split(' '),
+  ...'ImportCertificate SelfSignCertificate RequestCertificate BindCertificate TrustCertificate'.split(' '),
+  ...'SetCertificateUse RemoveCertificate'.split(' '),
+];
 
 let primary: LabPrimary;
 let clockSkew = 0;
