@@ -17,11 +17,13 @@ const METHODS = Object.values(api).flatMap((value) => (Object(value).kind === 's
 /** Stated apart from the product's table, so that a slip in that one shows. */
 const VIEWER = `CreateFirstOwner GetSchema SimulateLogin GetLoginStatistics
   SignIn SignOut GetCaller ChangeOwnPassword ListResources GetResource Export ListRevisions
-  SearchLogins GetLogin FollowLogins ListCertificates ExportCertificate`.split(/\s+/);
+  SearchLogins GetLogin FollowLogins ListCertificates ExportCertificate
+  GetPacAuthority ListRevocationSources ListSessions SearchSessionHistory`.split(/\s+/);
 const OPERATOR = [
   ...VIEWER,
   ...'Upload Apply ImportCsv DeleteResource SetUserPassword Rollback'.split(' '),
   ...'ImportCertificate SelfSignCertificate RequestCertificate BindCertificate TrustCertificate'.split(' '),
+  ...'TestIdentityStore IssuePac RevokePacs DisconnectSessions ReauthorizeSessions'.split(' '),
   ...'SetCertificateUse RemoveCertificate'.split(' '),
 ];
 
