@@ -43,15 +43,12 @@ export interface RuntimeBus {
 
 export interface PrimaryHandlers {
   recordLogin(record: LoginRecord): void;
+  /** Resolves once the logins recorded so far are on disk. */
+  flushLogins(): Promise<void>;
   changePassword(change: PasswordChange): Promise<PasswordChangeResult>;
 }
 
 export interface PrimaryBus {
-  /**
-   * Comes before the primary's own store takes the revision, and a rejection refuses the change. `record` is the
-   * parts of a RevisionRecord, which hold secrets in clear.
-   */
-  proposeRevision(number: number, record: readonly Uint8Array[]): Promise<void>;
   /** Comes once the revision is durable. The first revision published is a snapshot. */
   publishRevision(revision: Revision): Promise<void>;
   serve(handlers: PrimaryHandlers): void;

@@ -58,9 +58,6 @@ export class InProcessBus implements RuntimeBus, PrimaryBus {
     this.#responders.set(topic, responder);
   }
 
-  /** There is no other copy to agree with. */
-  async proposeRevision(_number: number, _record: readonly Uint8Array[]): Promise<void> {}
-
   async publishRevision(revision: Revision): Promise<void> {
     for (const listener of this.#listeners) {
       listener(revision);

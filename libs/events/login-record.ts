@@ -35,6 +35,8 @@ export interface LoginStep {
   /** Since the login's first packet. */
   readonly atMs: number;
   readonly text: string;
+  /** The node that received the packet, if it is not the one that ran the login. */
+  readonly via?: string | undefined;
 }
 
 /** A login as the history keeps it. */

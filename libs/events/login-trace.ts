@@ -15,6 +15,8 @@ export class LoginTrace {
   innerMethod: string | undefined;
   tlsVersion: string | undefined;
   resumed: Resumed = false;
+  /** The other node that received the latest packet, if any. */
+  receivedBy: string | undefined;
   readonly #now: () => number;
 
   constructor(now: () => number) {
@@ -24,7 +26,11 @@ export class LoginTrace {
 
   note(text: string): void {
     if (this.steps.length < MAX_STEPS) {
-      this.steps.push({ atMs: Math.max(0, this.#now() - this.startedAt), text: text.slice(0, MAX_STEP_CHARACTERS) });
+      this.steps.push({
+        atMs: Math.max(0, this.#now() - this.startedAt),
+        text: text.slice(0, MAX_STEP_CHARACTERS),
+        via: this.receivedBy,
+      });
     }
   }
 }

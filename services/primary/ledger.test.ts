@@ -3,7 +3,8 @@ import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { InProcessBus, NodeKey } from '#cluster';
 import { scratchFolders } from '../../test/lab/scratch.ts';
-import { Ledger } from './ledger.ts';
+import { Ledger, type Replication } from './ledger.ts';
+import { decodeRevision, encodeRevision } from './store/revision-record.ts';
 import { entry } from './store/state.ts';
 import { type Retention, Store } from './store/store.ts';
 
@@ -15,17 +16,18 @@ async function open(path = join(folder(), 'store.mdb'), nodeKey = NodeKey.genera
   const bus = new InProcessBus();
   const { store, state } = await Store.open(path, nodeKey, retention);
   const logger = pino({ level: 'silent' });
-  const ledger = new Ledger({ store, state, bus, logger, now: Date.now, hasConfigFile: false });
+  const replication = { whenWritable: async () => {}, propose: vi.fn<Replication['propose']>(async () => {}) };
+  const ledger = new Ledger({ store, state, bus, replication, logger, now: Date.now, hasConfigFile: false });
   const close = () => ledger.close().then(() => store.close());
   onTestFinished(close);
-  return { ledger, store, bus, close };
+  return { ledger, store, bus, replication, close };
 }
 
-test('a revision that the bus refuses is neither stored nor published', async () => {
-  const { ledger, store, bus } = await open();
+test('a revision that the cluster refuses is neither stored nor published', async () => {
+  const { ledger, store, bus, replication } = await open();
   await ledger.startPublishing();
   const publish = vi.spyOn(bus, 'publishRevision');
-  vi.spyOn(bus, 'proposeRevision').mockRejectedValueOnce(new Error('wrong sequence'));
+  replication.propose.mockRejectedValueOnce(new Error('wrong sequence'));
   await expect(ledger.write(author, () => [user('a')])).rejects.toThrow('could not be made durable: wrong sequence');
   expect(publish).not.toHaveBeenCalled();
   expect(store.changes.list('', 10)).toEqual([]);
@@ -35,15 +37,17 @@ test('a revision that the bus refuses is neither stored nor published', async ()
 test('another primary repeats the records to the same state and audit, and a runtime sees no administrator', async () => {
   const [active, standby] = [await open(), await open()];
   await active.ledger.startPublishing();
-  const propose = vi.spyOn(active.bus, 'proposeRevision');
+  const propose = active.replication.propose;
   const publish = vi.spyOn(active.bus, 'publishRevision');
   await active.ledger.write(author, () => Array.from({ length: 1200 }, (_, index) => user(`u${index}`)));
   const admin = entry('admins', 'ann', { name: 'ann', role: 'owner', disabled: false });
   await active.ledger.write(author, () => [admin, { kind: 'users', name: 'u7' }]);
-  const [first = [], second = []] = propose.mock.calls.map(([, record]) => record);
+  const [first, second] = propose.mock.calls.map(([revision]) => revision);
 
   await expect(standby.ledger.adopt(second)).rejects.toThrow('revision 2 does not follow revision 0');
-  await expect(standby.ledger.adopt(first.slice(0, -1))).rejects.toThrow('part of a revision is missing');
+  await expect(decodeRevision((await encodeRevision(first)).slice(0, -1))).rejects.toThrow(
+    'part of a revision is missing',
+  );
   await standby.ledger.adopt(first);
   await standby.ledger.adopt(second);
   expect(standby.ledger.state.everything()).toEqual(active.ledger.state.everything());

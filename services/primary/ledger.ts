@@ -11,7 +11,7 @@ import { problemWith } from './config/plan-apply.ts';
 import { paced } from './pace.ts';
 import { ProblemsError } from './problems.ts';
 import { auditId } from './store/audit-trail.ts';
-import { type CommittedRevision, decodeRevision, encodeRevision } from './store/revision-record.ts';
+import { type CommittedRevision, encodeRevision } from './store/revision-record.ts';
 import { type Edit, type Entry, identityOf, runtimeChanges, type State } from './store/state.ts';
 import type { Store } from './store/store.ts';
 
@@ -37,7 +37,18 @@ export interface WriteMode {
   readonly mayEditFile?: boolean;
 }
 
+export type AuditedRevision = CommittedRevision & { readonly audit: AuditEntry };
+
+/** What a cluster adds to the write path. */
+export interface Replication {
+  /** Rejects, with the cause, unless this primary is the active one. */
+  whenWritable(): Promise<void>;
+  /** Comes before the primary's own store takes the revision, and a rejection refuses the change. */
+  propose(revision: AuditedRevision, before: State, next: State): Promise<void>;
+}
+
 export interface LedgerParts {
+  readonly replication?: Replication | undefined;
   readonly store: Store;
   readonly state: State;
   readonly bus: PrimaryBus;
@@ -57,7 +68,7 @@ function isSame(old: Entry | undefined, edit: Edit): boolean {
   return old === edit || (samePlace && JSON.stringify(old.value) === JSON.stringify(edit.value));
 }
 
-/** The one write path: plan, validate as a whole, offer to the bus, store, publish. One write at a time. */
+/** The one write path: plan, validate as a whole, replicate, store, publish. One write at a time. */
 export class Ledger {
   readonly #parts: Omit<LedgerParts, 'state'>;
   readonly #listeners: RevisionListener[] = [];
@@ -91,7 +102,10 @@ export class Ledger {
     });
   }
 
-  write(author: Author, plan: Plan, mode: WriteMode = {}): Promise<WriteResult> {
+  async write(author: Author, plan: Plan, mode: WriteMode = {}): Promise<WriteResult> {
+    if (this.#parts.replication && !mode.dryRun) {
+      await this.#parts.replication.whenWritable();
+    }
     return this.#inTurn(async () => {
       const state = this.#state;
       const edits = await this.#effectiveEdits(await plan(state), mode);
@@ -111,23 +125,33 @@ export class Ledger {
           difference,
         });
         const revision = { number: next.revision, audit, edits };
-        const record = await encodeRevision(revision);
-        await this.#propose(revision.number, record);
-        await this.#commit(revision, record, next);
+        await this.#propose(revision, next);
+        await this.#commit(revision, next);
       }
       return create(WriteResultSchema, { revision: this.#state.revision, written: !mode.dryRun, difference, warnings });
     });
   }
 
   /** Takes over, as it is, the next revision that another primary proposed. */
-  adopt(record: readonly Uint8Array[]): Promise<void> {
+  adopt(revision: AuditedRevision): Promise<void> {
     return this.#inTurn(async () => {
-      const { number, audit, edits } = await decodeRevision(record);
-      if (!audit) {
-        throw new Error(`revision ${number} does not say who made it`);
-      }
-      await this.#commit({ number, audit, edits }, record, this.#state.with(number, edits));
+      await this.#commit(revision, this.#state.with(revision.number, revision.edits));
     });
+  }
+
+  /** Moves to another primary's state when the revisions in between are gone. Nothing earlier can be rolled back to. */
+  jumpTo(number: number, edits: readonly Edit[]): Promise<void> {
+    return this.#inTurn(async () => {
+      const next = this.#state.with(number, edits);
+      await this.#parts.store.replace(next);
+      this.#parts.logger.info({ event: 'revision', revision: number, action: 'CatchUp', changes: edits.length });
+      await this.#goLive(next, edits);
+    });
+  }
+
+  /** Runs while no write does. */
+  betweenWrites<Result>(work: (state: State) => Promise<Result>): Promise<Result> {
+    return this.#inTurn(() => work(this.#state));
   }
 
   /** Finishes the writes that are waiting, and refuses any more. */
@@ -227,21 +251,16 @@ export class Ledger {
     return { id, time: new Date(now).toISOString(), revision };
   }
 
-  async #propose(number: number, record: readonly Uint8Array[]): Promise<void> {
-    await this.#parts.bus.proposeRevision(number, record).catch((error: Error) => {
+  async #propose(revision: AuditedRevision, next: State): Promise<void> {
+    await this.#parts.replication?.propose(revision, this.#state, next).catch((error: Error) => {
       throw new ApiError('UNAVAILABLE', `the change could not be made durable: ${error.message}`);
     });
   }
 
-  async #commit(
-    revision: CommittedRevision & { audit: AuditEntry },
-    record: readonly Uint8Array[],
-    next: State,
-  ): Promise<void> {
-    const { store, bus, logger } = this.#parts;
+  async #commit(revision: AuditedRevision, next: State): Promise<void> {
+    const { store, logger } = this.#parts;
     const { number, edits, audit } = revision;
-    await store.append(revision, record);
-    this.#state = next;
+    await store.append(revision, await encodeRevision(revision));
     logger.info({
       event: 'revision',
       revision: number,
@@ -249,7 +268,14 @@ export class Ledger {
       action: audit.action,
       changes: edits.length,
     });
-    // The change is durable, so nothing from here on may make it look refused.
+    await this.#goLive(next, edits);
+  }
+
+  /** The change is durable, so nothing here may make it look refused. */
+  async #goLive(next: State, edits: readonly Edit[]): Promise<void> {
+    const { bus, logger } = this.#parts;
+    const number = next.revision;
+    this.#state = next;
     const publish: RevisionListener = () =>
       this.#publishing && bus.publishRevision({ number, snapshot: false, changes: runtimeChanges(edits) });
     const deliveries = [...this.#listeners, publish].map(async (deliver) => deliver(next, edits));

@@ -11,6 +11,8 @@ import { serveApi } from './api/serve-api.ts';
 import { AttemptLog } from './attempt-log.ts';
 import { planNodeCertificates } from './certificates/node-changes.ts';
 import { planOwnEntry } from './cluster/own-entry.ts';
+import type { PrimaryCluster } from './cluster/primary-cluster.ts';
+import { readStanding, writeStanding } from './cluster/standing.ts';
 import { applyConfigFile, followConfigFile } from './config/config-source.ts';
 import { changePassword } from './config/password-change.ts';
 import { planFirstResources } from './first-resources.ts';
@@ -18,9 +20,10 @@ import { LoginFeed } from './history/login-feed.ts';
 import { LoginHistory } from './history/login-history.ts';
 import { LoginStatistics } from './history/login-statistics.ts';
 import { openHistory } from './history/open-history.ts';
-import { Ledger } from './ledger.ts';
+import { Ledger, type Plan } from './ledger.ts';
 import { startSessions } from './sessions/start-sessions.ts';
 import { openDataFolder } from './store/data-folder.ts';
+import type { Edit, State } from './store/state.ts';
 import { serveConsole } from './web/serve-console.ts';
 
 export interface PrimaryOptions {
@@ -37,6 +40,8 @@ export interface PrimaryOptions {
   /** For tests of Active Directory stores. Absent: ntlm_auth. */
   readonly ntlmAuth?: readonly string[];
   readonly bus: PrimaryBus;
+  /** Absent on a standalone server. */
+  readonly cluster?: PrimaryCluster | undefined;
   readonly logger: Logger;
   readonly now?: () => number;
 }
@@ -50,31 +55,46 @@ interface Closable {
 }
 
 async function startParts(options: PrimaryOptions, keep: (part: Closable) => void): Promise<void> {
-  const { dataDir, nodeName, configFile, bus, logger, ntlmAuth = ['ntlm_auth'], now = Date.now } = options;
+  const { dataDir, nodeName, configFile, bus, cluster, logger, ntlmAuth = ['ntlm_auth'], now = Date.now } = options;
   // First, so that a bad file leaves no folder behind.
   const file = configFile === undefined ? undefined : await readConfigFile(configFile);
   const { nodeKey, store, state, close } = await openDataFolder(dataDir, options.nodeKeyFile);
   keep({ close });
   const attempts = new AttemptLog(store.attempts, logger, now);
   keep(attempts);
-  const ledger = new Ledger({ store, state, bus, logger, now, hasConfigFile: file !== undefined });
+  const ledger = new Ledger({
+    store,
+    state,
+    bus,
+    replication: cluster,
+    logger,
+    now,
+    hasConfigFile: file !== undefined,
+  });
   keep(ledger);
 
   const adminFile = join(dataDir, 'admin.json');
-  const local = await planLocalToken(state, adminFile, nodeName, now());
-  const author = { actor: `(node ${nodeName})`, address: '', action: 'Initialize' };
-  await ledger.write(author, async (present) => {
-    const own = planOwnEntry(present, { name: nodeName, role: 'standalone', key: nodeKey }, now());
-    return [
-      ...(await planFirstResources(present)),
-      ...own,
-      ...(await planNodeCertificates(present, own)),
-      ...local.edits,
-    ];
-  });
-  if (configFile !== undefined && file) {
-    await applyConfigFile(ledger, file, logger);
-    keep(followConfigFile(configFile, file, { ledger, attempts, logger }));
+  const config = configFile !== undefined && file ? { path: configFile, file } : undefined;
+  const complete = async (present: State, edits: readonly Edit[]): Promise<Edit[]> => [...edits, ...(await planNodeCertificates(present, edits))];
+  const own = { name: nodeName, role: cluster ? 'primary' : 'standalone', key: nodeKey } as const;
+  const initialize: Plan = async (present) =>
+    complete(present, [...(await planFirstResources(present)), ...planOwnEntry(present, own, now())]);
+  if (cluster) {
+    keep(cluster);
+    await cluster.start({ ledger, store, attempts, initialize, complete, config });
+  }
+  const local = await planLocalToken(ledger.state, adminFile, nodeName, now());
+  if (cluster) {
+    await cluster.registerLocalToken(local.edits);
+  } else {
+    // Revisions written here belong to no term, so a cluster must never take them for its own.
+    await writeStanding(store, { restored: readStanding(store).restored });
+    const author = { actor: `(node ${nodeName})`, address: '', action: 'Initialize' };
+    await ledger.write(author, async (present) => [...(await initialize(present)), ...local.edits]);
+    if (config) {
+      await applyConfigFile(ledger, config.file, logger);
+      keep(followConfigFile(config.path, config.file, { ledger, attempts, logger }));
+    }
   }
 
   const feed = new LoginFeed();
@@ -92,6 +112,7 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
       feed.offer(record);
       statistics.count(record);
     },
+    flushLogins: async () => recorder?.flush(),
     changePassword: (change) => changePassword(ledger, attempts, change),
   });
 
@@ -119,6 +140,8 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
   const listen = { host: options.adminListen, port: options.grpcPort };
   keep(await serveApi({ ...listen, nodeName, adminFile, localBearer: local.bearer, ledger, dispatcher, logger }));
   keep(await serveConsole({ ...listen, nodeName, port: options.webPort, backend, dispatcher, logger }));
+  // Closed first, so that nothing is taken from the queues once there is nowhere to put it.
+  keep({ close: () => cluster?.bus.close() });
   await ledger.startPublishing();
 }
 

@@ -2,7 +2,7 @@ import { decodeEap, EapCode, type EapPacket, EapType } from '#eap';
 import { Drop } from '#events';
 import { randomBytes } from '#openssl';
 import { AttributeType, Code, decodePacket, encodeReply, firstValue, joinedValue, MalformedPacket } from '#radius';
-import { type AdmittedRequest, admit, type Origin } from './admission.ts';
+import { type AdmittedRequest, admit } from './admission.ts';
 import { Conversation } from './conversation.ts';
 import { ConversationTable } from './conversation-table.ts';
 import { DropLog } from './drop-log.ts';
@@ -11,14 +11,14 @@ import type { Environment } from './environment.ts';
 import { Login } from './login.ts';
 import { plainLogin } from './plain-login.ts';
 import { PENDING, ReplyCache, requestKey } from './reply-cache.ts';
+import { opensLogin, type Relayed, type Routable, type Router } from './router.ts';
 import type { Snapshot } from './snapshot.ts';
 import { UNANSWERED, UnansweredLogins } from './unanswered.ts';
 
 const STATE_BYTES = 16;
 
 /** A packet as any transport delivers it. */
-export interface Incoming extends Origin {
-  readonly bytes: Buffer;
+export interface Incoming extends Routable {
   /** Gives the name of the error if the reply could not be sent. */
   reply(bytes: Buffer): string | undefined;
 }
@@ -35,10 +35,12 @@ export class AccessServer {
   readonly #unanswered = new UnansweredLogins();
   readonly #environment: Environment;
   readonly #drops: DropLog;
+  readonly #router: Router | undefined;
   #monotonicMs = 0;
   #plainLogins = 0;
 
-  constructor(environment: Environment) {
+  constructor(environment: Environment, router?: Router) {
+    this.#router = router;
     this.#environment = environment;
     this.#drops = new DropLog(environment.logger, environment.nodeName, environment.now);
   }
@@ -51,7 +53,7 @@ export class AccessServer {
   async receive(incoming: Incoming): Promise<void> {
     let answer: Answer | undefined;
     try {
-      answer = await this.#handle(incoming);
+      answer = await this.#handle(incoming, this.#router);
     } catch (error) {
       answer = new Drop(
         error instanceof MalformedPacket ? 'MALFORMED_PACKET' : 'INTERNAL_ERROR',
@@ -83,7 +85,12 @@ export class AccessServer {
     return this.#conversations.abandonAll('the server stopped', 'SERVER_STOPPED');
   }
 
-  #handle(incoming: Incoming): Answer | undefined | Promise<Answer> {
+  async #unlessRelayed(relaying: Promise<Relayed>, incoming: Incoming): Promise<Answer | undefined> {
+    const relayed = await relaying;
+    return relayed ? relayed.reply : this.#handle(incoming, undefined);
+  }
+
+  #handle(incoming: Incoming, router: Router | undefined): Answer | undefined | Promise<Answer | undefined> {
     const { bytes, address, radsecDevice } = incoming;
     const packet = decodePacket(bytes);
     const state = firstValue(packet, AttributeType.state);
@@ -91,6 +98,10 @@ export class AccessServer {
     const current = this.snapshot;
     if (!current) {
       return new Drop('NOT_READY', 'this node has no configuration yet');
+    }
+    const toOwner = state && !named && router?.toOwner(state, incoming);
+    if (toOwner) {
+      return this.#unlessRelayed(toOwner, incoming);
     }
     const request = admit(packet, incoming, (named?.login.snapshot ?? current).devices);
     if (request instanceof Drop) {
@@ -108,7 +119,14 @@ export class AccessServer {
     if (named && named.login.first.device !== request.device) {
       return new Drop('UNEXPECTED_EAP_PACKET', "the State is another device's", request.device.name);
     }
-    return this.#answerOnce(key, request, current, named);
+    if (router && opensLogin(packet)) {
+      return this.#unlessRelayed(router.place(key, incoming), incoming);
+    }
+    const via = incoming.route?.via;
+    if (named) {
+      named.login.trace.receivedBy = via;
+    }
+    return this.#answerOnce(key, via === undefined ? request : { ...request, via }, current, named);
   }
 
   async #answerOnce(
@@ -220,7 +238,12 @@ export class AccessServer {
     }
     let conversation: Conversation;
     try {
-      conversation = new Conversation(login, randomBytes(STATE_BYTES), this.#environment, this.#conversations.remove);
+      conversation = new Conversation(
+        login,
+        this.#router?.newState() ?? randomBytes(STATE_BYTES),
+        this.#environment,
+        this.#conversations.remove,
+      );
     } catch (error) {
       login.reportFailed(error);
       return eapReject(request, identity.identifier);

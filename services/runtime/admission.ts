@@ -25,6 +25,8 @@ export interface AdmittedRequest extends Origin {
   readonly device: NetworkDevice;
   /** The one of the device's secrets that this packet used. */
   readonly secret: Buffer;
+  /** The other node that took it from the network, if any. */
+  readonly via?: string;
 }
 
 const RADSEC_SECRETS: Secrets = [Buffer.from(RADSEC_SECRET)];

@@ -1,1 +1,6 @@
+export type { ClusterHealth, ClusterRuntime } from './cluster/cluster-runtime.ts';
 export { type Runtime, type RuntimeOptions, startRuntime } from './runtime.ts';
+
+export function loadClusterRuntime(): Promise<typeof import('./cluster/cluster-runtime.ts')> {
+  return import('./cluster/cluster-runtime.ts');
+}

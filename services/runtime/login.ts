@@ -39,6 +39,7 @@ export class Login {
     this.#environment = environment;
     this.#service = snapshot.policy.selectService(first);
     this.trace = new LoginTrace(environment.now);
+    this.trace.receivedBy = first.via;
     this.trace.outerIdentity = textValue(first.packet, AttributeType.userName);
   }
 

@@ -12,6 +12,7 @@ import type { Environment } from './environment.ts';
 import { ExpiryWatch } from './expiry-watch.ts';
 import { type FurtherListeners, type FurtherPorts, listenFurther } from './further-listeners.ts';
 import { RevocationSources } from './revocation/revocation-sources.ts';
+import type { Router } from './router.ts';
 import { Snapshot } from './snapshot.ts';
 import { listenUdp } from './udp-listeners.ts';
 
@@ -31,6 +32,8 @@ export interface RuntimeOptions extends FurtherPorts {
   readonly ntlmAuth: readonly string[];
   readonly bus: RuntimeBus;
   readonly sessionCache: SessionCache;
+  /** Absent on a standalone server. */
+  readonly router?: Router | undefined;
   readonly logger: Logger;
 }
 
@@ -79,7 +82,8 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
     machineLogins: new MachineLogins(options.sessionCache),
     now: Date.now,
   };
-  const server = new AccessServer(environment);
+  const server = new AccessServer(environment, options.router);
+  options.router?.attach(server);
   const listeners =
     options.authPort === undefined
       ? undefined

@@ -82,7 +82,7 @@ function log(options: LogOptions): Promise<void> {
 async function show(id: string, options: AdminOptions): Promise<void> {
   const login = (await withServer(options, (client) => client.call(LogService.method.getLogin, { id }))).login as Login;
   const event = eventOf(login);
-  const steps = login.steps.map(({ atMs, text }) => ({ atMs, text }));
+  const steps = login.steps.map(({ atMs, text, via }) => ({ atMs, text, via: via || undefined }));
   if (options.json) {
     printJson({ ...event, steps });
     return;
@@ -92,8 +92,8 @@ async function show(id: string, options: AdminOptions): Promise<void> {
     printLine(`${key.padEnd(14)} ${value}`);
   }
   console.log();
-  for (const { atMs, text } of steps) {
-    printLine(`${`+${Math.round(atMs)} ms`.padStart(10)}  ${text}`);
+  for (const { atMs, text, via } of steps) {
+    printLine(`${`+${Math.round(atMs)} ms`.padStart(10)}  ${text}${via ? ` (via ${via})` : ''}`);
   }
   console.log();
   printLine([outcome, reason, detail].filter(Boolean).join(': '));

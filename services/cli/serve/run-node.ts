@@ -2,38 +2,41 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { InProcessBus, MemorySessionCache, NodeKey } from '#cluster';
-import { startPrimary } from '../../primary/index.ts';
+import { readNodeKey, startPrimary } from '../../primary/index.ts';
 import { startRuntime } from '../../runtime/index.ts';
+import { UsageError } from '../exit-status.ts';
+import type { ClusterNode, ClusterNodeParts } from './cluster-node.ts';
 import { createLogger } from './logger.ts';
 import { startProbeServer } from './probe-server.ts';
 import { portNumber, type ServeSettings } from './settings.ts';
+import { watchForStop } from './stop.ts';
 
-/** The first signal begins the drain, and a second cuts it short. */
-function stopSignals(): { requested: Promise<void>; insisted: AbortSignal } {
-  const insistence = new AbortController();
-  let seen = false;
-  const requested = new Promise<void>((resolve) => {
-    for (const signal of ['SIGTERM', 'SIGINT']) {
-      process.on(signal, () => {
-        if (seen) {
-          insistence.abort();
-        }
-        seen = true;
-        resolve();
-      });
-    }
-  });
-  return { requested, insisted: insistence.signal };
+async function startCluster(settings: ServeSettings, parts: ClusterNodeParts): Promise<ClusterNode | undefined> {
+  if (settings.role !== 'standalone') {
+    return (await import('./cluster-node.ts')).startClusterNode(settings, parts);
+  }
+  if (settings.nats || settings.redis) {
+    throw new UsageError('--nats and --redis need --role primary or --role runtime');
+  }
+  return undefined;
 }
 
 export async function runNode(settings: ServeSettings): Promise<void> {
-  const { nodeName, adminListen } = settings;
+  const { nodeName, adminListen, role } = settings;
   const logger = createLogger(settings.json ?? false);
-  const stop = stopSignals();
+  const stop = watchForStop();
   const bus = new InProcessBus(nodeName);
   const nodeKeyFile = settings.nodeKey ?? join(settings.data, 'node.key');
   let nodeKey: NodeKey | undefined;
   const started: { close(): unknown }[] = [];
+  const cluster = await startCluster(settings, {
+    logger,
+    keyFile: nodeKeyFile,
+    local: bus,
+    stopping: stop.signal,
+    readKey: () => readNodeKey(settings.data, nodeKeyFile),
+    onFatal: stop.fail,
+  });
   try {
     const runtime = await startRuntime({
       nodeName,
@@ -47,31 +50,37 @@ export async function runNode(settings: ServeSettings): Promise<void> {
       radsecPort: portNumber(settings.radsecPort),
       workers: settings.workers,
       ntlmAuth: settings.ntlmAuth,
-      bus,
-      sessionCache: new MemorySessionCache(Date.now),
+      bus: cluster?.runtime.bus ?? bus,
+      sessionCache: cluster?.runtime.sessionCache ?? new MemorySessionCache(Date.now),
+      router: cluster?.runtime.router,
       logger,
     });
-    started.push(runtime);
+    started.push(runtime, { close: () => cluster?.runtime.flush() });
+    cluster?.runtime.start(runtime.whyUnready);
 
-    const primary = await startPrimary({
-      dataDir: settings.data,
-      nodeName,
-      nodeKeyFile,
-      configFile: settings.config,
-      listen: settings.listen ?? [],
-      ntlmAuth: settings.ntlmAuth,
-      adminListen,
-      grpcPort: portNumber(settings.grpcPort),
-      webPort: portNumber(settings.webPort),
-      bus,
-      logger,
-    });
-    started.push(primary);
-
+    // Before the primary, which may wait long for its cluster, and is healthy meanwhile.
     const metricsPort = portNumber(settings.metricsPort);
     const probes =
       metricsPort === undefined ? undefined : await startProbeServer(adminListen, metricsPort, runtime.whyUnready);
     started.push(...(probes ? [probes] : []));
+
+    if (role !== 'runtime') {
+      const primary = await startPrimary({
+        dataDir: settings.data,
+        nodeName,
+        nodeKeyFile,
+        configFile: settings.config,
+        listen: settings.listen ?? [],
+        ntlmAuth: settings.ntlmAuth,
+        adminListen,
+        grpcPort: portNumber(settings.grpcPort),
+        webPort: portNumber(settings.webPort),
+        bus: cluster?.primary?.bus ?? bus,
+        cluster: cluster?.primary,
+        logger,
+      });
+      started.push(primary);
+    }
 
     logger.info({
       event: 'started',
@@ -82,12 +91,21 @@ export async function runNode(settings: ServeSettings): Promise<void> {
       metricsPort: probes?.port,
     });
     await stop.requested;
+    if (stop.failure) {
+      throw stop.failure;
+    }
     logger.info({ event: 'stopping', node: nodeName });
     await runtime.drain(settings.drainTimeout, stop.insisted);
+    await cluster?.runtime.leave(settings.drainDelay, stop.insisted);
+  } catch (error) {
+    if (stop.failure || (error as Error).name !== 'AbortError') {
+      throw stop.failure ?? error;
+    }
   } finally {
     // The runtime goes first, so that its last events reach the primary's history.
     for (const part of started) {
       await part.close();
     }
+    await cluster?.close();
   }
 }

@@ -2,11 +2,12 @@ import { isIP } from 'node:net';
 import { availableParallelism, hostname } from 'node:os';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { durationMs } from '#config';
+import { type ClusterFlags, clusterOptions } from './cluster-flags.ts';
 import { parseCommand } from './command-words.ts';
 
 export type Port = number | 'off';
 
-export interface ServeSettings {
+export interface ServeSettings extends ClusterFlags {
   readonly config?: string;
   readonly json?: boolean;
   readonly data: string;
@@ -93,6 +94,7 @@ export function addSettings(command: Command): Command {
     new Option('--drain-timeout <duration>', 'how long open logins get to finish at a stop')
       .argParser(parseDuration)
       .default(20_000, '20s'),
+    ...clusterOptions(parseDuration),
   ];
   for (const option of options) {
     command.addOption(option.env(`EAPWARDEN_${option.name().toUpperCase().replaceAll('-', '_')}`));

@@ -1,4 +1,5 @@
 import type { DescMessage, DescService, MessageInitShape, MessageShape } from '@bufbuild/protobuf';
+import type { NodeService } from '#api';
 import type { NodeKey, PrimaryBus } from '#cluster';
 import type { Authenticator } from '../admins/authenticator.ts';
 import type { OwnerLink } from '../admins/owner-link.ts';
@@ -29,6 +30,8 @@ export interface Backend {
   /** The program, and any leading arguments. */
   readonly ntlmAuth: readonly string[];
   readonly now: () => number;
+  /** Absent on a standalone server. */
+  readonly clusterHandlers?: ((backend: Backend) => Handlers<typeof NodeService>) | undefined;
 }
 
 /** What a transport knows of a call. */

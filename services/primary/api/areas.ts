@@ -6,6 +6,7 @@ import { configArea } from './config-area.ts';
 import { consoleArea } from './console-area.ts';
 import { identityStoreArea } from './identity-store-area.ts';
 import { logArea } from './log-area.ts';
+import { nodeArea } from './node-area.ts';
 import { pacArea } from './pac-area.ts';
 import { revocationArea } from './revocation-area.ts';
 import { sessionArea } from './session-area.ts';
@@ -16,6 +17,7 @@ export const AREAS: readonly ((backend: Backend) => Area)[] = [
   adminArea,
   logArea,
   sessionArea,
+  nodeArea,
   pacArea,
   backupArea,
   certificateArea,

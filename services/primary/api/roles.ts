@@ -61,6 +61,13 @@ export const LEAST_ROLE: Readonly<Record<string, Role | 'anyone'>> = {
   'CertificateService.RemoveCertificate': 'operator',
   'CertificateService.ExportPrivateKey': 'owner',
 
+  'NodeService.ListNodes': 'viewer',
+  'NodeService.PromoteNode': 'owner',
+  // Whoever can add a node can read every secret.
+  'NodeService.CreateJoinToken': 'owner',
+  'NodeService.ReplaceNode': 'owner',
+  'NodeService.RemoveNode': 'owner',
+
   'BackupService.Backup': 'owner',
 };
 

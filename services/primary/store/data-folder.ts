@@ -14,18 +14,24 @@ export interface DataFolder {
   close(): Promise<void>;
 }
 
+/** Makes a key only where there is no store that needs the old one. */
+export async function readNodeKey(folder: string, nodeKeyFile: string): Promise<NodeKey> {
+  const path = join(folder, STORE_FILE);
+  const nodeKey = existsSync(path) ? await NodeKey.read(nodeKeyFile) : await NodeKey.readOrCreate(nodeKeyFile);
+  if (!nodeKey) {
+    throw new Error(
+      `${nodeKeyFile} is missing, and ${path} cannot be read without it; put it back, or restore a backup`,
+    );
+  }
+  return nodeKey;
+}
+
 export async function openDataFolder(folder: string, nodeKeyFile: string): Promise<DataFolder> {
   await mkdir(folder, { recursive: true, mode: 0o700 });
   const lock = await lockFolder(folder);
   try {
-    const path = join(folder, STORE_FILE);
-    const nodeKey = existsSync(path) ? await NodeKey.read(nodeKeyFile) : await NodeKey.readOrCreate(nodeKeyFile);
-    if (!nodeKey) {
-      throw new Error(
-        `${nodeKeyFile} is missing, and ${path} cannot be read without it; put it back, or restore a backup`,
-      );
-    }
-    const { store, state } = await Store.open(path, nodeKey);
+    const nodeKey = await readNodeKey(folder, nodeKeyFile);
+    const { store, state } = await Store.open(join(folder, STORE_FILE), nodeKey);
     return { nodeKey, store, state, close: () => store.close().finally(lock.release) };
   } catch (error) {
     await lock.release();

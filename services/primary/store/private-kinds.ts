@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { name, storedKey } from '#config';
+import { CLUSTER_KINDS } from './cluster-kinds.ts';
 
 export const ROLES = ['viewer', 'operator', 'owner'] as const;
 export type Role = (typeof ROLES)[number];
@@ -52,6 +53,7 @@ export const PRIVATE_KINDS = {
     schema: z.strictObject({ certificate: z.string(), key: z.string() }),
     secrets: ['key'],
   },
+  ...CLUSTER_KINDS,
 } as const satisfies Record<string, { schema: z.ZodType; secrets: readonly string[] }>;
 
 export type PrivateKind = keyof typeof PRIVATE_KINDS;

@@ -149,6 +149,27 @@ export class Store {
     this.#newSeedKey = undefined;
   }
 
+  /** Makes `state` the base, with no log. The audit trails stay. */
+  async replace(state: State): Promise<void> {
+    const number = state.revision;
+    const rows = await this.#sealParts(BASE_PREFIX, await encodeRevision({ number, edits: state.everything() }));
+    await this.#database.write(
+      [...rows, this.#database.seal(HEAD_KEY, encodeHead(number, number))],
+      [BASE_PREFIX, 'log/'].flatMap((prefix) => [...this.#database.raw.getKeys(under(prefix))]),
+    );
+    this.#logSizes = [];
+    this.#baseRevision = number;
+  }
+
+  /** A note belongs to this store alone, and to no revision. */
+  readNote(name: string): Buffer | undefined {
+    return this.#database.read(`note/${name}`);
+  }
+
+  writeNote(name: string, value: Uint8Array): Promise<void> {
+    return this.#database.write([this.#database.seal(`note/${name}`, value)]);
+  }
+
   /** How many of the newest revisions fit in a share of the retention. The last one always does. */
   #revisionsWithin(share: number): number {
     let edits = 0;

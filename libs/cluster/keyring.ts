@@ -1,0 +1,100 @@
+import { createHash, createHmac, randomBytes } from 'node:crypto';
+import { SealError, Sealer } from './sealer.ts';
+
+const ID_BYTES = 4;
+const SALT_BYTES = 8;
+const HEADER_BYTES = ID_BYTES + SALT_BYTES;
+const USES_PER_SALT = 2 ** 28;
+const MAX_SEALERS = 4096;
+
+export interface ClusterKey {
+  readonly secret: Uint8Array;
+  /** A compromised node knew it. */
+  readonly distrusted: boolean;
+}
+
+export interface ClusterKeys {
+  /** The present key is first. The others only open. */
+  readonly keys: readonly ClusterKey[];
+  readonly namingKey: Uint8Array;
+}
+
+/** The bytes may be sound, and only newer than this node's keys. */
+export class UnknownKeyError extends SealError {}
+
+function idOf({ secret }: ClusterKey): string {
+  return createHash('sha256').update('eapwarden key id').update(secret).digest().toString('latin1', 0, ID_BYTES);
+}
+
+/**
+ * The cluster key and its predecessors. It seals as: key id (4), salt (8), sealed bytes. Each process derives a key
+ * from a salt of its own, so that a busy cluster never nears the limit on random nonces.
+ */
+export class Keyring {
+  readonly #sealers = new Map<string, Sealer>();
+  #keys = new Map<string, ClusterKey>();
+  #namingKey: Uint8Array | undefined;
+  #header: Buffer | undefined;
+  #uses = 0;
+
+  get isEmpty(): boolean {
+    return this.#keys.size === 0;
+  }
+
+  set({ keys, namingKey }: ClusterKeys): void {
+    this.#keys = new Map(keys.map((key) => [idOf(key), key]));
+    this.#namingKey = namingKey;
+    this.#header = undefined;
+  }
+
+  /** A keyed digest that is the same on every node. It outlasts a rotation, unless that follows a compromise. */
+  digest(purpose: string, text: string | Uint8Array): Buffer {
+    if (!this.#namingKey) {
+      throw new UnknownKeyError('this node has no cluster key yet');
+    }
+    return createHmac('sha256', this.#namingKey).update(`${purpose}\0`).update(text).digest();
+  }
+
+  seal(plain: Uint8Array, place: string): Buffer {
+    const [present] = this.#keys;
+    if (!present) {
+      throw new UnknownKeyError('this node has no cluster key yet');
+    }
+    if (!this.#header || ++this.#uses > USES_PER_SALT) {
+      this.#header = Buffer.concat([Buffer.from(present[0], 'latin1'), randomBytes(SALT_BYTES)]);
+      this.#uses = 0;
+    }
+    return Buffer.concat([this.#header, this.#sealer(present[1], this.#header).seal(plain, place)]);
+  }
+
+  open(sealed: Uint8Array, place: string): Buffer {
+    const { plain, distrusted } = this.openEvenIfDistrusted(sealed, place);
+    if (distrusted) {
+      throw new SealError(`${place} is sealed under a key that a compromised node knew`);
+    }
+    return plain;
+  }
+
+  /** For bytes whose sender can be proved in another way. */
+  openEvenIfDistrusted(sealed: Uint8Array, place: string): { plain: Buffer; distrusted: boolean } {
+    const header = Buffer.from(sealed.subarray(0, HEADER_BYTES));
+    const key = this.#keys.get(header.toString('latin1', 0, ID_BYTES));
+    if (!key) {
+      throw new UnknownKeyError(`${place} is sealed under a key that this node does not have`);
+    }
+    return { plain: this.#sealer(key, header).open(sealed.subarray(HEADER_BYTES), place), distrusted: key.distrusted };
+  }
+
+  #sealer(key: ClusterKey, header: Buffer): Sealer {
+    const name = header.toString('hex');
+    let sealer = this.#sealers.get(name);
+    if (!sealer) {
+      if (this.#sealers.size >= MAX_SEALERS) {
+        this.#sealers.clear();
+      }
+      sealer = new Sealer(key.secret, `cluster ${name}`);
+      this.#sealers.set(name, sealer);
+    }
+    return sealer;
+  }
+}

@@ -1,0 +1,152 @@
+import type { ConnectionOptions } from 'node:tls';
+import type { Redis } from 'ioredis';
+import type { Logger } from 'pino';
+import type { Keyring } from './keyring.ts';
+import type { RedisAddress } from './redis-address.ts';
+import type { SessionCache } from './session-cache.ts';
+import { withinTime } from './within-time.ts';
+
+const WAIT_MS = 300;
+const PROBE_MS = 500;
+const DEAD_SOCKET_MS = 3000;
+const NAME_BYTES = 18;
+const EXPIRY_BYTES = 6;
+
+export interface RedisSettings {
+  readonly address: RedisAddress;
+  readonly password: string | undefined;
+  readonly sentinelPassword: string | undefined;
+  /** PEM text. */
+  readonly tls: Pick<ConnectionOptions, 'ca' | 'cert' | 'key'>;
+  readonly clusterName: string;
+}
+
+async function openClient({ address, password, sentinelPassword, tls }: RedisSettings): Promise<Redis> {
+  const { Redis } = await import('ioredis');
+  const retryStrategy = (attempt: number): number => Math.min(100 * attempt, 1000);
+  const wantsTls = address.tls || tls.ca !== undefined || tls.cert !== undefined;
+  const [server] = address.hosts;
+  const sentinels = {
+    sentinels: address.hosts,
+    name: address.master,
+    sentinelPassword,
+    sentinelRetryStrategy: retryStrategy,
+    sentinelCommandTimeout: DEAD_SOCKET_MS,
+    failoverDetector: true,
+    ...(wantsTls && { enableTLSForSentinelMode: true, sentinelTLS: tls }),
+  };
+  return new Redis({
+    ...(address.master === undefined ? server : sentinels),
+    ...(wantsTls && { tls }),
+    db: address.database,
+    username: address.username,
+    password: password ?? address.password,
+    retryStrategy,
+    // A login never queues behind an outage.
+    enableOfflineQueue: false,
+    autoResendUnfulfilledCommands: false,
+    maxRetriesPerRequest: 0,
+    connectTimeout: DEAD_SOCKET_MS,
+    socketTimeout: DEAD_SOCKET_MS,
+    // After a failover the old master takes no writes.
+    reconnectOnError: (error: Error) => error.message.startsWith('READONLY'),
+  });
+}
+
+/** Sessions in Redis, under keyed names and sealed. After one slow call, logins skip Redis until a probe succeeds. */
+export class RedisSessionCache implements SessionCache {
+  /** Why sessions are not being shared, or undefined if they are. */
+  problem: string | undefined = 'connecting';
+  readonly #redis: Redis;
+  readonly #prefix: string;
+  readonly #keyring: Keyring;
+  readonly #logger: Logger;
+  readonly #timer: NodeJS.Timeout;
+  #probing = false;
+
+  private constructor(redis: Redis, clusterName: string, keyring: Keyring, logger: Logger) {
+    this.#redis = redis;
+    this.#prefix = `${clusterName}:1:`;
+    this.#keyring = keyring;
+    this.#logger = logger;
+    this.#timer = setInterval(() => void this.#probe(), PROBE_MS).unref();
+    redis.on('ready', () => void this.#probe());
+    redis.on('error', (error: Error) => this.#note(error.message || 'the connection failed'));
+  }
+
+  static async open(settings: RedisSettings, keyring: Keyring, logger: Logger): Promise<RedisSessionCache> {
+    return new RedisSessionCache(await openClient(settings), settings.clusterName, keyring, logger);
+  }
+
+  async get(key: string): Promise<Buffer | undefined> {
+    try {
+      const name = this.#nameOf(key);
+      const sealed = await this.#call(() => this.#redis.getBuffer(name));
+      const plain = sealed ? this.#keyring.open(sealed, name) : undefined;
+      // Redis is not trusted to expire anything.
+      return plain && plain.readUIntBE(0, EXPIRY_BYTES) > Date.now() ? plain.subarray(EXPIRY_BYTES) : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  async put(key: string, value: Buffer, expiresAt: number): Promise<void> {
+    if (this.#keyring.isEmpty) {
+      return;
+    }
+    const name = this.#nameOf(key);
+    const expiry = Buffer.alloc(EXPIRY_BYTES);
+    expiry.writeUIntBE(Math.max(0, Math.floor(expiresAt)), 0, EXPIRY_BYTES);
+    const sealed = this.#keyring.seal(Buffer.concat([expiry, value]), name);
+    await this.#call(() => this.#redis.set(name, sealed, 'PX', Math.max(1, Math.ceil(expiresAt - Date.now()))));
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+    this.#redis.disconnect();
+  }
+
+  #nameOf(key: string): string {
+    return this.#prefix + this.#keyring.digest('session', key).toString('base64url', 0, NAME_BYTES);
+  }
+
+  async #call<Result>(command: () => Promise<Result>): Promise<Result | undefined> {
+    try {
+      return this.problem === undefined ? await withinTime(command(), WAIT_MS, 'Redis') : undefined;
+    } catch (error) {
+      // One key of another type is no reason to give up the others.
+      if (!(error as Error).message.startsWith('WRONGTYPE')) {
+        this.#note((error as Error).message);
+      }
+      return undefined;
+    }
+  }
+
+  /** A write, because a full or read-only server still answers PING. */
+  async #probe(): Promise<void> {
+    if (this.#probing || this.#redis.status !== 'ready') {
+      this.#note(this.#probing ? this.problem : (this.problem ?? 'the connection closed'));
+      return;
+    }
+    this.#probing = true;
+    const startedAt = performance.now();
+    try {
+      await this.#redis.set(`${this.#prefix}probe`, '', 'PX', 1000);
+      this.#note(performance.now() - startedAt < WAIT_MS ? undefined : this.problem);
+    } catch (error) {
+      this.#note((error as Error).message);
+    } finally {
+      this.#probing = false;
+    }
+  }
+
+  #note(problem: string | undefined): void {
+    const wasWell = this.problem === undefined;
+    if (problem === undefined && !wasWell) {
+      this.#logger.info({ event: 'redis', outcome: 'connected' });
+    } else if (problem !== undefined && problem !== this.problem && (wasWell || this.problem === 'connecting')) {
+      this.#logger.warn({ event: 'redis', outcome: 'unavailable', detail: problem });
+    }
+    this.problem = problem;
+  }
+}

@@ -1,0 +1,27 @@
+export { ACTIVE_PRIMARY, Calls, MAX_SKEW_MS, openPatiently } from './calls.ts';
+export { JOIN_PURPOSE, JOIN_SUBJECT, join, MembershipError } from './join.ts';
+export { isOneTimeToken, isSameProof, newOneTimeToken, TokenKey } from './join-token.ts';
+export { Lease, type LeaseView } from './lease.ts';
+export type { NatsLink, NatsSettings } from './link.ts';
+export { deploymentInLog, type FollowedRevision, LogFollower } from './log-follower.ts';
+export { DOORBELL_SUBJECT, signSuccession } from './log-format.ts';
+export { type Authority, type LogEntry, LogWriter, UncertainWriteError } from './log-writer.ts';
+export {
+  type ClusterMember,
+  connectMember,
+  NODE_SECTION,
+  type NodeSection,
+  PASSWORD_TOPIC,
+  PING_TOPIC,
+  PRIMARY_SECTION,
+  STATUS_SUBJECT,
+} from './member.ts';
+export { type Pin, readPin, writePin } from './pin.ts';
+export { comparePositions, NOWHERE, type Position } from './position.ts';
+export { QueueReader, tidyQueues } from './queue-reader.ts';
+export { LOGINS_TOPIC, type OutgoingBatch, QueueWriter } from './queue-writer.ts';
+export { Recent } from './recent.ts';
+export { Repeater } from './repeater.ts';
+export { parseServerList } from './server-list.ts';
+export { answerSurveys, survey } from './survey.ts';
+export { decode, encode, hex } from './wire.ts';

@@ -1,0 +1,51 @@
+import { randomBytes } from 'node:crypto';
+import { JoinAnswerSchema, JoinAttemptSchema, JoinClaimSchema, JoinVerdictSchema } from '#api';
+import type { NodeKey } from '#cluster';
+import { printable } from '#text';
+import { isSameProof, type TokenKey } from './join-token.ts';
+import type { NatsLink } from './link.ts';
+import type { Pin } from './pin.ts';
+import { NOWHERE } from './position.ts';
+import { decode, encode } from './wire.ts';
+
+export const JOIN_SUBJECT = 'join';
+export const JOIN_PURPOSE = 'join claim';
+const JOIN_TIMEOUT_MS = 4000;
+
+export interface Applicant {
+  readonly name: string;
+  readonly role: 'primary' | 'runtime';
+  readonly nodeKey: NodeKey;
+}
+
+/** This node cannot be, or is no longer, a member. Waiting will not help. */
+export class MembershipError extends Error {}
+
+/** One attempt. Any error but a MembershipError is worth another. */
+export async function join(link: NatsLink, { name, role, nodeKey }: Applicant, token: TokenKey): Promise<Pin> {
+  const { wrapping, signing } = nodeKey.publicKey;
+  const body = encode(JoinClaimSchema, {
+    name,
+    role,
+    wrappingKey: wrapping,
+    signingKey: signing,
+    nonce: randomBytes(16),
+    time: Date.now(),
+  });
+  const claim = { body, signature: nodeKey.sign(body, JOIN_PURPOSE) };
+  const attempt = encode(JoinAttemptSchema, { tokenId: token.id, claim, proof: token.proveClaim(body) });
+  const reply = await link.session.connection
+    .request(link.subject(JOIN_SUBJECT), attempt, { timeout: JOIN_TIMEOUT_MS })
+    .catch(() => {
+      throw new Error('no active primary answers');
+    });
+  const answer = decode(JoinAnswerSchema, reply.data);
+  const { refusal, tryAgain, deployment, signingKey, position } = decode(JoinVerdictSchema, answer.verdict);
+  if (refusal !== '') {
+    throw tryAgain ? new Error(printable(refusal)) : new MembershipError(`cannot join: ${printable(refusal)}`);
+  }
+  if (!isSameProof(token.proveVerdict(body, answer.verdict), answer.proof)) {
+    throw new Error('whoever answered as the primary did not prove the join token');
+  }
+  return { deployment, signingKey, position: position ?? NOWHERE };
+}

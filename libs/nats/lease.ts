@@ -1,0 +1,113 @@
+import { JetStreamApiCodes } from '@nats-io/jetstream';
+import { type KV, Kvm } from '@nats-io/kv';
+import { z } from 'zod';
+import type { NatsLink } from './link.ts';
+import { hasCode } from './streams.ts';
+
+const KEY = 'active';
+
+const holder = z.object({ format: z.literal(1), instance: z.string(), node: z.string().max(253), key: z.string() });
+export type Holder = z.output<typeof holder>;
+
+export interface LeaseView {
+  /** Undefined if nobody has it, or it was given up. */
+  readonly holder: Holder | undefined;
+  /** For how long this process has watched it stay as it is. */
+  readonly unchangedMs: number;
+  readonly version: number;
+}
+
+/**
+ * Names the active primary. It lapses when a watcher sees the same version for long, so no clocks are compared.
+ * It only settles who should write; the stream's expected sequence is what stops anyone else.
+ */
+export class Lease {
+  readonly #link: NatsLink;
+  readonly #own: Holder;
+  #tail: Promise<unknown> = Promise.resolve();
+  #watched: { version: number; since: number } | undefined;
+
+  constructor(link: NatsLink, node: string, key: string) {
+    this.#link = link;
+    this.#own = { format: 1, instance: link.instance, node, key };
+  }
+
+  async look(): Promise<LeaseView> {
+    try {
+      const { holder, version } = await this.#read();
+      if (this.#watched?.version !== version) {
+        this.#watched = { version, since: performance.now() };
+      }
+      return { holder, version, unchangedMs: performance.now() - this.#watched.since };
+    } catch (error) {
+      // The holder cannot renew during an outage either, so the count starts again.
+      this.#watched = undefined;
+      throw error;
+    }
+  }
+
+  /** Throws if the lease has changed since it was looked at. */
+  take({ version }: LeaseView): Promise<void> {
+    return this.#inTurn(() => this.#put(JSON.stringify(this.#own), version));
+  }
+
+  /** Throws unless this process holds the lease. */
+  renew(): Promise<void> {
+    return this.#replaceOwn(JSON.stringify(this.#own));
+  }
+
+  release(): Promise<void> {
+    return this.#replaceOwn('{"format":1}');
+  }
+
+  #replaceOwn(value: string): Promise<void> {
+    return this.#inTurn(async () => {
+      const { holder, version } = await this.#read();
+      if (holder?.instance !== this.#own.instance) {
+        throw new Error(holder ? `"${holder.node}" is the active primary now` : 'JetStream has lost the lease');
+      }
+      await this.#put(value, version);
+    });
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const result = this.#tail.then(work);
+    this.#tail = result.catch(() => undefined);
+    return result;
+  }
+
+  get #name(): string {
+    return this.#link.streamName('lease');
+  }
+
+  #bucket(): Promise<KV> {
+    // A direct read may come from a replica that is behind.
+    return new Kvm(this.#link.session.client).open(this.#name, { allow_direct: false });
+  }
+
+  async #put(value: string, version: number): Promise<void> {
+    await (await this.#bucket()).put(KEY, value, { previousSeq: version });
+  }
+
+  async #read(): Promise<Omit<LeaseView, 'unchangedMs'>> {
+    try {
+      const entry = await (await this.#bucket()).get(KEY);
+      return { holder: entry ? this.#parse(entry.string()) : undefined, version: entry?.revision ?? 0 };
+    } catch (error) {
+      if (!hasCode(error, JetStreamApiCodes.StreamNotFound)) {
+        throw error;
+      }
+      const limits = { history: 1, max_bytes: 1024 * 1024, replicas: this.#link.replicas };
+      await new Kvm(this.#link.session.client).create(this.#name, limits);
+      return { holder: undefined, version: 0 };
+    }
+  }
+
+  #parse(text: string): Holder | undefined {
+    try {
+      return holder.parse(JSON.parse(text));
+    } catch {
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,212 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type JetStreamClient, type JetStreamManager, jetstream, jetstreamManager } from '@nats-io/jetstream';
+import {
+  type ConnectionOptions,
+  connect,
+  credsAuthenticator,
+  type Msg,
+  type NatsConnection,
+} from '@nats-io/transport-node';
+import type { Logger } from 'pino';
+import { withinTime } from '#cluster';
+import type { ServerList } from './server-list.ts';
+
+const RETRY_MS = 250;
+const JETSTREAM_TIMEOUT_MS = 3000;
+const FLUSH_MS = 1000;
+
+export interface NatsSettings {
+  readonly list: ServerList;
+  /** It starts every subject and stream name, so that deployments can share servers. */
+  readonly clusterName: string;
+  /** PEM text. */
+  readonly tls: { ca?: string; cert?: string; key?: string };
+  /** The content of a .creds file. */
+  readonly credentials: string | undefined;
+  /** Undefined: three on a NATS cluster, and otherwise one. */
+  readonly replicas: number | undefined;
+}
+
+export interface Session {
+  readonly connection: NatsConnection;
+  readonly client: JetStreamClient;
+  readonly manager: JetStreamManager;
+}
+
+type Listener = (message: Msg) => unknown;
+
+function connectionOptions({ list, tls, credentials }: NatsSettings, name: string): ConnectionOptions {
+  const { tls: tlsScheme, ...address } = list;
+  const files = Object.fromEntries(Object.entries(tls).filter(([, text]) => text !== undefined));
+  return {
+    ...address,
+    name,
+    ...((tlsScheme || Object.keys(files).length > 0) && { tls: files }),
+    ...(credentials !== undefined && { authenticator: credsAuthenticator(Buffer.from(credentials)) }),
+    timeout: 3000,
+    maxReconnectAttempts: -1,
+    reconnectTimeWait: RETRY_MS,
+    reconnectJitterTLS: RETRY_MS,
+    ignoreAuthErrorAbort: true,
+    pingInterval: 2000,
+    maxPingOut: 2,
+    noAsyncTraces: true,
+  };
+}
+
+/** One process's connection to NATS. It never gives up, and while it is down calls fail at once and nothing queues. */
+export class NatsLink {
+  /** Names this process. A restarted node is another instance. */
+  readonly instance = randomBytes(8).toString('hex');
+  readonly settings: NatsSettings;
+  /** Why NATS cannot be used, or undefined if it can. */
+  problem: string | undefined = 'connecting';
+  readonly #logger: Logger;
+  readonly #listeners: [string, Listener][] = [];
+  readonly #watchers: (() => void)[] = [];
+  readonly #closing = new AbortController();
+  #session: Session | undefined;
+
+  constructor(settings: NatsSettings, nodeName: string, logger: Logger) {
+    this.settings = settings;
+    this.#logger = logger;
+    void this.#stayConnected(connectionOptions(settings, `eapwarden ${nodeName}`));
+  }
+
+  /** Fires at `close`. */
+  get closed(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  get session(): Session {
+    if (!this.#session || this.problem !== undefined) {
+      throw new Error(`NATS is unreachable (${this.problem})`);
+    }
+    return this.#session;
+  }
+
+  get replicas(): number {
+    const { info } = this.session.connection;
+    return this.settings.replicas ?? (info?.cluster && info.connect_urls ? 3 : 1);
+  }
+
+  /** The most that one message should carry, with room left for its envelope. */
+  get chunkBytes(): number {
+    return Math.min(256 * 1024, Math.floor((this.#session?.connection.info?.max_payload ?? 65_536) / 2));
+  }
+
+  subject(rest: string): string {
+    return `${this.settings.clusterName}.${rest}`;
+  }
+
+  streamName(purpose: string): string {
+    return `${this.settings.clusterName}_${purpose}`.toUpperCase();
+  }
+
+  /** Anyone may write to NATS, so a message that makes the listener throw is dropped. */
+  listen(subject: string, listener: Listener): void {
+    this.#listeners.push([subject, listener]);
+    if (this.#session) {
+      this.#subscribe(this.#session.connection, subject, listener);
+    }
+  }
+
+  /** Is told each time the connection comes or goes. */
+  onChange(watcher: () => void): void {
+    this.#watchers.push(watcher);
+  }
+
+  /** False if it was not sent. */
+  send(subject: string, bytes: Uint8Array, reply?: string): boolean {
+    try {
+      this.session.connection.publish(subject, bytes, { reply });
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  /** Waits, but not beyond `close`. */
+  async pause(milliseconds: number): Promise<void> {
+    await sleep(milliseconds, undefined, { signal: this.closed }).catch(() => undefined);
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    const connection = this.#session?.connection;
+    if (connection && this.problem === undefined) {
+      await withinTime(connection.flush(), FLUSH_MS, 'NATS').catch(() => undefined);
+    }
+    this.problem = 'closed';
+    await connection?.close();
+  }
+
+  #subscribe(connection: NatsConnection, subject: string, listener: Listener): void {
+    const callback = (error: Error | null, message: Msg): void => {
+      try {
+        const work = error
+          ? this.#logger.warn({ event: 'nats', outcome: 'refused', detail: error.message })
+          : listener(message);
+        if (work instanceof Promise) {
+          work.catch(() => undefined);
+        }
+      } catch {
+        // See `listen`.
+      }
+    };
+    connection.subscribe(subject, { callback });
+  }
+
+  async #stayConnected(options: ConnectionOptions): Promise<void> {
+    while (!this.closed.aborted) {
+      let connection: NatsConnection | undefined;
+      try {
+        connection = await connect(options);
+        await this.#use(connection);
+      } catch (error) {
+        this.#note((error as Error).message);
+      }
+      this.#session = undefined;
+      await connection?.close();
+      await this.pause(RETRY_MS);
+    }
+  }
+
+  /** Returns when the connection has closed for good. */
+  async #use(connection: NatsConnection): Promise<void> {
+    const limits = { timeout: JETSTREAM_TIMEOUT_MS, checkAPI: false };
+    const manager = await jetstreamManager(connection, limits);
+    if (this.closed.aborted) {
+      return;
+    }
+    this.#session = { connection, manager, client: jetstream(connection, limits) };
+    for (const [subject, listener] of this.#listeners) {
+      this.#subscribe(connection, subject, listener);
+    }
+    this.#note(undefined);
+    for await (const status of connection.status()) {
+      if (status.type === 'disconnect' || status.type === 'reconnect') {
+        this.#note(status.type === 'reconnect' ? undefined : 'the connection was lost');
+      } else if (status.type === 'error') {
+        this.#logger.warn({ event: 'nats', outcome: 'refused', detail: status.error.message });
+      }
+    }
+    this.#note('the connection closed');
+  }
+
+  #note(problem: string | undefined): void {
+    if (problem === this.problem || this.closed.aborted) {
+      return;
+    }
+    this.problem = problem;
+    if (problem === undefined) {
+      this.#logger.info({ event: 'nats', outcome: 'connected', server: this.#session?.connection.getServer() });
+    } else {
+      this.#logger.warn({ event: 'nats', outcome: 'unavailable', detail: problem });
+    }
+    for (const watcher of this.#watchers) {
+      watcher();
+    }
+  }
+}

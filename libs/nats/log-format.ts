@@ -1,0 +1,143 @@
+// How a revision lies in the stream: sealed chunks, and then a signed head that names them.
+import { createHash } from 'node:crypto';
+import { KeyringContentSchema, type LogHead, LogHeadSchema, type LogKeys, SignedMessageSchema } from '#api';
+import { type ClusterKeys, isSignedBy, type NodeKey, type NodePublicKey, Sealer, wrapFor } from '#cluster';
+import type { Position } from './position.ts';
+import { decode, encode } from './wire.ts';
+
+export const CHUNK_SUBJECT = 'revisions.chunk';
+export const DELTA_SUBJECT = 'revisions.head.delta';
+/** A head that carries the keys, so that a starting node finds the latest with one request. */
+export const KEYS_SUBJECT = 'revisions.head.keys';
+export const HEAD_SUBJECTS = 'revisions.head.*';
+export const DOORBELL_SUBJECT = 'doorbell';
+
+export const HEAD_PURPOSE = 'revision';
+const SUCCESSION_PURPOSE = 'next signing key';
+const GRANT_PURPOSE = 'cluster key';
+const KEY_BYTES = 32;
+const LENGTH_BYTES = 4;
+
+export type Section = 'shared' | 'restricted';
+
+/** The keys of the two sections. Only primaries have the second. */
+export interface SectionKeys {
+  readonly shared: Uint8Array;
+  readonly restricted: Uint8Array | undefined;
+}
+
+export interface Member {
+  readonly key: NodePublicKey;
+  readonly isPrimary: boolean;
+}
+
+export interface Succession {
+  readonly body: Uint8Array;
+  readonly signature: Uint8Array;
+}
+
+export function sha256(bytes: Uint8Array): Buffer {
+  return createHash('sha256').update(bytes).digest();
+}
+
+export function isSignedWith(signing: Uint8Array, { body, signature }: Succession, purpose: string): boolean {
+  return isSignedBy({ signing, wrapping: signing }, body, purpose, signature);
+}
+
+export function signSuccession(old: NodeKey, next: NodeKey): Succession {
+  return { body: next.publicKey.signing, signature: old.sign(next.publicKey.signing, SUCCESSION_PURPOSE) };
+}
+
+/** Reads a head without believing it. */
+export function peekHead(bytes: Uint8Array): LogHead {
+  return decode(LogHeadSchema, decode(SignedMessageSchema, bytes).body);
+}
+
+/** Gives the head and the key that signed it, which is `trusted` or a successor of it. */
+export function verifyHead(bytes: Uint8Array, trusted: Uint8Array): { head: LogHead; signingKey: Uint8Array } {
+  const signed = decode(SignedMessageSchema, bytes);
+  const head = decode(LogHeadSchema, signed.body);
+  let signingKey = trusted;
+  for (const succession of head.keys?.successions.slice(0, 64) ?? []) {
+    signingKey = isSignedWith(signingKey, succession, SUCCESSION_PURPOSE) ? succession.body : signingKey;
+  }
+  if (!isSignedWith(signingKey, signed, HEAD_PURPOSE)) {
+    throw new Error("it is not signed with the deployment's key");
+  }
+  return { head, signingKey };
+}
+
+export function grantKeys(
+  members: readonly Member[],
+  keys: ClusterKeys,
+  restricted: Uint8Array,
+): { grants: { nodeSigningKey: Uint8Array; wrapped: Uint8Array }[]; keyring: Uint8Array } {
+  const shared = keys.keys[0]?.secret as Uint8Array;
+  const content = encode(KeyringContentSchema, { keys: [...keys.keys], namingKey: keys.namingKey });
+  return {
+    grants: members.map(({ key, isPrimary }) => ({
+      nodeSigningKey: key.signing,
+      wrapped: wrapFor(key, isPrimary ? Buffer.concat([shared, restricted]) : shared, GRANT_PURPOSE),
+    })),
+    keyring: new Sealer(shared, 'keyring').seal(content, 'keyring'),
+  };
+}
+
+/** Undefined if the node is no member. */
+export function openKeys(
+  { grants, keyring }: LogKeys,
+  nodeKey: NodeKey,
+): { sections: SectionKeys; ring: ClusterKeys } | undefined {
+  const grant = grants.find(({ nodeSigningKey }) => Buffer.compare(nodeSigningKey, nodeKey.publicKey.signing) === 0);
+  if (!grant) {
+    return undefined;
+  }
+  const secrets = nodeKey.unwrap(grant.wrapped, GRANT_PURPOSE);
+  const shared = secrets.subarray(0, KEY_BYTES);
+  return {
+    sections: { shared, restricted: secrets.length > KEY_BYTES ? secrets.subarray(KEY_BYTES) : undefined },
+    ring: decode(KeyringContentSchema, new Sealer(shared, 'keyring').open(keyring, 'keyring')),
+  };
+}
+
+function placeOf({ term, revision }: Position, section: Section, index: number): string {
+  return `${term}/${revision}/${section}/${index}`;
+}
+
+/** A part can be larger than a message, so the parts are joined, each after its length, and cut again. */
+export function* sealChunks(
+  parts: readonly Uint8Array[],
+  key: Uint8Array,
+  position: Position,
+  section: Section,
+  chunkBytes: number,
+): Generator<Buffer> {
+  const sealer = new Sealer(key, 'revision');
+  const joined = Buffer.concat(
+    parts.flatMap((part) => {
+      const length = Buffer.alloc(LENGTH_BYTES);
+      length.writeUInt32BE(part.length);
+      return [length, part];
+    }),
+  );
+  for (let index = 0; index * chunkBytes < joined.length; index++) {
+    yield sealer.seal(joined.subarray(index * chunkBytes, (index + 1) * chunkBytes), placeOf(position, section, index));
+  }
+}
+
+export function openChunks(
+  chunks: readonly Uint8Array[],
+  key: Uint8Array,
+  position: Position,
+  section: Section,
+): Buffer[] {
+  const sealer = new Sealer(key, 'revision');
+  const joined = Buffer.concat(chunks.map((chunk, index) => sealer.open(chunk, placeOf(position, section, index))));
+  const parts: Buffer[] = [];
+  for (let offset = 0; offset < joined.length; ) {
+    const start = offset + LENGTH_BYTES;
+    offset = start + joined.readUInt32BE(offset);
+    parts.push(joined.subarray(start, offset));
+  }
+  return parts;
+}

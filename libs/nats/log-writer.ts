@@ -1,0 +1,165 @@
+import { LogHeadSchema, SignedMessageSchema } from '#api';
+import type { ClusterKeys, NodeKey } from '#cluster';
+import type { NatsLink } from './link.ts';
+import {
+  CHUNK_SUBJECT,
+  DELTA_SUBJECT,
+  DOORBELL_SUBJECT,
+  grantKeys,
+  HEAD_PURPOSE,
+  KEYS_SUBJECT,
+  type Member,
+  type Section,
+  type Succession,
+  sealChunks,
+  sha256,
+} from './log-format.ts';
+import { NOWHERE, type Position } from './position.ts';
+import { ensureStream } from './streams.ts';
+import { encode } from './wire.ts';
+
+const DELTAS_PER_SNAPSHOT = 500;
+const LEAST_BYTES_PER_SNAPSHOT = 4 * 1024 * 1024;
+/** Nodes that are a moment behind still find their deltas. */
+const PURGE_DELAY_MS = 2000;
+
+/** The deployment's keys and members as of the revision being written. */
+export interface Authority {
+  readonly deployment: string;
+  readonly signer: NodeKey;
+  readonly successions: readonly Succession[];
+  readonly keys: ClusterKeys;
+  readonly restrictedKey: Uint8Array;
+  readonly members: readonly Member[];
+}
+
+export interface LogEntry {
+  readonly revision: number;
+  readonly kind: 'snapshot' | 'delta' | 'delta with keys';
+  readonly parts: Record<Section, readonly Uint8Array[]>;
+}
+
+type ChunkReference = { inline: Uint8Array } | { sequence: number; sha256: Uint8Array };
+
+/** The head was sent and not acknowledged, so it may be in the stream or not. */
+export class UncertainWriteError extends Error {}
+
+/** Writes one term. Calls must not overlap, and after any failure the term is over. */
+export class LogWriter {
+  readonly #link: NatsLink;
+  #term = 0;
+  #position: Position = NOWHERE;
+  #sequence = -1;
+  #created = '';
+  #snapshotSequence = 0;
+  #deltasLeft = 0;
+  #bytesLeft = 0;
+  #purge: { before: number; at: number } | undefined;
+
+  constructor(link: NatsLink) {
+    this.#link = link;
+  }
+
+  /** `reached` is where this primary stood before the term. */
+  begin(term: number, reached: Position): void {
+    this.#term = term;
+    this.#position = reached;
+  }
+
+  get position(): Position {
+    return this.#position;
+  }
+
+  /** True once the deltas are many, or the stream has lost messages or holds some that this writer did not write. */
+  get needsSnapshot(): boolean {
+    return this.#deltasLeft <= 0 || this.#bytesLeft <= 0;
+  }
+
+  /**
+   * Notes where the stream ends; the next write succeeds only if it still ends there. The caller then confirms its
+   * lease, which shows that whatever it finds here is not the work of a successor.
+   */
+  async inspect(): Promise<void> {
+    const { created, state } = await ensureStream(this.#link, 'revisions');
+    if (created !== this.#created || state.last_seq !== this.#sequence || state.first_seq > this.#snapshotSequence) {
+      this.#deltasLeft = 0;
+      this.#purge = undefined;
+    }
+    this.#created = created;
+    this.#sequence = state.last_seq;
+  }
+
+  async write({ revision, kind, parts }: LogEntry, authority: Authority): Promise<void> {
+    const { deployment, signer, successions, keys, restrictedKey, members } = authority;
+    const position = { term: this.#term, revision };
+    const firstSequence = this.#sequence + 1;
+    const shared = await this.#writeChunks(parts.shared, keys.keys[0]?.secret as Uint8Array, position, 'shared');
+    const restricted = await this.#writeChunks(parts.restricted, restrictedKey, position, 'restricted');
+    const sequence = this.#sequence + 1;
+    const body = encode(LogHeadSchema, {
+      deployment,
+      position,
+      sequence,
+      snapshotSequence: kind === 'snapshot' ? sequence : this.#snapshotSequence,
+      continues: this.#position,
+      keys:
+        kind === 'delta' ? undefined : { ...grantKeys(members, keys, restrictedKey), successions: [...successions] },
+      shared,
+      restricted,
+    });
+    const head = encode(SignedMessageSchema, { body, signature: signer.sign(body, HEAD_PURPOSE) });
+    await this.#append(kind === 'delta' ? DELTA_SUBJECT : KEYS_SUBJECT, head).catch((error: Error) => {
+      throw new UncertainWriteError(error.message, { cause: error });
+    });
+    this.#link.send(this.#link.subject(DOORBELL_SUBJECT), Buffer.of());
+
+    const bytes = [...parts.shared, ...parts.restricted].reduce((sum, part) => sum + part.length, head.length);
+    this.#position = position;
+    this.#deltasLeft--;
+    this.#bytesLeft -= bytes;
+    if (kind === 'snapshot') {
+      this.#snapshotSequence = sequence;
+      this.#deltasLeft = DELTAS_PER_SNAPSHOT;
+      this.#bytesLeft = Math.max(bytes, LEAST_BYTES_PER_SNAPSHOT);
+      this.#purge = { before: firstSequence, at: this.#purge?.at ?? performance.now() + PURGE_DELAY_MS };
+    }
+  }
+
+  /** Removes all that the latest snapshot has made needless. */
+  async purge(): Promise<void> {
+    const due = this.#purge;
+    // JetStream takes a sequence of 1 to mean everything.
+    if (due && due.before > 1 && performance.now() >= due.at) {
+      await this.#link.session.manager.streams.purge(this.#link.streamName('revisions'), { seq: due.before });
+      this.#purge = undefined;
+    }
+  }
+
+  async #writeChunks(
+    parts: readonly Uint8Array[],
+    key: Uint8Array,
+    position: Position,
+    section: Section,
+  ): Promise<ChunkReference[]> {
+    const { chunkBytes } = this.#link;
+    const references: ChunkReference[] = [];
+    for (const chunk of sealChunks(parts, key, position, section, chunkBytes)) {
+      if (chunk.length <= chunkBytes / 8) {
+        references.push({ inline: chunk });
+      } else {
+        await this.#append(CHUNK_SUBJECT, chunk);
+        references.push({ sequence: this.#sequence, sha256: sha256(chunk) });
+      }
+    }
+    return references;
+  }
+
+  async #append(subject: string, bytes: Uint8Array): Promise<void> {
+    const options = { expect: { lastSequence: this.#sequence }, retries: 1 };
+    const { seq } = await this.#link.session.client.publish(this.#link.subject(subject), bytes, options);
+    if (seq !== this.#sequence + 1) {
+      throw new Error('the stream changed during the write');
+    }
+    this.#sequence = seq;
+  }
+}

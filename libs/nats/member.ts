@@ -1,0 +1,44 @@
+import type { Logger } from 'pino';
+import { Keyring, type NodeKey } from '#cluster';
+import { Calls } from './calls.ts';
+import { NatsLink, type NatsSettings } from './link.ts';
+
+export const STATUS_SUBJECT = 'status';
+/** Topics of `Calls`. */
+export const PING_TOPIC = 'ping';
+export const PASSWORD_TOPIC = 'password';
+
+/** Sections of a status report. */
+export const NODE_SECTION = 'node';
+export const PRIMARY_SECTION = 'primary';
+
+export interface NodeSection {
+  readonly revision: number;
+  readonly unready?: string | undefined;
+  /** What is wrong, though logins go on. */
+  readonly problem?: string | undefined;
+}
+
+/** What both roles in one process share. */
+export interface ClusterMember {
+  readonly name: string;
+  readonly nodeKey: NodeKey;
+  readonly keyFile: string;
+  readonly link: NatsLink;
+  readonly keyring: Keyring;
+  readonly calls: Calls;
+  readonly logger: Logger;
+  /** What goes into this node's status report. */
+  readonly sections: Map<string, () => unknown>;
+}
+
+export function connectMember(
+  settings: NatsSettings,
+  node: Pick<ClusterMember, 'name' | 'nodeKey' | 'keyFile' | 'logger'>,
+): ClusterMember {
+  const link = new NatsLink(settings, node.name, node.logger);
+  const keyring = new Keyring();
+  const calls = new Calls(link, keyring, node.name);
+  calls.answer(PING_TOPIC, async () => Buffer.of());
+  return { ...node, link, keyring, calls, sections: new Map() };
+}

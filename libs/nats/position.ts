@@ -1,0 +1,11 @@
+/** A place in the deployment's history. A term begins, with a snapshot, whenever a primary becomes the active one. */
+export interface Position {
+  readonly term: number;
+  readonly revision: number;
+}
+
+export const NOWHERE: Position = { term: 0, revision: 0 };
+
+export function comparePositions(left: Position, right: Position): number {
+  return left.term - right.term || left.revision - right.revision;
+}

@@ -1,0 +1,161 @@
+import { AckPolicy, type ConsumerMessages, JetStreamApiCodes, type JsMsg } from '@nats-io/jetstream';
+import { nanos } from '@nats-io/transport-node';
+import type { Logger } from 'pino';
+import { type QueuedBatch, QueuedBatchSchema, SignedMessageSchema } from '#api';
+import { Batcher, type BatchHandler, type Keyring, UnknownKeyError } from '#cluster';
+import type { NatsLink } from './link.ts';
+import { isSignedWith } from './log-format.ts';
+import { BATCH_PURPOSE, queueOf } from './queue-writer.ts';
+import { Recent } from './recent.ts';
+import { ensureStream, hasCode } from './streams.ts';
+import { decode, hex } from './wire.ts';
+
+const CHECK_MS = 2000;
+const ACK_WAIT_MS = 10_000;
+const IN_FLIGHT = 64;
+const KEY_ATTEMPTS = 10;
+const OWNER_DIGITS = 16;
+
+export interface QueueParts {
+  readonly link: NatsLink;
+  readonly keyring: Keyring;
+  /** This primary's signing key, in hexadecimal. */
+  readonly ownKey: string;
+  readonly logger: Logger;
+  isMember(signingKey: string): boolean;
+}
+
+/** One topic, as one primary reads it. Each primary has a consumer of its own, so a standby has the history too. */
+export class QueueReader {
+  readonly #parts: QueueParts;
+  readonly #topic: string;
+  readonly #handler: BatchHandler;
+  readonly #taken = new Recent<true>(50_000);
+  readonly #batcher = new Batcher<QueuedBatch>((batches) => this.#take(batches), IN_FLIGHT);
+  #running: { messages: ConsumerMessages; created: string } | undefined;
+  #stopped = false;
+
+  constructor(parts: QueueParts, topic: string, handler: BatchHandler) {
+    this.#parts = parts;
+    this.#topic = topic;
+    this.#handler = handler;
+    void this.#keepRunning();
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#running?.messages.stop();
+  }
+
+  /** JetStream can lose the consumer at any time, and does not always say so. */
+  async #keepRunning(): Promise<void> {
+    const { link } = this.#parts;
+    while (!this.#stopped && !link.closed.aborted) {
+      const healthy = await this.#ensureConsumer().then(
+        () => true,
+        () => false,
+      );
+      await link.pause(healthy ? CHECK_MS : CHECK_MS / 4);
+    }
+    this.stop();
+  }
+
+  async #ensureConsumer(): Promise<void> {
+    const { link, ownKey } = this.#parts;
+    const { manager, client } = link.session;
+    const queue = queueOf(this.#topic);
+    const stream = link.streamName(queue);
+    const name = `${ownKey.slice(0, OWNER_DIGITS)}-${this.#topic}`;
+    const info = await manager.consumers.info(stream, name).catch(async (error) => {
+      if (!hasCode(error, JetStreamApiCodes.StreamNotFound, JetStreamApiCodes.ConsumerNotFound)) {
+        throw error;
+      }
+      await ensureStream(link, queue);
+      return manager.consumers.add(stream, {
+        durable_name: name,
+        filter_subject: link.subject(`${queue}.${this.#topic}`),
+        ack_policy: AckPolicy.Explicit,
+        ack_wait: nanos(ACK_WAIT_MS),
+        max_ack_pending: IN_FLIGHT,
+      });
+    });
+    const idleWithWork = info.num_waiting === 0 && info.num_ack_pending === 0;
+    if (this.#running?.created !== info.created || idleWithWork) {
+      this.#running?.messages.stop();
+      const options = {
+        max_messages: IN_FLIGHT,
+        expires: 5000,
+        callback: (message: JsMsg) => void this.#receive(message),
+      };
+      const messages = await client.consumers.getConsumerFromInfo(info).consume(options);
+      this.#running = { messages, created: info.created };
+    }
+  }
+
+  async #receive(message: JsMsg): Promise<void> {
+    try {
+      const batch = this.#open(message);
+      await (batch && !this.#stopped ? this.#batcher.add(batch).then(() => message.ack()) : undefined);
+    } catch {
+      // It comes again after the wait for its acknowledgement.
+    }
+  }
+
+  #open(message: JsMsg): QueuedBatch | undefined {
+    const { keyring, isMember, logger } = this.#parts;
+    try {
+      const { plain, distrusted } = keyring.openEvenIfDistrusted(message.data, message.subject);
+      const signed = decode(SignedMessageSchema, plain);
+      const batch = decode(QueuedBatchSchema, signed.body);
+      const { nodeSigningKey } = batch;
+      if (distrusted && !(isMember(hex(nodeSigningKey)) && isSignedWith(nodeSigningKey, signed, BATCH_PURPOSE))) {
+        throw new Error('it does not come from a member');
+      }
+      return batch;
+    } catch (error) {
+      if (error instanceof UnknownKeyError && message.info.deliveryCount < KEY_ATTEMPTS) {
+        message.nak(1000);
+      } else {
+        logger.warn({ event: 'cluster', outcome: 'record refused', detail: (error as Error).message });
+        message.ack();
+      }
+      return undefined;
+    }
+  }
+
+  async #take(batches: readonly QueuedBatch[]): Promise<void> {
+    const fresh = new Map(batches.filter(({ id }) => !this.#taken.get(id)).map(({ id, items }) => [id, items]));
+    if (fresh.size > 0) {
+      await this.#handler([...fresh.values()].flat());
+    }
+    for (const id of fresh.keys()) {
+      this.#taken.set(id, true);
+    }
+  }
+}
+
+/** Deletes the consumers of primaries that have left, and what every running primary has taken. */
+export async function tidyQueues(
+  link: NatsLink,
+  primaries: readonly { signingKey: string; running: boolean }[],
+): Promise<void> {
+  const { consumers, streams } = link.session.manager;
+  for (const queue of ['events', 'records'] as const) {
+    const stream = (await ensureStream(link, queue)).config.name;
+    const taken = new Map<string, number>();
+    for await (const { name, config, ack_floor: floor } of consumers.list(stream)) {
+      const owner = primaries.find(({ signingKey }) => name.startsWith(signingKey.slice(0, OWNER_DIGITS)));
+      const subject = config.filter_subject ?? '';
+      if (!owner) {
+        await consumers.delete(stream, name);
+      } else if (owner.running) {
+        taken.set(subject, Math.min(taken.get(subject) ?? floor.stream_seq, floor.stream_seq));
+      }
+    }
+    for (const [filter, sequence] of taken) {
+      if (sequence > 0) {
+        await streams.purge(stream, { filter, seq: sequence + 1 });
+      }
+    }
+  }
+}

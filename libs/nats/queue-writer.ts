@@ -1,0 +1,55 @@
+import { randomBytes } from 'node:crypto';
+import { QueuedBatchSchema, SignedMessageSchema } from '#api';
+import type { Keyring, NodeKey } from '#cluster';
+import type { NatsLink } from './link.ts';
+import { encode } from './wire.ts';
+
+export const BATCH_PURPOSE = 'queued batch';
+export const LOGINS_TOPIC = 'logins';
+
+export function queueOf(topic: string): 'events' | 'records' {
+  return topic === LOGINS_TOPIC ? 'events' : 'records';
+}
+
+/** Sending the same batch again adds no second copy. */
+export interface OutgoingBatch {
+  readonly id: string;
+  readonly items: readonly Uint8Array[];
+}
+
+/** Puts what is meant for the primaries in JetStream, where it waits for them. */
+export class QueueWriter {
+  readonly #link: NatsLink;
+  readonly #keyring: Keyring;
+  readonly #nodeKey: NodeKey;
+
+  constructor(link: NatsLink, keyring: Keyring, nodeKey: NodeKey) {
+    this.#link = link;
+    this.#keyring = keyring;
+    this.#nodeKey = nodeKey;
+  }
+
+  /** Cuts the items into batches that each fit a message. */
+  batches(items: readonly Uint8Array[]): OutgoingBatch[] {
+    const batches: { id: string; items: Uint8Array[] }[] = [];
+    let room = 0;
+    for (const item of items) {
+      if (item.length >= room) {
+        batches.push({ id: randomBytes(12).toString('hex'), items: [] });
+        room = this.#link.chunkBytes;
+      }
+      batches.at(-1)?.items.push(item);
+      room -= item.length + 4;
+    }
+    return batches;
+  }
+
+  /** The signature keeps a waiting batch worth something after its key was found to be compromised. */
+  async send(topic: string, { id, items }: OutgoingBatch): Promise<void> {
+    const { client } = this.#link.session;
+    const subject = this.#link.subject(`${queueOf(topic)}.${topic}`);
+    const body = encode(QueuedBatchSchema, { id, nodeSigningKey: this.#nodeKey.publicKey.signing, items: [...items] });
+    const signed = encode(SignedMessageSchema, { body, signature: this.#nodeKey.sign(body, BATCH_PURPOSE) });
+    await client.publish(subject, this.#keyring.seal(signed, subject), { msgID: id });
+  }
+}

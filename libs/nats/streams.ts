@@ -1,0 +1,51 @@
+import {
+  DiscardPolicy,
+  JetStreamApiCodes,
+  JetStreamApiError,
+  type StreamConfig,
+  type StreamInfo,
+} from '@nats-io/jetstream';
+import { nanos } from '@nats-io/transport-node';
+import type { NatsLink } from './link.ts';
+
+const MAX_BYTES = 256 * 1024 * 1024;
+const WEEK_MS = 7 * 24 * 3_600_000;
+
+/** When full, `events` forgets its oldest logins. The others refuse, because what they take is promised. */
+const STREAMS = {
+  revisions: { discard: DiscardPolicy.New },
+  events: { discard: DiscardPolicy.Old, max_age: nanos(WEEK_MS) },
+  records: { discard: DiscardPolicy.New, max_age: nanos(WEEK_MS) },
+} satisfies Record<string, Partial<StreamConfig>>;
+
+export type StreamPurpose = keyof typeof STREAMS;
+
+export function hasCode(error: unknown, ...codes: number[]): boolean {
+  return error instanceof JetStreamApiError && codes.includes(error.code);
+}
+
+/** Undefined if there is no such stream. */
+export async function streamInfo(link: NatsLink, purpose: StreamPurpose): Promise<StreamInfo | undefined> {
+  try {
+    return await link.session.manager.streams.info(link.streamName(purpose));
+  } catch (error) {
+    if (hasCode(error, JetStreamApiCodes.StreamNotFound)) {
+      return undefined;
+    }
+    throw error;
+  }
+}
+
+/** A stream that exists is left as it is, so that an operator's own limits stand. */
+export async function ensureStream(link: NatsLink, purpose: StreamPurpose): Promise<StreamInfo> {
+  return (
+    (await streamInfo(link, purpose)) ??
+    link.session.manager.streams.add({
+      name: link.streamName(purpose),
+      subjects: [link.subject(`${purpose}.>`)],
+      max_bytes: MAX_BYTES,
+      num_replicas: link.replicas,
+      ...STREAMS[purpose],
+    })
+  );
+}

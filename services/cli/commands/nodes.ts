@@ -1,0 +1,159 @@
+import { type Command, Option } from 'commander';
+import { type Exposure, type NodeInfo, NodeService } from '#api';
+import { printable } from '#text';
+import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
+import { printJson, printLine, printTable } from '../admin/output.ts';
+import { confirm } from '../admin/prompts.ts';
+
+interface NodeOptions extends AdminOptions {
+  readonly ttl?: string;
+  readonly role?: string;
+  readonly compromised?: boolean;
+  readonly force?: boolean;
+  readonly yes?: boolean;
+}
+
+const { method } = NodeService;
+
+function toJson({
+  name,
+  role,
+  active,
+  health,
+  detail,
+  version,
+  revision,
+  lastContact,
+  joined,
+  ephemeral,
+}: NodeInfo): object {
+  const heard = lastContact !== '';
+  return {
+    name,
+    role,
+    active,
+    health,
+    detail: detail || null,
+    version: version || null,
+    revision: heard ? revision : null,
+    lastContact: lastContact || null,
+    joined: joined || null,
+    ephemeral,
+  };
+}
+
+function toRow({ name, role, active, health, detail, version, revision, lastContact }: NodeInfo): string[] {
+  const seconds = Math.max(0, Math.round((Date.now() - Date.parse(lastContact)) / 1000));
+  return [
+    name,
+    role === 'primary' && !active ? 'standby' : role,
+    version,
+    lastContact && String(revision),
+    health,
+    lastContact && (seconds < 120 ? `${seconds}s ago` : lastContact),
+    detail,
+  ];
+}
+
+function exposuresAsJson(exposures: readonly Exposure[]): object[] {
+  return exposures.map(({ what, names, count, advice }) => ({ what, names, count, advice }));
+}
+
+/** On standard error, so that standard output is the token alone. */
+function printExposures(name: string, exposures: readonly Exposure[]): void {
+  if (exposures.length > 0) {
+    console.error(printable(`The cluster key is rotated, and no earlier session resumes. "${name}" also knew:`));
+  }
+  for (const { what, names, count, advice } of exposures) {
+    const more = count > names.length ? `, and ${count - names.length} more` : '';
+    console.error(printable(`- ${what}${names.length > 0 ? ` (${names.join(', ')}${more})` : ''}: ${advice}`));
+  }
+}
+
+async function list(options: NodeOptions): Promise<void> {
+  const { nodes } = await withServer(options, (client) => client.call(method.listNodes, {}));
+  if (options.json) {
+    printJson(nodes.map(toJson));
+  } else {
+    printTable(['name', 'role', 'version', 'revision', 'health', 'last contact', 'detail'], nodes.map(toRow));
+  }
+}
+
+async function createToken(options: NodeOptions): Promise<void> {
+  const { ttl, role } = options;
+  const { token, expires } = await withServer(options, (client) => client.call(method.createJoinToken, { ttl, role }));
+  if (options.json) {
+    printJson({ token, expires });
+  } else {
+    printLine(token);
+  }
+}
+
+async function replace(name: string, options: NodeOptions): Promise<void> {
+  const { ttl, compromised } = options;
+  const { token, expires, exposures } = await withServer(options, async (client) => {
+    const { nodes } = await client.call(method.listNodes, {});
+    const node = nodes.find((candidate) => candidate.name.toLowerCase() === name.toLowerCase());
+    if (node && !node.active && ['healthy', 'degraded'].includes(node.health)) {
+      await confirm(`stop "${node.name}", which is running, and retire its key`, options);
+    }
+    return client.call(method.replaceNode, { name, ttl, compromised });
+  });
+  if (options.json) {
+    printJson({ token, expires, exposures: exposuresAsJson(exposures) });
+  } else {
+    printLine(token);
+    printExposures(name, exposures);
+  }
+}
+
+async function remove(name: string, options: NodeOptions): Promise<void> {
+  await confirm(`remove the node "${name}", with its key and its own certificates`, options);
+  const { compromised } = options;
+  const { revision, exposures } = await withServer(options, (client) =>
+    client.call(method.removeNode, { name, compromised }),
+  );
+  if (options.json) {
+    printJson({ revision, exposures: exposuresAsJson(exposures) });
+  } else {
+    printLine(`Removed "${name}" in revision ${revision}.`);
+    printExposures(name, exposures);
+  }
+}
+
+async function promote(name: string, options: NodeOptions): Promise<void> {
+  const { force } = options;
+  if (force) {
+    await confirm(`give up every change that "${name}" does not have`, options);
+  }
+  await withServer(options, (client) => client.call(method.promoteNode, { name, force }));
+  if (options.json) {
+    printJson({ active: name });
+  } else {
+    printLine(`"${name}" is the active primary.`);
+  }
+}
+
+export function register(program: Command): void {
+  const nodes = program.command('nodes').description('list, add, replace and remove the nodes of a cluster');
+  const ttl = ['--ttl <duration>', 'how long the token holds (default: 24h)'] as const;
+  const compromised = ['--compromised', 'also distrust every key that it had, and list what else it knew'] as const;
+  adminCommand(nodes, 'list', "each node's role, version, revision, health and last contact").action(list);
+  adminCommand(nodes, 'token', 'print a token that admits one new node')
+    .option(...ttl)
+    .addOption(new Option('--role <role>', 'admit only this role').choices(['primary', 'runtime']))
+    .action(createToken);
+  adminCommand(nodes, 'replace <name>', "retire a node's key, and print a token for the machine that takes its place")
+    .option(...ttl)
+    .option(...compromised)
+    .option('--yes', 'do not ask, although the node is running')
+    .action(replace);
+  adminCommand(nodes, 'remove <name>', 'remove a node for good')
+    .option(...compromised)
+    .option('--yes', 'do not ask')
+    .action(remove);
+  adminCommand(nodes, 'promote <name>', 'make a standby the active primary')
+    .option('--force', 'even if that loses changes which other nodes have')
+    .option('--yes', 'do not ask')
+    .action(promote);
+}

@@ -1,0 +1,117 @@
+import { readFile } from 'node:fs/promises';
+import { createSecureContext } from 'node:tls';
+import { parseRedisUrl, type RedisSettings } from '#cluster';
+import { name } from '#config';
+import { type NatsSettings, parseServerList } from '#nats';
+import { certificatesToPem, readCertificates } from '#pki';
+import { decodeText } from '#text';
+import { UsageError } from '../exit-status.ts';
+import { readSecret } from '../login/credentials.ts';
+import type { ServeSettings } from './settings.ts';
+
+const SHORTEST_TOKEN = 8;
+
+export interface ClusterSettings {
+  readonly nats: NatsSettings;
+  readonly redis: RedisSettings | undefined;
+  readonly joinToken: string | undefined;
+  readonly standbyToken: string | undefined;
+}
+
+function asUsage<Value>(flag: string, parse: () => Value): Value {
+  try {
+    return parse();
+  } catch (error) {
+    throw new UsageError(`${flag}: ${(error as Error).message}`);
+  }
+}
+
+async function fromFile(
+  flag: string,
+  path: string | undefined,
+  read: (bytes: Buffer) => string | Promise<string>,
+): Promise<string | undefined> {
+  try {
+    return path === undefined ? undefined : await read(await readFile(path));
+  } catch (error) {
+    throw new Error(`${flag} ${path}: ${(error as Error).message}`);
+  }
+}
+
+async function readTls(prefix: string, ca?: string, certificate?: string, key?: string): Promise<NatsSettings['tls']> {
+  if ((certificate === undefined) !== (key === undefined)) {
+    throw new UsageError(`give --${prefix}-certificate and --${prefix}-key together`);
+  }
+  const asPem = async (bytes: Buffer): Promise<string> => certificatesToPem(await readCertificates(bytes));
+  const tls = {
+    ca: await fromFile(`--${prefix}-ca`, ca, asPem),
+    cert: await fromFile(`--${prefix}-certificate`, certificate, asPem),
+    key: await fromFile(`--${prefix}-key`, key, decodeText),
+  };
+  try {
+    if (tls.key === '') {
+      throw new Error('it is empty');
+    }
+    createSecureContext(tls);
+  } catch (error) {
+    throw new Error(`--${prefix}-key ${key} is not the certificate's unencrypted PEM key: ${(error as Error).message}`);
+  }
+  return tls;
+}
+
+function readCredentials(bytes: Buffer): string {
+  const text = decodeText(bytes);
+  if (!text.includes('BEGIN NATS USER JWT') || !text.includes('BEGIN USER NKEY SEED')) {
+    throw new Error('it is not a NATS .creds file');
+  }
+  return text;
+}
+
+async function readToken(
+  flag: string,
+  given: string | undefined,
+  file: string | undefined,
+): Promise<string | undefined> {
+  const token = (await readSecret(flag, given || undefined, file))?.trim();
+  if (token !== undefined && token.length < SHORTEST_TOKEN) {
+    throw new UsageError(`--${flag} is too short to be safe; make one with "openssl rand -hex 32"`);
+  }
+  return token;
+}
+
+async function readRedis(url: string, flags: ServeSettings): Promise<RedisSettings> {
+  return {
+    address: asUsage('--redis', () => parseRedisUrl(url)),
+    password: await readSecret('redis-password', flags.redisPassword || undefined, flags.redisPasswordFile),
+    sentinelPassword: await readSecret(
+      'redis-sentinel-password',
+      flags.redisSentinelPassword || undefined,
+      flags.redisSentinelPasswordFile,
+    ),
+    tls: await readTls('redis', flags.redisCa, flags.redisCertificate, flags.redisKey),
+    clusterName: flags.clusterName,
+  };
+}
+
+export async function readClusterSettings(flags: ServeSettings): Promise<ClusterSettings> {
+  const { nats, redis } = flags;
+  if (!nats) {
+    throw new UsageError(`--role ${flags.role} needs --nats`);
+  }
+  const { error } = name.safeParse(flags.nodeName);
+  if (error) {
+    throw new UsageError(`--node-name: ${error.issues[0]?.message}`);
+  }
+  return {
+    nats: {
+      list: asUsage('--nats', () => parseServerList(nats)),
+      clusterName: flags.clusterName,
+      tls: await readTls('nats', flags.natsCa, flags.natsCertificate, flags.natsKey),
+      credentials: await fromFile('--nats-credentials', flags.natsCredentials, readCredentials),
+      replicas: flags.natsReplicas,
+    },
+    redis: redis ? await readRedis(redis, flags) : undefined,
+    joinToken: await readToken('join-token', flags.joinToken, flags.joinTokenFile),
+    standbyToken: await readToken('standby-token', flags.standbyToken, flags.standbyTokenFile),
+  };
+}

@@ -1,0 +1,28 @@
+export interface Stop {
+  /** By the first signal, or by a failure. */
+  readonly requested: Promise<void>;
+  readonly signal: AbortSignal;
+  /** A second signal cuts the drain short. */
+  readonly insisted: AbortSignal;
+  failure: Error | undefined;
+  fail(error: Error): void;
+}
+
+export function watchForStop(): Stop {
+  const first = new AbortController();
+  const second = new AbortController();
+  for (const name of ['SIGTERM', 'SIGINT']) {
+    process.on(name, () => (first.signal.aborted ? second : first).abort());
+  }
+  const stop: Stop = {
+    requested: new Promise((resolve) => first.signal.addEventListener('abort', () => resolve())),
+    signal: first.signal,
+    insisted: second.signal,
+    failure: undefined,
+    fail(error) {
+      stop.failure ??= error;
+      first.abort();
+    },
+  };
+  return stop;
+}

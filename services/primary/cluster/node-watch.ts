@@ -1,0 +1,73 @@
+import { StatusReportSchema } from '#api';
+import type { NodeReport } from '#cluster';
+import type { ClusterNode } from '#config';
+import { type ClusterMember, decode, hex, Recent, STATUS_SUBJECT } from '#nats';
+
+const SILENT_MS = 4000;
+
+export interface Sighting extends NodeReport {
+  readonly version: string;
+  readonly stopped: boolean;
+  /** On the monotonic clock. */
+  readonly at: number;
+}
+
+/** What each node last reported, by its signing key. Every primary listens, so a standby knows as much as the active. */
+export class NodeWatch {
+  readonly #sightings = new Map<string, Sighting>();
+  readonly #counts = new Recent<number>(10_000);
+  readonly #member: ClusterMember;
+  #listeningSince = performance.now();
+
+  constructor(member: ClusterMember) {
+    const { link, keyring } = member;
+    this.#member = member;
+    link.onChange(() => {
+      this.#listeningSince = performance.now();
+    });
+    link.listen(link.subject(STATUS_SUBJECT), ({ subject, data }) => {
+      const { heartbeat, signingKey, version, sectionsJson } = decode(StatusReportSchema, keyring.open(data, subject));
+      if (heartbeat && heartbeat.count > (this.#counts.get(heartbeat.instance) ?? 0)) {
+        this.#counts.set(heartbeat.instance, heartbeat.count);
+        const times = { heardAt: Date.now(), at: performance.now() };
+        const sections = JSON.parse(sectionsJson);
+        this.#sightings.set(hex(signingKey), {
+          node: heartbeat.node,
+          version,
+          sections,
+          stopped: heartbeat.leaving,
+          ...times,
+        });
+      }
+    });
+  }
+
+  of({ signingKey }: ClusterNode): Sighting | undefined {
+    return this.#sightings.get(signingKey);
+  }
+
+  isRunning(node: ClusterNode): boolean {
+    const sighting = this.of(node);
+    return sighting !== undefined && !sighting.stopped && performance.now() - sighting.at < SILENT_MS;
+  }
+
+  /** Also true of a node that this primary has not listened for long enough to miss. */
+  mayBeRunning(node: ClusterNode): boolean {
+    return !this.of(node)?.stopped && this.silenceMs(node) < SILENT_MS;
+  }
+
+  /** Only the time in which this primary could have heard the node counts. */
+  silenceMs(node: ClusterNode): number {
+    const since = performance.now() - Math.max(this.#listeningSince, this.of(node)?.at ?? 0);
+    return this.#member.link.problem === undefined ? Math.min(since, Date.now() - Date.parse(node.joined)) : 0;
+  }
+
+  keepOnly(nodes: readonly ClusterNode[]): void {
+    const members = new Set(nodes.map(({ signingKey }) => signingKey));
+    for (const key of this.#sightings.keys()) {
+      if (!members.has(key)) {
+        this.#sightings.delete(key);
+      }
+    }
+  }
+}

@@ -1,0 +1,76 @@
+// Turns a primary's revisions into entries of the revision stream, and back.
+import type { AuditEntry } from '#api';
+import type { FollowedRevision, LogEntry, Position } from '#nats';
+import type { Ledger } from '../ledger.ts';
+import { paced } from '../pace.ts';
+import { isPrivateKind } from '../store/private-kinds.ts';
+import { type CommittedRevision, decodeRevision, encodeRevision } from '../store/revision-record.ts';
+import type { Edit, State } from '../store/state.ts';
+import type { Store } from '../store/store.ts';
+import { readStanding, writeStanding } from './standing.ts';
+
+async function entryOf(kind: LogEntry['kind'], { number, audit, edits }: CommittedRevision): Promise<LogEntry> {
+  const shared = await encodeRevision({ number, edits: edits.filter((edit) => !isPrivateKind(edit.kind)) });
+  const restricted = await encodeRevision({ number, audit, edits: edits.filter((edit) => isPrivateKind(edit.kind)) });
+  return { revision: number, kind, parts: { shared, restricted } };
+}
+
+export function snapshotEntry(state: State, audit?: AuditEntry): Promise<LogEntry> {
+  return entryOf('snapshot', { number: state.revision, audit, edits: state.everything() });
+}
+
+export function deltaEntry(revision: CommittedRevision): Promise<LogEntry> {
+  return entryOf(revision.edits.some(({ kind }) => kind === 'nodes') ? 'delta with keys' : 'delta', revision);
+}
+
+/** A snapshot starts the stream afresh: under the new keys, and without what was wrapped for a node that has left.
+ * It also takes a replaced seed key out of the stream. */
+export function callsForSnapshot(edits: readonly Edit[], before: State): boolean {
+  return edits.some(({ kind, name }) => kind === 'clusterSecrets' || kind === 'deployment' || (kind === 'nodes' && before.get('nodes', name)));
+}
+
+async function differences(state: State, whole: readonly Edit[]): Promise<Edit[]> {
+  const edits: Edit[] = [];
+  const kept = new Set<Edit>();
+  for await (const edit of paced(whole)) {
+    const old = state.entry(edit.kind, edit.name);
+    const samePlace = old?.position === edit.position && Boolean(old?.fromFile) === Boolean(edit.fromFile);
+    if (!samePlace || JSON.stringify(old?.value) !== JSON.stringify(edit.value)) {
+      edits.push(edit);
+    }
+    kept.add(old ?? edit);
+  }
+  const gone = state.everything().filter((old) => !kept.has(old));
+  return [...edits, ...gone.map(({ kind, name }) => ({ kind, name }))];
+}
+
+/** A primary's store, as a follower of the stream. */
+export class Replica {
+  readonly #ledger: Ledger;
+  readonly #store: Store;
+
+  constructor(ledger: Ledger, store: Store) {
+    this.#ledger = ledger;
+    this.#store = store;
+  }
+
+  position(): Position {
+    return { term: readStanding(this.#store).term, revision: this.#ledger.state.revision };
+  }
+
+  async apply({ position, snapshot, continues, read }: FollowedRevision): Promise<void> {
+    const { state } = this.#ledger;
+    const number = position.revision;
+    if (!continues || number !== state.revision) {
+      const { audit, edits: restricted } = await decodeRevision(await read('restricted'));
+      const carried = [...(await decodeRevision(await read('shared'))).edits, ...restricted];
+      const edits = snapshot ? await differences(state, carried) : carried;
+      if (continues && audit) {
+        await this.#ledger.adopt({ number, audit, edits });
+      } else if (edits.length > 0 || number !== state.revision) {
+        await this.#ledger.jumpTo(number, edits);
+      }
+    }
+    await writeStanding(this.#store, { term: position.term });
+  }
+}

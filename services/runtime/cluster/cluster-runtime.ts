@@ -1,0 +1,118 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  MemorySessionCache,
+  RedisSessionCache,
+  type RedisSettings,
+  type RuntimeBus,
+  type SessionCache,
+} from '#cluster';
+import { type ClusterMember, NODE_SECTION, type NodeSection } from '#nats';
+import type { Router } from '../router.ts';
+import { type ForwardingCounts, NatsRouter } from './nats-router.ts';
+import { NatsRuntimeBus, type RevisionSource } from './nats-runtime-bus.ts';
+import { Peers } from './peers.ts';
+import { Presence } from './presence.ts';
+import { RevisionFeed } from './revision-feed.ts';
+
+const TICK_MS = 100;
+const LAST_RELAYS_MS = 2000;
+
+export interface ClusterRuntimeOptions {
+  readonly member: ClusterMember;
+  readonly redis: RedisSettings | undefined;
+  /** On a primary, its own store. Undefined: the revision stream. */
+  readonly revisions: RevisionSource | undefined;
+  readonly joinToken: string | undefined;
+  readonly answersRadius: boolean;
+  /** The node cannot be a member, and must stop. */
+  onFatal(error: Error): void;
+}
+
+/** For probes and metrics. A problem is undefined while all is well. */
+export interface ClusterHealth {
+  readonly natsProblem: string | undefined;
+  readonly redisProblem: string | undefined;
+  readonly revisionProblem: string | undefined;
+  readonly revision: number;
+  readonly peers: number;
+  readonly forwarded: Readonly<ForwardingCounts>;
+  readonly loginsDropped: number;
+}
+
+/** What a runtime is given, in a cluster, in place of the in-process adapters. */
+export interface ClusterRuntime {
+  readonly bus: RuntimeBus;
+  readonly sessionCache: SessionCache;
+  readonly router: Router;
+  /** Once the runtime is listening for revisions. */
+  start(whyUnready: () => string | undefined): void;
+  health(): ClusterHealth;
+  /** After the drain: goes on relaying while balancers catch up, then lets the last relayed packets come back. */
+  leave(delayMs: number, signal: AbortSignal): Promise<void>;
+  /** After the runtime has closed: sends its last events. */
+  flush(): Promise<void>;
+  /** After the link has closed. */
+  close(): Promise<void>;
+}
+
+export async function startClusterRuntime(options: ClusterRuntimeOptions): Promise<ClusterRuntime> {
+  const { member } = options;
+  let whyUnready = (): string | undefined => 'starting';
+  const { link, keyring, logger } = member;
+  const redis = options.redis && (await RedisSessionCache.open(options.redis, keyring, logger));
+  const source = options.revisions ?? new RevisionFeed(member, options.joinToken, options.onFatal);
+  const feed = source instanceof RevisionFeed ? source : undefined;
+  const bus = new NatsRuntimeBus(member, source);
+  const peers = new Peers();
+  const router = new NatsRouter(member, peers);
+  const presence = new Presence(member, peers, () => options.answersRadius && whyUnready() === undefined);
+
+  let revision = 0;
+  bus.followRevisions(({ number }) => {
+    revision = number;
+  });
+  bus.reportStatus(NODE_SECTION, (): NodeSection => {
+    const problem = feed?.problem ?? (redis?.problem && `Redis: ${redis.problem}`);
+    return { revision, unready: whyUnready(), problem };
+  });
+  const ticker = setInterval(() => {
+    peers.tick();
+    router.tick();
+    presence.tick();
+  }, TICK_MS);
+
+  return {
+    bus,
+    router,
+    sessionCache: redis ?? new MemorySessionCache(Date.now),
+    start(readiness) {
+ whyUnready = readiness;
+ feed?.start();
+ },
+    health: () => ({
+      natsProblem: link.problem,
+      redisProblem: redis?.problem,
+      revisionProblem: feed?.problem,
+      revision,
+      peers: peers.size,
+      forwarded: router.counts,
+      loginsDropped: bus.outbox.dropped,
+    }),
+    async leave(delayMs, signal) {
+      if (options.answersRadius && revision > 0) {
+        await sleep(delayMs, undefined, { signal }).catch(() => undefined);
+      }
+      const deadline = performance.now() + LAST_RELAYS_MS;
+      while (router.stopRelaying() && performance.now() < deadline) {
+        await link.pause(5);
+      }
+    },
+    async flush() {
+      clearInterval(ticker);
+      presence.leave();
+      redis?.close();
+      await bus.outbox.close();
+    },
+    close: async () => feed?.close(),
+  };
+}

@@ -1,0 +1,31 @@
+import { setImmediate } from 'node:timers/promises';
+import { fromBinary } from '@bufbuild/protobuf';
+import { RevisionRecordSchema, type StoredChange } from '#api';
+import { type Change, KINDS, type Kind } from '#config';
+
+/** A key that this release does not know may be a restriction, so it is refused and never ignored. */
+function decodeChange({ kind, name, valueJson, position }: StoredChange): Change {
+  if (!Object.hasOwn(KINDS, kind)) {
+    throw new Error(`this release does not know the kind "${kind}"; upgrade this node`);
+  }
+  if (valueJson === '') {
+    return { kind: kind as Kind, name };
+  }
+  const parsed = KINDS[kind as Kind].schema.safeParse(JSON.parse(valueJson));
+  if (!parsed.success) {
+    throw new Error(`this release does not understand ${kind} "${name}"; upgrade this node`);
+  }
+  return { kind: kind as Kind, name, value: parsed.data, position };
+}
+
+/** Logins get a turn between the parts. */
+export async function decodeChanges(parts: readonly Uint8Array[]): Promise<Change[]> {
+  const changes: Change[] = [];
+  for (const part of parts) {
+    if (changes.length > 0) {
+      await setImmediate();
+    }
+    changes.push(...fromBinary(RevisionRecordSchema, part).changes.map(decodeChange));
+  }
+  return changes;
+}

@@ -1,0 +1,155 @@
+import { ForwardedPacketSchema } from '#api';
+import { type ClusterMember, decode, encode, Recent } from '#nats';
+import type { Relayed, Routable, RoutedServer, Router } from '../router.ts';
+import { ownerOf, stateFor } from './owned-state.ts';
+import { type Failure, PeerRequests } from './peer-requests.ts';
+import type { Peers } from './peers.ts';
+
+/** In ticks of a tenth of a second. */
+const CLAIM_TICKS = 5;
+const PACKET_TICKS = 300;
+/** When a NATS server fails, its clients are absent for a moment while they move to another. */
+const ABSENT_RETRIES = 6;
+const ABSENT_RETRY_MS = 150;
+const MAX_HOPS = 3;
+const CLAIMS_KEPT = 100_000;
+const NO_REPLY = { reply: undefined };
+
+export interface ForwardingCounts {
+  /** Packets that another node answered for this one. */
+  sent: number;
+  /** Packets that this node took from another. */
+  received: number;
+  /** Packets whose node was gone. */
+  failed: number;
+}
+
+/**
+ * A login stays on the node that took its first packet. Copies of that packet can reach several nodes, so each asks
+ * one peer, chosen by the packet's digest, who was first. If that peer is silent, the login simply goes ahead.
+ */
+export class NatsRouter implements Router {
+  readonly counts: ForwardingCounts = { sent: 0, received: 0, failed: 0 };
+  readonly #member: ClusterMember;
+  readonly #instance: string;
+  readonly #peers: Peers;
+  readonly #requests: PeerRequests;
+  readonly #claims = new Recent<string>(CLAIMS_KEPT);
+  #server: RoutedServer | undefined;
+  #leaving = false;
+
+  constructor(member: ClusterMember, peers: Peers) {
+    this.#member = member;
+    this.#instance = member.link.instance;
+    this.#peers = peers;
+    this.#requests = new PeerRequests(member, peers);
+  }
+
+  attach(server: RoutedServer): void {
+    this.#server = server;
+    this.#requests.serve('claim', (key, sender) => Buffer.from(this.#claim(key.toString('latin1'), sender)));
+    this.#requests.serve('packet', async (request) => {
+      const { packet, address, radsecDevice, via, hops, claimed } = decode(ForwardedPacketSchema, request);
+      let answer: Buffer = Buffer.of();
+      this.counts.received++;
+      await server.receive({
+        bytes: Buffer.from(packet),
+        address,
+        radsecDevice: radsecDevice || undefined,
+        route: { via, hops, claimed },
+        reply: (bytes) => {
+          answer = bytes;
+        },
+      });
+      return answer;
+    });
+  }
+
+  tick(): void {
+    this.#requests.tick();
+  }
+
+  /** Takes nothing more from the network, and says whether packets are still on their way through this node. */
+  stopRelaying(): boolean {
+    this.#leaving = true;
+    return this.#requests.inFlight > 0;
+  }
+
+  newState(): Buffer {
+    return stateFor(this.#instance, this.#member.keyring);
+  }
+
+  toOwner(state: Buffer, packet: Routable): Promise<Relayed> | undefined {
+    const owner = packet.route ? undefined : ownerOf(state, this.#member.keyring);
+    return owner === undefined || owner === this.#instance ? undefined : this.#forward(owner, packet, false);
+  }
+
+  async place(key: string, packet: Routable): Promise<Relayed> {
+    let claimed = packet.route?.claimed ?? false;
+    if (!claimed && !this.#server?.draining) {
+      const first = await this.#firstToClaim(key);
+      const relayed = first === this.#instance ? undefined : await this.#forward(first, packet, true);
+      if (relayed) {
+        return relayed;
+      }
+      claimed = true;
+    }
+    while (this.#server?.draining && (packet.route?.hops ?? 0) < MAX_HOPS && this.#member.link.problem === undefined) {
+      const peer = this.#peers.pick(key, undefined);
+      const relayed = peer === undefined ? undefined : await this.#forward(peer, packet, claimed);
+      if (relayed || peer === undefined) {
+        return relayed;
+      }
+    }
+    return undefined;
+  }
+
+  #claim(key: string, claimant: string): string {
+    const first = this.#claims.get(key) ?? claimant;
+    this.#claims.set(key, first);
+    return first;
+  }
+
+  async #firstToClaim(key: string): Promise<string> {
+    const judge = this.#peers.pick(key, this.#instance) as string;
+    if (judge === this.#instance) {
+      return this.#claim(key, judge);
+    }
+    const outcome = await this.#requests.ask(judge, 'claim', Buffer.from(key, 'latin1'), CLAIM_TICKS);
+    if (typeof outcome !== 'string') {
+      return outcome.toString();
+    }
+    this.#peers.avoid(judge);
+    return this.#instance;
+  }
+
+  async #forward(instance: string, packet: Routable, claimed: boolean): Promise<Relayed> {
+    const { bytes, address, radsecDevice, route } = packet;
+    if (this.#leaving && !route) {
+      return NO_REPLY;
+    }
+    const travelled = { via: route?.via ?? this.#member.name, hops: (route?.hops ?? 0) + 1, claimed };
+    const request = encode(ForwardedPacketSchema, { packet: bytes, address, radsecDevice, ...travelled });
+    const outcome = await this.#deliver(instance, request);
+    if (typeof outcome !== 'string') {
+      this.counts.sent++;
+      return { reply: outcome.length > 0 ? outcome : undefined };
+    }
+    this.counts.failed++;
+    if (outcome === 'slow') {
+      return NO_REPLY;
+    }
+    this.#peers.forget(instance);
+    return undefined;
+  }
+
+  async #deliver(instance: string, request: Buffer): Promise<Buffer | Failure> {
+    for (let retries = 0; ; retries++) {
+      const outcome = await this.#requests.ask(instance, 'packet', request, PACKET_TICKS);
+      if (outcome !== 'absent' || retries === ABSENT_RETRIES || !this.#peers.isLive(instance)) {
+        return outcome;
+      }
+      await this.#member.link.pause(ABSENT_RETRY_MS);
+    }
+  }
+}

@@ -1,0 +1,62 @@
+import { Batcher, type PasswordChange, type PasswordChangeResult, type Responder, type RuntimeBus } from '#cluster';
+import type { Revision } from '#config';
+import type { LoginRecord } from '#events';
+import { ACTIVE_PRIMARY, type ClusterMember, PASSWORD_TOPIC, QueueWriter } from '#nats';
+import { LoginOutbox } from './login-outbox.ts';
+
+const PASSWORD_TIMEOUT_MS = 5000;
+
+export type RevisionSource = Pick<RuntimeBus, 'followRevisions'>;
+
+export class NatsRuntimeBus implements RuntimeBus {
+  readonly outbox: LoginOutbox;
+  readonly #member: ClusterMember;
+  readonly #revisions: RevisionSource;
+  readonly #writer: QueueWriter;
+  readonly #topics = new Map<string, Batcher<Uint8Array>>();
+
+  constructor(member: ClusterMember, revisions: RevisionSource) {
+    this.#member = member;
+    this.#revisions = revisions;
+    this.#writer = new QueueWriter(member.link, member.keyring, member.nodeKey);
+    this.outbox = new LoginOutbox(this.#writer, member.logger);
+  }
+
+  followRevisions(listener: (revision: Revision) => void): void {
+    this.#revisions.followRevisions(listener);
+  }
+
+  reportLogin(record: LoginRecord): void {
+    this.outbox.add(record);
+  }
+
+  async changePassword(change: PasswordChange): Promise<PasswordChangeResult> {
+    try {
+      const request = Buffer.from(JSON.stringify(change));
+      const answer = await this.#member.calls.ask(ACTIVE_PRIMARY, PASSWORD_TOPIC, request, PASSWORD_TIMEOUT_MS);
+      return JSON.parse(Buffer.from(answer).toString());
+    } catch (error) {
+      return { stored: false, cause: 'unavailable', detail: (error as Error).message };
+    }
+  }
+
+  reportStatus(section: string, read: () => unknown): void {
+    this.#member.sections.set(section, read);
+  }
+
+  appendDurably(topic: string, bytes: Uint8Array): Promise<void> {
+    const batcher = this.#topics.get(topic) ?? new Batcher((items) => this.#send(topic, items));
+    this.#topics.set(topic, batcher);
+    return batcher.add(bytes);
+  }
+
+  answer(topic: string, responder: Responder): void {
+    this.#member.calls.answer(topic, responder);
+  }
+
+  async #send(topic: string, items: readonly Uint8Array[]): Promise<void> {
+    for (const batch of this.#writer.batches(items)) {
+      await this.#writer.send(topic, batch);
+    }
+  }
+}

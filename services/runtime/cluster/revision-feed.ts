@@ -1,0 +1,186 @@
+import { hasKey } from '#cluster';
+import { type Change, type ClusterNode, type Revision, resourceKey } from '#config';
+import {
+  answerSurveys,
+  type ClusterMember,
+  comparePositions,
+  DOORBELL_SUBJECT,
+  type FollowedRevision,
+  join,
+  LogFollower,
+  MembershipError,
+  NOWHERE,
+  type Pin,
+  type Position,
+  Repeater,
+  readPin,
+  TokenKey,
+  writePin,
+} from '#nats';
+import { decodeChanges } from './decode-changes.ts';
+
+/** The doorbell brings changes at once. Polling is for when it is missed. */
+const POLL_MS = 2000;
+const RETRY_MS = 300;
+const PIN_EVERY_MS = 5000;
+
+/** A runtime node's life in the deployment: it joins if it must, and then follows the revision stream. */
+export class RevisionFeed {
+  /** Why this node may be behind. */
+  problem: string | undefined = 'starting';
+  readonly #member: ClusterMember;
+  readonly #token: string | undefined;
+  readonly #onFatal: (error: Error) => void;
+  readonly #listeners: ((revision: Revision) => void)[] = [];
+  #loop: Repeater | undefined;
+  #tokenKey: TokenKey | undefined;
+  #follower: LogFollower | undefined;
+  #position: Position = NOWHERE;
+  #undelivered: { snapshot: boolean; changes: Change[][] } | undefined;
+  #pinned = { position: NOWHERE, at: Number.NEGATIVE_INFINITY, failed: false };
+
+  constructor(member: ClusterMember, token: string | undefined, onFatal: (error: Error) => void) {
+    const { link, name } = member;
+    this.#member = member;
+    this.#token = token;
+    this.#onFatal = onFatal;
+    link.listen(link.subject(DOORBELL_SUBJECT), () => this.#follower && this.#loop?.wake());
+    link.onChange(() => this.#loop?.wake());
+    answerSurveys(
+      link,
+      () => this.#follower && { deployment: this.#follower.pin.deployment, node: name, position: this.#furthest() },
+    );
+  }
+
+  followRevisions(listener: (revision: Revision) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  start(): void {
+    this.#loop = new Repeater(() => this.#step());
+  }
+
+  /** The link must be closed first, so that no request is waited for. */
+  async close(): Promise<void> {
+    await this.#loop?.stop();
+    await this.#savePin();
+  }
+
+  async #step(): Promise<number> {
+    try {
+      this.#follower ??= this.#follow(
+        (await readPin(this.#member.keyFile)) ?? (await this.#join('this node has not joined a deployment')),
+      );
+      try {
+        await this.#follower.sync();
+      } finally {
+        this.#deliver();
+      }
+      if (this.#follower.excluded) {
+        this.#follower = this.#follow(await this.#join('this node was removed from the deployment, or has expired'));
+        return 0;
+      }
+      if (performance.now() - this.#pinned.at >= PIN_EVERY_MS) {
+        await this.#savePin();
+      }
+      const served = this.#position !== NOWHERE && !this.#undelivered;
+      this.#note(served ? undefined : 'JetStream holds no revision that this node can use; a primary must publish one');
+      return served ? POLL_MS : RETRY_MS;
+    } catch (error) {
+      if (error instanceof MembershipError) {
+        this.#onFatal(error);
+        void this.#loop?.stop();
+      } else if (!this.#member.link.closed.aborted) {
+        this.#note((error as Error).message);
+      }
+      return this.#position === NOWHERE ? RETRY_MS : POLL_MS / 2;
+    }
+  }
+
+  async #join(circumstance: string): Promise<Pin> {
+    const { link, name, nodeKey, logger } = this.#member;
+    if (this.#token === undefined) {
+      throw new MembershipError(`${circumstance}; give --join-token, from "eapwarden nodes token"`);
+    }
+    this.#tokenKey ??= await TokenKey.derive(this.#token);
+    const pin = await join(link, { name, role: 'runtime', nodeKey }, this.#tokenKey);
+    logger.info({ event: 'cluster', outcome: 'joined', node: name });
+    await this.#writePin(pin);
+    return pin;
+  }
+
+  #follow(pin: Pin): LogFollower {
+    const sink = { position: () => this.#position, apply: (revision: FollowedRevision) => this.#apply(revision) };
+    this.#pinned = { ...this.#pinned, position: pin.position };
+    return new LogFollower({ ...this.#member, sink }, pin);
+  }
+
+  async #apply({ position, snapshot, continues, read }: FollowedRevision): Promise<void> {
+    if (!continues || position.revision !== this.#position.revision) {
+      const changes = await decodeChanges(await read('shared'));
+      this.#checkOwnEntry(changes);
+      const earlier = snapshot ? undefined : this.#undelivered;
+      this.#undelivered = { snapshot: earlier?.snapshot ?? snapshot, changes: [...(earlier?.changes ?? []), changes] };
+    }
+    this.#position = position;
+  }
+
+  #checkOwnEntry(changes: readonly Change[]): void {
+    const { name, nodeKey, keyFile } = this.#member;
+    const nodes = changes.flatMap(({ kind, value }) => (kind === 'nodes' && value ? [value as ClusterNode] : []));
+    const own = nodes.find((node) => hasKey(node, nodeKey.publicKey));
+    if (own && (own.role !== 'runtime' || resourceKey('nodes', own.name) !== resourceKey('nodes', name))) {
+      throw new MembershipError(
+        `${keyFile} belongs to the ${own.role} node "${own.name}"; give that --role and --node-name`,
+      );
+    }
+  }
+
+  /** All that one pass has read goes live at once, and only if it is as new as anything this node has served. */
+  #deliver(): void {
+    const waiting = this.#undelivered;
+    const follower = this.#follower;
+    if (!waiting || !follower || comparePositions(this.#position, follower.pin.position) < 0) {
+      return;
+    }
+    this.#undelivered = undefined;
+    const revision = { number: this.#position.revision, snapshot: waiting.snapshot, changes: waiting.changes.flat() };
+    for (const listener of this.#listeners) {
+      listener(revision);
+    }
+    this.#member.logger.info({ event: 'revision', revision: revision.number, node: this.#member.name });
+  }
+
+  #furthest(): Position {
+    return comparePositions(this.#position, this.#pinned.position) > 0 ? this.#position : this.#pinned.position;
+  }
+
+  async #savePin(): Promise<void> {
+    if (this.#follower && this.#furthest() !== this.#pinned.position) {
+      await this.#writePin({ ...this.#follower.pin, position: this.#furthest() });
+    }
+  }
+
+  async #writePin(pin: Pin): Promise<void> {
+    const { keyFile, nodeKey, logger } = this.#member;
+    let { failed } = this.#pinned;
+    await writePin(keyFile, nodeKey, pin).catch((error: Error) => {
+      if (!failed) {
+        logger.warn({
+          event: 'cluster',
+          outcome: 'not pinned',
+          detail: `a restart may need the primary and a join token: ${error.message}`,
+        });
+      }
+      failed = true;
+    });
+    this.#pinned = { position: pin.position, at: performance.now(), failed };
+  }
+
+  #note(problem: string | undefined): void {
+    if (problem !== undefined && problem !== this.problem && this.#member.link.problem === undefined) {
+      this.#member.logger.warn({ event: 'cluster', outcome: 'waiting', detail: problem });
+    }
+    this.problem = problem;
+  }
+}
