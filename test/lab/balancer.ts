@@ -1,0 +1,55 @@
+import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
+import { once } from 'node:events';
+
+const IDLE_MS = 30_000;
+const RECEIVE_BUFFER_BYTES = 1024 * 1024;
+
+/** Gives the ports that get a copy of the packet. `count` numbers the packets of one client. */
+export type Spread = (packet: Buffer, count: number) => number[];
+
+export interface Balancer {
+  readonly port: number;
+  close(): void;
+}
+
+/** Each packet goes to the next port: the worst that a balancer can do. */
+export function inTurn(ports: () => number[]): Spread {
+  let next = 0;
+  return () => {
+    const choices = ports();
+    return choices.slice(next++ % choices.length).slice(0, 1);
+  };
+}
+
+/** A UDP balancer on loopback that knows nothing of RADIUS. */
+export async function startBalancer(spread: Spread, port = 0): Promise<Balancer> {
+  const front = createSocket({ type: 'udp4', recvBufferSize: RECEIVE_BUFFER_BYTES });
+  const clients = new Map<string, { socket: Socket; idle: NodeJS.Timeout; count: number }>();
+
+  function open(name: string, client: RemoteInfo): { socket: Socket; idle: NodeJS.Timeout; count: number } {
+    const socket = createSocket('udp4').on('message', (reply) => front.send(reply, client.port, client.address));
+    const idle = setTimeout(() => clients.delete(name) && socket.close(), IDLE_MS);
+    return { socket: socket.bind(0, '127.0.0.1'), idle, count: 0 };
+  }
+
+  front.on('message', (packet, sender) => {
+    const name = `${sender.address}:${sender.port}`;
+    const client = clients.get(name) ?? open(name, sender);
+    clients.set(name, client);
+    client.idle.refresh();
+    for (const target of spread(packet, client.count++)) {
+      client.socket.send(packet, target, '127.0.0.1');
+    }
+  });
+  await once(front.bind(port, '127.0.0.1'), 'listening');
+  return {
+    port: front.address().port,
+    close() {
+      for (const { socket, idle } of clients.values()) {
+        clearTimeout(idle);
+        socket.close();
+      }
+      front.close();
+    },
+  };
+}
