@@ -122,6 +122,7 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
   const authenticator = new Authenticator(ledger, now);
   const ownerLink = new OwnerLink(now);
   const backend = {
+    clusterHandlers: cluster?.handlers,
     ledger,
     bus,
     store,

@@ -49,7 +49,7 @@ beforeAll(async () => {
   await cluster.converged('p1', ...NODES);
   return () => eavesdropper.close();
 });
-afterAll(() => cluster.close());
+afterAll(() => cluster?.close());
 
 async function sendTo(name, request) {
   const transport = await openUdpTransport({ host: '127.0.0.1', port: cluster.node(name).authPort, timeoutMs: 30_000 });
