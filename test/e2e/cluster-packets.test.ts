@@ -14,7 +14,7 @@ import { readCredential } from '../lab/pki.ts';
 import { SECRET, scratchFolder } from '../lab/server.ts';
 import { PASSWORD, Site, TLS_1_3 } from '../lab/site.ts';
 
-const site = new Site();
+const site = new Site('rsa');
 const NODES = ['n1', 'n2', 'n3'];
 const resume = { sessionResume: '2h' };
 const protocols = {
