@@ -75,7 +75,10 @@ async function startParts(options: PrimaryOptions, keep: (part: Closable) => voi
 
   const adminFile = join(dataDir, 'admin.json');
   const config = configFile !== undefined && file ? { path: configFile, file } : undefined;
-  const complete = async (present: State, edits: readonly Edit[]): Promise<Edit[]> => [...edits, ...(await planNodeCertificates(present, edits))];
+  const complete = async (present: State, edits: readonly Edit[]): Promise<Edit[]> => [
+    ...edits,
+    ...(await planNodeCertificates(present, edits)),
+  ];
   const own = { name: nodeName, role: cluster ? 'primary' : 'standalone', key: nodeKey } as const;
   const initialize: Plan = async (present) =>
     complete(present, [...(await planFirstResources(present)), ...planOwnEntry(present, own, now())]);

@@ -35,12 +35,20 @@ async function resourcesSeenBy(node, kind) {
   const stream = await copyStream(cluster.nats);
   const { secrets } = stream.keysFor(await keyOf(cluster.node(node)));
   const since = stream.heads.filter(({ sequence }) => sequence >= stream.heads.at(-1).snapshotSequence);
-  const changes = since.flatMap((head) => stream.open(head, 'shared', secrets)).filter((change) => change.kind === kind);
-  return Object.fromEntries(changes.map(({ name, valueJson }) => [name, valueJson ? JSON.parse(valueJson) : undefined]));
+  const changes = since
+    .flatMap((head) => stream.open(head, 'shared', secrets))
+    .filter((change) => change.kind === kind);
+  return Object.fromEntries(
+    changes.map(({ name, valueJson }) => [name, valueJson ? JSON.parse(valueJson) : undefined]),
+  );
 }
 
 beforeAll(async () => {
-  cluster = await startCluster({ ...OPEN_CAMPUS, accessServices: [campus] }, [], ['--standby-token', STANDBY_TOKEN, '--node-expiry', '5s']);
+  cluster = await startCluster(
+    { ...OPEN_CAMPUS, accessServices: [campus] },
+    [],
+    ['--standby-token', STANDBY_TOKEN, '--node-expiry', '5s'],
+  );
 });
 afterAll(() => cluster?.close());
 
@@ -49,10 +57,18 @@ describe('joining', () => {
     await admin('certs', 'self-sign', 'shared', '--host', 'shared.test', '--use', 'eap');
     const { stdout } = await admin('nodes', 'token');
     expect(stdout).toMatch(/^\S+\n$/);
-    await Promise.all([cluster.start('n1', { token: stdout.trim() }), cluster.start('n2', { token: await newToken() })]);
+    await Promise.all([
+      cluster.start('n1', { token: stdout.trim() }),
+      cluster.start('n2', { token: await newToken() }),
+    ]);
     const revision = await cluster.converged('p1', 'n1', 'n2');
     const listed = JSON.parse((await admin('nodes', 'list', '--json')).stdout);
-    const common = { health: 'healthy', revision, version: expect.stringMatching(/^\d+\.\d+/), lastContact: expect.stringMatching(/Z$/) };
+    const common = {
+      health: 'healthy',
+      revision,
+      version: expect.stringMatching(/^\d+\.\d+/),
+      lastContact: expect.stringMatching(/Z$/),
+    };
     expect(listed).toMatchObject([
       { name: 'n1', role: 'runtime', ...common },
       { name: 'n2' },
@@ -64,7 +80,11 @@ describe('joining', () => {
   });
 
   test('each bad attempt is refused with its cause', async () => {
-    const [expired, forPrimary, fresh] = [await newToken({ ttl: '1ms' }), await newToken({ role: 'primary' }), await newToken()];
+    const [expired, forPrimary, fresh] = [
+      await newToken({ ttl: '1ms' }),
+      await newToken({ role: 'primary' }),
+      await newToken(),
+    ];
     await Promise.all([
       expectRefusal('the join token is wrong', 'a', { token: 'not-the-right-token' }),
       expectRefusal('the join token expired', 'b', { token: expired }),
@@ -87,14 +107,21 @@ test("a node's own key opens for no other node, and what is for primaries opens 
   const [n1, n2, p1] = await Promise.all(['n1', 'n2', 'p1'].map((name) => keyOf(cluster.node(name))));
   expect([openStoredKey(own.key, n1).type, openStoredKey(shared.key, n2).type]).toEqual(['private', 'private']);
   for (const { wrapped } of own.key.passwords) {
-    expect(() => n2.unwrap(Buffer.from(wrapped, 'base64'), 'private-key password')).toThrow('not wrapped for this node');
+    expect(() => n2.unwrap(Buffer.from(wrapped, 'base64'), 'private-key password')).toThrow(
+      'not wrapped for this node',
+    );
   }
 
   const stream = await copyStream(cluster.nats);
-  const kindsFor = (key, section) => stream.heads.flatMap((head) => stream.open(head, section, stream.keysFor(key).secrets) ?? []).map(({ kind }) => kind);
+  const kindsFor = (key, section) =>
+    stream.heads
+      .flatMap((head) => stream.open(head, section, stream.keysFor(key).secrets) ?? [])
+      .map(({ kind }) => kind);
   const secretKinds = ['admins', 'tokens', 'joinTokens', 'clusterSecrets', 'primariesKey'];
   expect(kindsFor(p1, 'restricted')).toEqual(expect.arrayContaining(secretKinds));
-  expect([...kindsFor(n2, 'shared'), ...kindsFor(n2, 'restricted')].filter((kind) => secretKinds.includes(kind))).toEqual([]);
+  expect(
+    [...kindsFor(n2, 'shared'), ...kindsFor(n2, 'restricted')].filter((kind) => secretKinds.includes(kind)),
+  ).toEqual([]);
 });
 
 describe('replacement', () => {
@@ -127,7 +154,11 @@ describe('replacement', () => {
     const stream = await copyStream(cluster.nats);
     const since = stream.heads.filter(({ sequence }) => sequence >= stream.heads.at(-1).snapshotSequence);
     const everythingItHad = [...known.secrets, ...stream.keysFor(await keyOf(old)).secrets];
-    expect(since.map((head) => stream.open(head, 'shared', everythingItHad))).toEqual([undefined, undefined, undefined]);
+    expect(since.map((head) => stream.open(head, 'shared', everythingItHad))).toEqual([
+      undefined,
+      undefined,
+      undefined,
+    ]);
 
     const keys = () => cluster.redis.withClient((redis) => redis.keys('eapwarden:1:??????*'));
     const [earlier, ring] = [await keys(), new Keyring()];
@@ -143,7 +174,9 @@ describe('replacement', () => {
     expect(await primary().admin('nodes', 'replace', 'n2', '--compromised')).toMatchObject({ status: 2 });
     const { stdout, stderr } = await admin('nodes', 'replace', 'n2', '--compromised', '--yes');
     expect(stdout).toMatch(/^\S+\n$/);
-    expect(stderr).toMatch(/network devices \(loopback\).*internal users \(alice, newcomer\).*\(.*shared.*\).*pac revoke-all/s);
+    expect(stderr).toMatch(
+      /network devices \(loopback\).*internal users \(alice, newcomer\).*\(.*shared.*\).*pac revoke-all/s,
+    );
     expect(stderr).not.toMatch(/self-signed-n1|administrators/);
     expect(await cluster.node('n2').exited).toBe(1);
     await cluster.converged('p1', 'n1');
@@ -157,13 +190,21 @@ test('a pod comes back with a new key; one that is gone expires, and nothing of 
   await Promise.all([cluster.start('pod'), cluster.start('p2', { role: 'primary', token: STANDBY_TOKEN })]);
   await cluster.node('pod').stop();
   await cluster.start('pod');
-  const gone = await Promise.all(['pod', 'p2'].map(async (name) => Buffer.from((await keyOf(cluster.node(name))).publicKey.signing)));
+  const gone = await Promise.all(
+    ['pod', 'p2'].map(async (name) => Buffer.from((await keyOf(cluster.node(name))).publicKey.signing)),
+  );
   const jetstream = () =>
     cluster.nats.withConnection(async (connection) => {
       const { streams, consumers } = await jetstreamManager(connection);
       const all = await streams.list().next();
       const lists = await Promise.all(all.map(({ config }) => consumers.list(config.name).next()));
-      return { all, consumers: lists.flat().map(({ name }) => name).join() };
+      return {
+        all,
+        consumers: lists
+          .flat()
+          .map(({ name }) => name)
+          .join(),
+      };
     });
   const standbyConsumer = gone[1].toString('hex', 0, 8);
   await expect.poll(async () => (await jetstream()).consumers).toContain(standbyConsumer);

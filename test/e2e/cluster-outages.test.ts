@@ -29,7 +29,10 @@ async function expectResumption() {
 }
 
 beforeAll(async () => {
-  cluster = await startCluster(site.config({ default: { protocols: { peap: { sessionResume: '2h', fastReconnect: true } } } }), NODES);
+  cluster = await startCluster(
+    site.config({ default: { protocols: { peap: { sessionResume: '2h', fastReconnect: true } } } }),
+    NODES,
+  );
 });
 afterAll(() => cluster?.close());
 
@@ -49,7 +52,9 @@ describe('drain', () => {
     expect(await cluster.logins(held.station)).toMatchObject([{ node: 'n1' }]);
     expect(await exited).toBe(0);
     await inHistory(held.station);
-    await expect.poll(() => listNodes(cluster.node('p1'))).toContainEqual(expect.objectContaining({ name: 'n1', health: 'stopped' }));
+    await expect
+      .poll(() => listNodes(cluster.node('p1')))
+      .toContainEqual(expect.objectContaining({ name: 'n1', health: 'stopped' }));
     await cluster.restart('n1');
   });
 
@@ -78,18 +83,21 @@ describe('drain', () => {
   });
 });
 
-test.each(['SIGKILL', 'SIGSTOP'] as const)('when the owner is gone by %s, the device gets a reject, and the next login works', async (signal) => {
-  await settled();
-  const held = await holdLogin(port('n1'));
-  cluster.node('n1').process.kill(signal);
-  expect(await held.finish(port('n2'))).toMatchObject({ outcome: 'reject' });
-  expect((await eapolTest(port('n2'), PEAP, { station: held.station })).passed).toBe(true);
-  if (signal === 'SIGSTOP') {
-    cluster.node('n1').process.kill('SIGCONT');
-  } else {
-    await cluster.restart('n1');
-  }
-});
+test.each(['SIGKILL', 'SIGSTOP'] as const)(
+  'when the owner is gone by %s, the device gets a reject, and the next login works',
+  async (signal) => {
+    await settled();
+    const held = await holdLogin(port('n1'));
+    cluster.node('n1').process.kill(signal);
+    expect(await held.finish(port('n2'))).toMatchObject({ outcome: 'reject' });
+    expect((await eapolTest(port('n2'), PEAP, { station: held.station })).passed).toBe(true);
+    if (signal === 'SIGSTOP') {
+      cluster.node('n1').process.kill('SIGCONT');
+    } else {
+      await cluster.restart('n1');
+    }
+  },
+);
 
 describe('outages', () => {
   test('with the primary down, logins go on, a known node restarts, and events wait', async () => {
@@ -110,7 +118,9 @@ describe('outages', () => {
     await (fault === 'hung' ? cluster.redis.process.pause() : cluster.redis.kill());
     expect(await logIn(port('n2'), { session })).toMatchObject({ outcome: 'accept', resumed: false });
     expect((await eapolTest(await cluster.spray(...NODES), PEAP, { again: 1 })).passed).toBe(true);
-    await expect.poll(() => listNodes(cluster.node('p1'))).toContainEqual(expect.objectContaining({ name: 'n2', health: 'degraded' }));
+    await expect
+      .poll(() => listNodes(cluster.node('p1')))
+      .toContainEqual(expect.objectContaining({ name: 'n2', health: 'degraded' }));
     await (fault === 'hung' ? cluster.redis.process.resume() : cluster.redis.start());
     await expectResumption();
   });
@@ -120,7 +130,9 @@ describe('outages', () => {
     const logins = await Promise.all(['p1', ...NODES].map((name) => eapolTest(port(name), PEAP)));
     expect(logins.map(({ passed }) => passed)).toEqual([true, true, true]);
     expect(await probe(cluster.node('n1'))).toBe(200);
-    await expect(apply(cluster.node('p1'), staff('refused'))).rejects.toThrow(/could not be made durable: NATS is unreachable/);
+    await expect(apply(cluster.node('p1'), staff('refused'))).rejects.toThrow(
+      /could not be made durable: NATS is unreachable/,
+    );
 
     await cluster.nats.start();
     await until('a change was taken', () => apply(cluster.node('p1'), staff('after-nats')));

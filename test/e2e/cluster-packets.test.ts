@@ -44,7 +44,9 @@ let cluster: LabCluster;
 beforeAll(async () => {
   cluster = await startCluster(site.config({ default: { protocols } }), []);
   const eavesdropper = await connect({ servers: cluster.nats.url });
-  eavesdropper.subscribe('>', { callback: (_error, { subject, data }) => void overheard.push(Buffer.from(subject), Buffer.from(data)) });
+  eavesdropper.subscribe('>', {
+    callback: (_error, { subject, data }) => void overheard.push(Buffer.from(subject), Buffer.from(data)),
+  });
   await Promise.all(NODES.map((name) => cluster.start(name)));
   await cluster.converged('p1', ...NODES);
   return () => eavesdropper.close();
@@ -63,11 +65,14 @@ function peapLogin(send, options = {}) {
 }
 
 describe('any packet to any node', () => {
-  test.each(Object.entries(METHODS))('%s, with each packet sent to the next node', async (method, [network, options]) => {
-    const { passed, station, vlans } = await eapolTest(await cluster.spray(...NODES), network, options);
-    expect(await cluster.logins(station)).toMatchObject([{ outcome: 'accept', method, identity: 'alice' }]);
-    expect({ passed, vlans }).toEqual({ passed: true, vlans: ['20'] });
-  });
+  test.each(Object.entries(METHODS))(
+    '%s, with each packet sent to the next node',
+    async (method, [network, options]) => {
+      const { passed, station, vlans } = await eapolTest(await cluster.spray(...NODES), network, options);
+      expect(await cluster.logins(station)).toMatchObject([{ outcome: 'accept', method, identity: 'alice' }]);
+      expect({ passed, vlans }).toEqual({ passed: true, vlans: ['20'] });
+    },
+  );
 
   test('a wrong password is still refused', async () => {
     const { passed, station } = await eapolTest(await cluster.spray(...NODES), { ...PEAP, password: 'wrong' });
@@ -75,16 +80,19 @@ describe('any packet to any node', () => {
     expect(await cluster.logins(station)).toMatchObject([{ outcome: 'reject', reason: 'WRONG_PASSWORD' }]);
   });
 
-  test.each(['pap', 'peap'])('each %s packet, sent again to the other nodes, gets the very same reply', async (method) => {
-    const send = async (request) => {
-      const first = await sendTo('n1', request);
-      expect([await sendTo('n2', request), await sendTo('n3', request)]).toEqual([first, first]);
-      return first;
-    };
-    const { outcome, station } = await peapLogin(send, { method });
-    expect(outcome).toBe('accept');
-    expect(await cluster.logins(station)).toHaveLength(1);
-  });
+  test.each(['pap', 'peap'])(
+    'each %s packet, sent again to the other nodes, gets the very same reply',
+    async (method) => {
+      const send = async (request) => {
+        const first = await sendTo('n1', request);
+        expect([await sendTo('n2', request), await sendTo('n3', request)]).toEqual([first, first]);
+        return first;
+      };
+      const { outcome, station } = await peapLogin(send, { method });
+      expect(outcome).toBe('accept');
+      expect(await cluster.logins(station)).toHaveLength(1);
+    },
+  );
 
   test('copies that reach every node at the same moment open one login', async () => {
     await apply(cluster.node('p1'), { limits: { idleTimeout: '2s' } });
@@ -94,7 +102,9 @@ describe('any packet to any node', () => {
     expect(passed).toBe(true);
     // A later login that is left open ends after any stray twin would have.
     for (const name of NODES.map((node) => ({ node, station: randomStation() }))) {
-      void peapLogin((request) => sendTo(name.node, request).then(() => new Promise(() => {})), { station: name.station });
+      void peapLogin((request) => sendTo(name.node, request).then(() => new Promise(() => {})), {
+        station: name.station,
+      });
     }
     await until('the open logins were abandoned', () => cluster.lines({ outcome: 'abandoned' }).length >= NODES.length);
     expect(await cluster.logins(station)).toMatchObject([{ outcome: 'accept' }]);
@@ -102,14 +112,18 @@ describe('any packet to any node', () => {
 
   test("the history has the device's own address, and the node that received each step", async () => {
     const transports = await Promise.all(
-      cluster.ports('n1', 'n2').map((port) => openUdpTransport({ host: '127.0.0.1', port, sourceAddress: '127.0.0.77' })),
+      cluster
+        .ports('n1', 'n2')
+        .map((port) => openUdpTransport({ host: '127.0.0.1', port, sourceAddress: '127.0.0.77' })),
     );
     onTestFinished(() => void transports.map((transport) => transport.close()));
     let packets = 0;
     const { station } = await peapLogin((request) => transports[packets++ === 0 ? 0 : 1].send(request));
     const [event] = await cluster.logins(station);
     expect(event).toMatchObject({ outcome: 'accept', node: 'n1', deviceAddress: '127.0.0.77' });
-    const stored = await until('the primary had it', () => callApi(cluster.node('p1'), LogService.method.getLogin, { id: event.id }));
+    const stored = await until('the primary had it', () =>
+      callApi(cluster.node('p1'), LogService.method.getLogin, { id: event.id }),
+    );
     const steps = stored.login.steps.map(({ via }) => via);
     expect([steps[0], steps.at(-1)]).toEqual(['', 'n2']);
   });
@@ -124,12 +138,17 @@ describe('any packet to any node', () => {
         server { listen 127.0.0.1:${port} udp; proxy_pass nodes; proxy_requests 1; proxy_responses 1; }
       }`;
     writeFileSync(join(folder, 'nginx.conf'), config);
-    const nginx = await startDaemon(['nginx', '-e', 'stderr', '-p', folder, '-c', join(folder, 'nginx.conf')], /RLIMIT_NOFILE/);
+    const nginx = await startDaemon(
+      ['nginx', '-e', 'stderr', '-p', folder, '-c', join(folder, 'nginx.conf')],
+      /RLIMIT_NOFILE/,
+    );
     onTestFinished(nginx.stop);
     const { passed, station } = await eapolTest(port, PEAP);
     expect(passed).toBe(true);
     const [{ id }] = await cluster.logins(station);
-    const stored = await until('the primary had it', () => callApi(cluster.node('p1'), LogService.method.getLogin, { id }));
+    const stored = await until('the primary had it', () =>
+      callApi(cluster.node('p1'), LogService.method.getLogin, { id }),
+    );
     expect(new Set(stored.login.steps.map(({ via }) => via)).size).toBeGreaterThan(1);
   });
 });
@@ -171,11 +190,16 @@ describe('resume anywhere', () => {
     await cluster.converged('p1', ...NODES);
     const pacFile = newPacFile();
     const fast = (node, provisioning) =>
-      eapolTest(cluster.node(node).authPort, { ...fastNetwork(site, pacFile, provisioning, 'MSCHAPV2'), identity: 'bob' });
+      eapolTest(cluster.node(node).authPort, {
+        ...fastNetwork(site, pacFile, provisioning, 'MSCHAPV2'),
+        identity: 'bob',
+      });
     const peap = (node, session?) => peapLogin((request) => sendTo(node, request), { user: 'bob', session });
     await fast('n1', 'authenticated');
     const { session } = await peap('n1');
-    expect(await cluster.logins((await fast('n2', 'off')).station)).toMatchObject([{ outcome: 'accept', resumed: 'pac' }]);
+    expect(await cluster.logins((await fast('n2', 'off')).station)).toMatchObject([
+      { outcome: 'accept', resumed: 'pac' },
+    ]);
     expect(await peap('n2', session)).toMatchObject({ outcome: 'accept', resumed: true });
 
     await apply(cluster.node('p1'), { users: staff('bob', { disabled: true }) });
@@ -196,7 +220,9 @@ describe('resume anywhere', () => {
       return { session, key: (await keys()).find((key) => !before.includes(key)) };
     };
     const [moved, altered] = [await newEntry(), await newEntry()];
-    await cluster.redis.withClient((redis) => redis.copy(altered.key, moved.key, 'REPLACE').then(() => redis.setrange(altered.key, 40, 'xx')));
+    await cluster.redis.withClient((redis) =>
+      redis.copy(altered.key, moved.key, 'REPLACE').then(() => redis.setrange(altered.key, 40, 'xx')),
+    );
     for (const { session } of [moved, altered]) {
       expect(await fresh('n2', session)).toMatchObject({ outcome: 'accept', resumed: false });
     }
@@ -220,12 +246,24 @@ test('all that crossed NATS, and all that NATS and Redis hold, shows no secret, 
   const sessions = await cluster.redis.withClient(async (redis) => {
     const keys = await redis.keys('*');
     expect(await Promise.all(keys.map((key) => redis.pttl(key)))).not.toContain(-1);
-    return Promise.all(keys.map(async (key) => Buffer.concat([Buffer.from(key), (await redis.getBuffer(key)) ?? Buffer.of()])));
+    return Promise.all(
+      keys.map(async (key) => Buffer.concat([Buffer.from(key), (await redis.getBuffer(key)) ?? Buffer.of()])),
+    );
   });
   expect(Math.min(overheard.length / 100, streams.length, sessions.length)).toBeGreaterThan(5);
   const dump = Buffer.concat([...overheard, ...streams, ...sessions]);
   const keyLine = readCredential(site.server).key.split('\n')[1];
-  for (const text of [SECRET, PASSWORD, JOIN_TOKEN, 'a Brand new one 42', 'alice', 'carol', 'anonymous', 'PRIVATE KEY', keyLine]) {
+  for (const text of [
+    SECRET,
+    PASSWORD,
+    JOIN_TOKEN,
+    'a Brand new one 42',
+    'alice',
+    'carol',
+    'anonymous',
+    'PRIVATE KEY',
+    keyLine,
+  ]) {
     const bytes = Buffer.from(text);
     const shifted = [0, 1, 2].map((skip) => bytes.subarray(skip).toString('base64').slice(0, -4));
     for (const spelling of [text, bytes.toString('hex'), ...shifted.filter(({ length }) => length > 7)]) {

@@ -28,13 +28,19 @@ const publish = (messages) =>
 
 beforeAll(async () => {
   cluster = await emptyCluster('max_payload: 65536');
-  await Promise.all([cluster.start('p1', { role: 'primary', config: site.config({ default: { protocols: { peap: {} } } }) }), cluster.start('n1')]);
+  await Promise.all([
+    cluster.start('p1', { role: 'primary', config: site.config({ default: { protocols: { peap: {} } } }) }),
+    cluster.start('n1'),
+  ]);
 });
 afterAll(() => cluster?.close());
 
 test('a change goes live, and a node that was away catches up on one that is many messages long', async () => {
   await cluster.node('n1').line({ event: 'revision', revision: await change(staff('bob')) });
-  const login = await eapolTest(cluster.node('n1').authPort, { ...site.tunnel('PEAP', 'auth=MSCHAPV2'), identity: 'bob' });
+  const login = await eapolTest(cluster.node('n1').authPort, {
+    ...site.tunnel('PEAP', 'auth=MSCHAPV2'),
+    identity: 'bob',
+  });
   expect(login.passed).toBe(true);
 
   await cluster.node('n1').stop('SIGKILL');
@@ -49,14 +55,18 @@ test('a change goes live, and a node that was away catches up on one that is man
 test('a node whose deltas have been purged catches up through the snapshot', async () => {
   cluster.node('n1').process.kill('SIGSTOP');
   await change(staff('user-7', { disabled: true }));
-  await cluster.nats.withConnection(async (connection) => (await jetstreamManager(connection)).streams.purge('EAPWARDEN_REVISIONS'));
+  await cluster.nats.withConnection(async (connection) =>
+    (await jetstreamManager(connection)).streams.purge('EAPWARDEN_REVISIONS'),
+  );
   await change(staff('latecomer'));
   cluster.node('n1').process.kill('SIGCONT');
   await cluster.converged('p1', 'n1');
   expect([await outcomeOf('user-7'), await outcomeOf('latecomer')]).toEqual(['reject', 'accept']);
 });
 
-test('forged, replayed and older revisions are refused, also by a node that restarts', { timeout: 120_000 }, async () => {
+test('forged, replayed and older revisions are refused, also by a node that restarts', {
+  timeout: 120_000,
+}, async () => {
   await change(staff('leaver'));
   const old = await cluster.nats.stored(/REVISIONS/);
   const revision = await change(staff('leaver', { disabled: true }));
@@ -69,12 +79,19 @@ test('forged, replayed and older revisions are refused, also by a node that rest
   const { position } = decode(LogHeadSchema, decode(SignedMessageSchema, newest.data).body);
   const forged = [1, 2].map((offset) => {
     const next = { ...position, revision: revision + 1 };
-    const claim = encode(LogHeadSchema, { ...decode(LogHeadSchema, body), sequence: newest.seq + offset, position: next, continues: position });
+    const claim = encode(LogHeadSchema, {
+      ...decode(LogHeadSchema, body),
+      sequence: newest.seq + offset,
+      position: next,
+      continues: position,
+    });
     const signed = { body: claim, signature: offset === 1 ? signature : NodeKey.generate().sign(claim, 'revision') };
     return { subject: newest.subject, data: encode(SignedMessageSchema, signed) };
   });
   await publish([...forged, ...old, { subject: 'eapwarden.revisions.head.keys', data: Buffer.from('junk') }]);
-  expect((await cluster.node('n1').line({ outcome: 'revision refused' })).detail).toContain("not signed with the deployment's key");
+  expect((await cluster.node('n1').line({ outcome: 'revision refused' })).detail).toContain(
+    "not signed with the deployment's key",
+  );
   expect(await outcomeOf('leaver')).toBe('reject');
 
   await cluster.node('n1').stop();
@@ -93,7 +110,9 @@ test('forged, replayed and older revisions are refused, also by a node that rest
   await publish([...Array.from({ length: old[0].seq - 1 }, () => ({ subject: 'eapwarden.revisions.chunk' })), ...old]);
   const rolledBack = cluster.launch('n1', { token: null, dir: cluster.node('n1').dir });
   rolledBack.started = await rolledBack.line({ event: 'started' });
-  expect((await rolledBack.line({ outcome: 'revision refused' })).detail).toContain(`older than this node's revision ${revision}`);
+  expect((await rolledBack.line({ outcome: 'revision refused' })).detail).toContain(
+    `older than this node's revision ${revision}`,
+  );
   expect(await probe(rolledBack)).toBe(503);
 
   await cluster.restart('p1');

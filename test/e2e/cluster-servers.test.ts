@@ -29,7 +29,9 @@ function untilResumed(cluster) {
   });
 }
 
-test('three NATS servers lose the leader of the revisions, and Sentinel loses its master', { timeout: 150_000 }, async () => {
+test('three NATS servers lose the leader of the revisions, and Sentinel loses its master', {
+  timeout: 150_000,
+}, async () => {
   const servers = await startNatsCluster(3);
   const passwords = ['requirepass master-word', 'masterauth master-word', 'repl-diskless-sync-delay 0'];
   const master = await startRedis(() => passwords);
@@ -41,18 +43,27 @@ test('three NATS servers lose the leader of the revisions, and Sentinel loses it
 
   const cluster = new LabCluster(servers[0], master);
   cluster.args = [
-    ...['--nats', servers.map(({ url }) => url).join(','), '--redis', `redis+sentinel://127.0.0.1:${sentinel.port}/lab`],
+    ...[
+      '--nats',
+      servers.map(({ url }) => url).join(','),
+      '--redis',
+      `redis+sentinel://127.0.0.1:${sentinel.port}/lab`,
+    ],
     ...['--redis-password', 'master-word', '--redis-sentinel-password', 'sentinel-word'],
   ];
   await startPair(cluster);
   await untilResumed(cluster);
-  const stream = await servers[0].withConnection(async (connection) => (await jetstreamManager(connection)).streams.info('EAPWARDEN_REVISIONS'));
+  const stream = await servers[0].withConnection(async (connection) =>
+    (await jetstreamManager(connection)).streams.info('EAPWARDEN_REVISIONS'),
+  );
   expect(stream.config.num_replicas).toBe(3);
 
   await Promise.all([servers[Number(stream.cluster.leader.slice(1))].kill(), master.kill()]);
   const front = await cluster.spray('p1', 'n1');
   expect((await eapolTest(front, PEAP)).passed).toBe(true);
-  await until('a change was taken', () => apply(cluster.node('p1'), { users: { name: 'bob', password: PASSWORD, groups: ['staff'] } }));
+  await until('a change was taken', () =>
+    apply(cluster.node('p1'), { users: { name: 'bob', password: PASSWORD, groups: ['staff'] } }),
+  );
   await cluster.converged('p1', 'n1');
   expect(await logIn(front, { user: 'bob' })).toMatchObject({ outcome: 'accept' });
   await untilResumed(cluster);
@@ -66,14 +77,25 @@ test('NATS and Redis with mutual TLS and passwords, and the cause when any is wr
     tls { cert_file: "${server.certificateFile}", key_file: "${server.keyFile}", ca_file: "${ca}", verify: true, timeout: 10 }`);
   const redis = await startRedis((port) => [
     ...['port 0', `tls-port ${port}`, `tls-cert-file ${server.certificateFile}`, `tls-key-file ${server.keyFile}`],
-    ...[`tls-ca-cert-file ${ca}`, 'user default off', 'user warden on >redis-word ~eapwarden:* +get +set +info +hello +client'],
+    ...[
+      `tls-ca-cert-file ${ca}`,
+      'user default off',
+      'user warden on >redis-word ~eapwarden:* +get +set +info +hello +client',
+    ],
   ]);
   const cluster = new LabCluster(nats, redis);
   const urls = (natsWord, redisWord) => [
     ...['--nats', `tls://warden:${natsWord}@127.0.0.1:${nats.port}`],
     ...['--redis', `rediss://warden:${redisWord}@127.0.0.1:${redis.port}`],
   ];
-  const files = (prefix) => [`--${prefix}-ca`, ca, `--${prefix}-certificate`, client.certificateFile, `--${prefix}-key`, client.keyFile];
+  const files = (prefix) => [
+    `--${prefix}-ca`,
+    ca,
+    `--${prefix}-certificate`,
+    client.certificateFile,
+    `--${prefix}-key`,
+    client.keyFile,
+  ];
   cluster.args = [...urls('p%40ss%20word', 'redis-word'), ...files('nats'), ...files('redis')];
   await startPair(cluster);
   expect((await eapolTest(await cluster.spray('p1', 'n1'), PEAP)).passed).toBe(true);

@@ -27,7 +27,10 @@ afterAll(() => cluster?.close());
 
 test('nodes that start before NATS wait, and exactly one primary founds the deployment', async () => {
   await cluster.nats.kill();
-  const starting = [cluster.start('n1'), ...['p1', 'p2'].map((name) => cluster.start(name, { role: 'primary', config }))];
+  const starting = [
+    cluster.start('n1'),
+    ...['p1', 'p2'].map((name) => cluster.start(name, { role: 'primary', config })),
+  ];
   const early = await until('n1 was listening', () => cluster.node('n1'));
   expect([await probe(early, '/healthz'), await probe(early)]).toEqual([200, 503]);
   await until('all were waiting', () => cluster.lines({ event: 'nats', outcome: 'unavailable' }).length >= 3);
@@ -101,15 +104,21 @@ test('a compromised primary is replaced, and nodes follow the new signing key wi
   expect(await outcomeOf('resigned')).toBe('accept');
 });
 
-test('a restored backup catches up from JetStream; without that it starts a new term, which a stale copy may not', { timeout: 150_000 }, async () => {
+test('a restored backup catches up from JetStream; without that it starts a new term, which a stale copy may not', {
+  timeout: 150_000,
+}, async () => {
   await cluster.node(standby).stop('SIGKILL');
   const [file, copy] = [join(scratchFolder(), 'backup'), scratchFolder()];
-  expect(await cluster.node(active).admin('backup', '--out', file, '--password', 'a long backup password')).toMatchObject({ status: 0 });
+  expect(
+    await cluster.node(active).admin('backup', '--out', file, '--password', 'a long backup password'),
+  ).toMatchObject({ status: 0 });
   await cluster.node(active).stop('SIGKILL');
   cpSync(cluster.node(active).dir, copy, { recursive: true });
   const restore = async () => {
     const dir = scratchFolder();
-    expect(await eapwarden('restore', file, '--password', 'a long backup password', '--data', join(dir, 'data'))).toMatchObject({ status: 0 });
+    expect(
+      await eapwarden('restore', file, '--password', 'a long backup password', '--data', join(dir, 'data')),
+    ).toMatchObject({ status: 0 });
     await cluster.restart(active, { dir });
   };
   await cluster.restart(active);
@@ -126,7 +135,9 @@ test('a restored backup catches up from JetStream; without that it starts a new 
   await cluster.nats.wipe();
   await cluster.nats.start();
   const stale = cluster.launch(active, { role: 'primary', dir: copy });
-  await until('the copy held back', () => stale.lines.some(({ detail }) => /"n1" has revision .* --force/.test(String(detail))));
+  await until('the copy held back', () =>
+    stale.lines.some(({ detail }) => /"n1" has revision .* --force/.test(String(detail))),
+  );
   await stale.stop('SIGKILL');
 
   await restore();

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type DescMethodUnary, type DescMessage, type MessageInitShape, type MessageShape } from '@bufbuild/protobuf';
+import type { DescMessage, DescMethodUnary, MessageInitShape, MessageShape } from '@bufbuild/protobuf';
 import { ConfigService, type NodeInfo, NodeService } from '#api';
 import { type Balancer, inTurn, type Spread, startBalancer } from './balancer.ts';
 import { type LabNats, startNats } from './nats.ts';
@@ -90,7 +90,11 @@ export class LabCluster {
   /** Starts a process, and waits for nothing. */
   launch(name: string, { role = 'runtime', token = JOIN_TOKEN, config, dir, args = [] }: NodeOptions = {}): LabServer {
     const own = ['--role', role, '--node-name', name, '--workers', '1', '--drain-delay', '300ms', '--web-port', 'off'];
-    const server = new LabServer({ config, dir, args: [...own, ...(token === null ? [] : ['--join-token', token]), ...this.args, ...args] });
+    const server = new LabServer({
+      config,
+      dir,
+      args: [...own, ...(token === null ? [] : ['--join-token', token]), ...this.args, ...args],
+    });
     this.#history.push(server);
     return server;
   }
@@ -121,7 +125,8 @@ export class LabCluster {
     return until('the nodes converged', async () => {
       const { nodes, revision } = await callApi(this.node(primary), NodeService.method.listNodes, {});
       seen = nodes.map(({ name, health, revision, detail }) => ({ name, health, revision, detail }));
-      const inStep = (name: string): boolean => nodes.some((node) => node.name === name && node.revision === revision && node.health === 'healthy');
+      const inStep = (name: string): boolean =>
+        nodes.some((node) => node.name === name && node.revision === revision && node.health === 'healthy');
       return [primary, ...names].every(inStep) ? revision : 0;
     }).catch((error: Error) => {
       throw new Error(`${error.message}: ${JSON.stringify(seen)}`, { cause: error.cause });
@@ -136,7 +141,9 @@ export class LabCluster {
 
   async logins(station: string, count = 1): Promise<LogLine[]> {
     await until(`${count} logins of ${station}`, () => this.lines({ event: 'auth', station }).length >= count);
-    return this.lines({ event: 'auth', station }).sort((left, right) => String(left.id).localeCompare(String(right.id)));
+    return this.lines({ event: 'auth', station }).sort((left, right) =>
+      String(left.id).localeCompare(String(right.id)),
+    );
   }
 
   ports(...names: string[]): number[] {
@@ -167,7 +174,11 @@ export async function emptyCluster(natsConfig = ''): Promise<LabCluster> {
 }
 
 /** A primary named p1, and runtime nodes. */
-export async function startCluster(config: object, runtimes: string[], primaryArgs: string[] = []): Promise<LabCluster> {
+export async function startCluster(
+  config: object,
+  runtimes: string[],
+  primaryArgs: string[] = [],
+): Promise<LabCluster> {
   const cluster = await emptyCluster();
   await cluster.start('p1', { role: 'primary', config, args: primaryArgs });
   await Promise.all(runtimes.map((name) => cluster.start(name)));

@@ -13,7 +13,11 @@ export function aliceOptions(changes: Partial<LoginOptions> = {}): LoginOptions 
 }
 
 /** Each packet is sent three times within `timeoutMs`, as a switch would. */
-export async function logIn(port: number, changes: Partial<LoginOptions> = {}, timeoutMs = 15_000): Promise<LoginResult & { station: string }> {
+export async function logIn(
+  port: number,
+  changes: Partial<LoginOptions> = {},
+  timeoutMs = 15_000,
+): Promise<LoginResult & { station: string }> {
   const options = aliceOptions(changes);
   const transport = await openUdpTransport({ host: '127.0.0.1', port, timeoutMs });
   const result = await login(transport.send, options).finally(transport.close);
@@ -21,7 +25,9 @@ export async function logIn(port: number, changes: Partial<LoginOptions> = {}, t
 }
 
 /** A login that stops after its second packet. `finish` sends the rest to any port. */
-export async function holdLogin(firstPort: number): Promise<{ station: string; finish(port: number): Promise<LoginResult> }> {
+export async function holdLogin(
+  firstPort: number,
+): Promise<{ station: string; finish(port: number): Promise<LoginResult> }> {
   const options = aliceOptions();
   let release: (port: number) => void = () => {};
   let hold: () => void = () => {};

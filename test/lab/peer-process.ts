@@ -21,7 +21,12 @@ export async function sparePort(): Promise<number> {
   for (;;) {
     const port = randomInt(15_000, 32_000);
     const probe = createServer().listen(port, '127.0.0.1');
-    if (await once(probe, 'listening').then(() => true, () => false)) {
+    if (
+      await once(probe, 'listening').then(
+        () => true,
+        () => false,
+      )
+    ) {
       await once(probe.close(), 'close');
       return port;
     }
@@ -29,7 +34,9 @@ export async function sparePort(): Promise<number> {
 }
 
 function isInstalled(program: string): boolean {
-  return `${process.env.PATH}${delimiter}/usr/sbin`.split(delimiter).some((folder) => existsSync(join(folder, program)));
+  return `${process.env.PATH}${delimiter}/usr/sbin`
+    .split(delimiter)
+    .some((folder) => existsSync(join(folder, program)));
 }
 
 /** The host's network and temporary folder, so that the same arguments work. */

@@ -28,6 +28,10 @@ export async function startRedis(lines: (port: number) => string[] = () => []): 
 }
 
 export async function startSentinel(master: LabRedis, lines: string[]): Promise<LabRedis> {
-  const watch = [`sentinel monitor lab 127.0.0.1 ${master.port} 1`, 'sentinel down-after-milliseconds lab 1000', 'sentinel failover-timeout lab 3000'];
+  const watch = [
+    `sentinel monitor lab 127.0.0.1 ${master.port} 1`,
+    'sentinel down-after-milliseconds lab 1000',
+    'sentinel failover-timeout lab 3000',
+  ];
   return new LabRedis(await sparePort(), [...watch, ...lines], ['--sentinel']).start();
 }

@@ -22,18 +22,26 @@ export interface StreamCopy {
 export async function copyStream(nats: LabNats): Promise<StreamCopy> {
   const messages = await nats.stored(/REVISIONS/);
   const heads = messages.filter(({ subject }) => subject.includes('.head.')).map(({ data }) => peekHead(data));
-  const bytesOf = ({ inline, sequence }: LogChunk): Uint8Array => messages.find(({ seq }) => seq === sequence)?.data ?? inline;
+  const bytesOf = ({ inline, sequence }: LogChunk): Uint8Array =>
+    messages.find(({ seq }) => seq === sequence)?.data ?? inline;
   return {
     heads,
     keysFor(nodeKey) {
       const opened = heads.flatMap(({ keys }) => (keys && openKeys(keys, nodeKey)) ?? []);
-      const secrets = opened.flatMap(({ sections, ring }) => [sections.restricted ?? [], ring.keys.map(({ secret }) => secret)].flat());
+      const secrets = opened.flatMap(({ sections, ring }) =>
+        [sections.restricted ?? [], ring.keys.map(({ secret }) => secret)].flat(),
+      );
       return { secrets, ring: opened.at(-1)?.ring };
     },
     open(head, section, secrets) {
       for (const secret of secrets) {
         try {
-          const parts = openChunks(head[section].map(bytesOf), secret, head.position as NonNullable<LogHead['position']>, section);
+          const parts = openChunks(
+            head[section].map(bytesOf),
+            secret,
+            head.position as NonNullable<LogHead['position']>,
+            section,
+          );
           return parts.flatMap((part) => fromBinary(RevisionRecordSchema, part).changes);
         } catch {
           // Another of the secrets may fit.

@@ -20,7 +20,10 @@ export async function startRelay(target: number): Promise<TcpRelay> {
   };
   const server = createServer({ noDelay: true }, (near) => {
     const far = connect({ port: target, host: '127.0.0.1', noDelay: true });
-    for (const [from, to] of [[near, far], [far, near]] as const) {
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ] as const) {
       sockets.add(from);
       from.on('data', (bytes) => isCut || to.write(bytes)).on('error', () => {});
       from.on('close', () => sockets.delete(from) && (isCut || to.end()));

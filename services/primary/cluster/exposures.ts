@@ -39,7 +39,9 @@ function ofKind(state: State, kind: Kind): Exposure[] {
 export function exposuresOf(state: State, role: 'primary' | 'runtime', name: string): Exposure[] {
   const certificates = state
     .list('localCertificates')
-    .filter(({ node, use }) => role === 'primary' || (node === undefined ? use.includes('eap') : isSameName(node, name)))
+    .filter(
+      ({ node, use }) => role === 'primary' || (node === undefined ? use.includes('eap') : isSameName(node, name)),
+    )
     .map((certificate) => certificate.name);
   const admins = state.list('admins').filter(({ passwordHash }) => passwordHash !== undefined);
   const ofPrimary = [

@@ -26,7 +26,10 @@ export function deltaEntry(revision: CommittedRevision): Promise<LogEntry> {
 /** A snapshot starts the stream afresh: under the new keys, and without what was wrapped for a node that has left.
  * It also takes a replaced seed key out of the stream. */
 export function callsForSnapshot(edits: readonly Edit[], before: State): boolean {
-  return edits.some(({ kind, name }) => kind === 'clusterSecrets' || kind === 'deployment' || (kind === 'nodes' && before.get('nodes', name)));
+  return edits.some(
+    ({ kind, name }) =>
+      kind === 'clusterSecrets' || kind === 'deployment' || (kind === 'nodes' && before.get('nodes', name)),
+  );
 }
 
 async function differences(state: State, whole: readonly Edit[]): Promise<Edit[]> {

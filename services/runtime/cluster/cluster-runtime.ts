@@ -86,9 +86,9 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
     router,
     sessionCache: redis ?? new MemorySessionCache(Date.now),
     start(readiness) {
- whyUnready = readiness;
- feed?.start();
- },
+      whyUnready = readiness;
+      feed?.start();
+    },
     health: () => ({
       natsProblem: link.problem,
       redisProblem: redis?.problem,
