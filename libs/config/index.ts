@@ -8,4 +8,4 @@ export { describeProblem, formatPath, type Problem } from './problem.ts';
 export { canonicalMac, resourceKey } from './resource-key.ts';
 export * from './schema/index.ts';
 export { type MarkVisitor, mapMarkedFields } from './schema-walk.ts';
-export { isUnchangedMarker, MissingSecretError, redactSecrets, restoreSecrets } from './secrets.ts';
+export { isUnchangedMarker, MissingSecretError, redactSecrets, redirectedSecrets, restoreSecrets } from './secrets.ts';

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { formatPath } from './problem.ts';
 import { KINDS, type Kind } from './schema/index.ts';
 import { isMapping, mapMarkedFields, type Path, valueAt } from './schema-walk.ts';
@@ -34,6 +35,30 @@ export function restoreSecrets(kind: Kind, value: unknown, stored: unknown): unk
     }
     return secret;
   });
+}
+
+/**
+ * The secrets that `given` marks unchanged while it changes where they are sent, each with the keys that changed.
+ * Whoever may edit a resource could otherwise have a secret that they may not read sent to them.
+ */
+export function redirectedSecrets(
+  kind: Kind,
+  given: unknown,
+  parsed: unknown,
+  stored: unknown,
+): { path: Path; keys: string[] }[] {
+  const found: { path: Path; keys: string[] }[] = [];
+  mapMarkedFields(KINDS[kind].schema, given, (field, { sentBy = [] }, path) => {
+    const keys = sentBy.filter((key) => {
+      const sibling = [...path.slice(0, -1), key];
+      return !isDeepStrictEqual(valueAt(parsed, sibling), counterpart(parsed, stored, sibling));
+    });
+    if (isUnchangedMarker(field) && keys.length > 0) {
+      found.push({ path, keys });
+    }
+    return field;
+  });
+  return found;
 }
 
 const ITEM_IDENTIFIERS = ['name', 'index'];

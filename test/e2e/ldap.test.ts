@@ -1,3 +1,5 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { ntHash } from '#identity';
 import { DirectorySite, derOf } from '../lab/directory-site.ts';
@@ -114,6 +116,11 @@ describe('methods', () => {
 
   test.each(['', '\0'])('the password %j never binds', async (password) => {
     expect(await site.verdict('alice', { method: 'eapGtc', password })).toBe('WRONG_PASSWORD');
+  });
+
+  test('a huge password is a wrong one, and no outage', async () => {
+    expect(await site.verdict('bob', { ...PEAP, inner: 'eapGtc', password: 'x'.repeat(5000) })).toBe('WRONG_PASSWORD');
+    expect(await slapd.admin.read(dn('bob'), 'pwdFailureTime')).toEqual([]);
   });
 
   test('MSCHAPv2 needs an NT hash, in either form, and not that of no password', async () => {
@@ -301,6 +308,23 @@ describe('stores test', () => {
   ])('%s with %s stops at the step that fails', async (store, user, steps) => {
     const result = await site.running.admin('stores', 'test', store, '--user', user, '--json');
     expect([result.status, outcomes(result)]).toEqual([1, steps]);
+  });
+
+  test('a stored bind password is not sent anywhere new', async () => {
+    const file = join(scratchFolder(), 'store.yaml');
+    const apply = (changes) => {
+      writeFileSync(
+        file,
+        JSON.stringify({ version: 1, identityStores: [{ ...slapd.store, name: 'added', ...changes }] }),
+      );
+      return site.running.admin('apply', file);
+    };
+    const bindPassword = { unchanged: true };
+    expect((await apply({})).status).toBe(0);
+    expect((await apply({ bindPassword, connections: 2 })).status).toBe(0);
+    const moved = await apply({ bindPassword, urls: [`ldap://127.0.0.1:${slapd.ldapPort}`], startTls: false });
+    expect([moved.status, moved.stderr]).toEqual([1, expect.stringMatching(/bindPassword.*urls and startTls/)]);
+    expect((await site.running.admin('stores', 'test', 'added')).stdout).toMatch(/^ok +connect +ldaps:.*\nok +bind/);
   });
 
   test('names the stores when asked for another', async () => {

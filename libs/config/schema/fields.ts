@@ -6,6 +6,8 @@ import { z } from 'zod';
  */
 export interface FieldMark {
   readonly secret?: boolean;
+  /** For a secret that we send out: the keys beside it that decide who gets to see it. */
+  readonly sentBy?: readonly string[];
   readonly file?: 'certificates' | 'privateKey' | 'text';
 }
 

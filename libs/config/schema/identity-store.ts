@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { certificatesPem, duration, name, secret } from './fields.ts';
+import { certificatesPem, duration, fieldMarks, name } from './fields.ts';
 
 export const MACHINE_METHODS = ['eapTls', 'eapFast', 'peapMschapv2', 'peapGtc', 'eapTtls'] as const;
 
@@ -15,6 +15,12 @@ const distinguishedName = z
 
 const attribute = z.string().regex(/^[a-z][a-z\d-]*$/i, 'write the name of an attribute, such as uid');
 const filter = z.string().min(1).max(2000);
+
+const bindPassword = z
+  .string()
+  .min(1)
+  .max(256)
+  .register(fieldMarks, { secret: true, sentBy: ['urls', 'startTls', 'caCertificate', 'bindDn'] });
 
 const common = {
   name: name.refine((text) => text.toLowerCase() !== 'internal', '"internal" is the name of the built-in store'),
@@ -45,7 +51,7 @@ const ldap = z
     ...common,
     type: z.literal('ldap'),
     bindDn: distinguishedName.optional(),
-    bindPassword: secret().optional(),
+    bindPassword: bindPassword.optional(),
     /** The `DOMAIN\` prefix that is this directory's. */
     domain: name.optional(),
     // The classes leave out the copies in FreeIPA's compatibility tree.
@@ -80,7 +86,7 @@ const activeDirectory = z.strictObject({
   ...common,
   type: z.literal('activeDirectory'),
   bindDn: name,
-  bindPassword: secret(),
+  bindPassword,
   /** The NetBIOS name. */
   domain: name,
   machineAuthentication: z.array(z.enum(MACHINE_METHODS)).default([]),

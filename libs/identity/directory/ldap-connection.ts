@@ -19,12 +19,18 @@ export const ResultCode = {
   other: 80,
 } as const;
 
+const MAX_PASSWORD_CHARACTERS = 1024;
+
+/** Results that say that the server, and not the request, is at fault. */
 const SERVER_TROUBLE: readonly number[] = [
   ResultCode.timeLimitExceeded,
   ResultCode.busy,
   ResultCode.unavailable,
   ResultCode.other,
 ];
+
+/** In a bind, other errors may be one account's, and must not take the server from everyone. */
+const BIND_TROUBLE: readonly number[] = [ResultCode.busy, ResultCode.unavailable];
 
 /** draft-behera-ldap-password-policy, section 6. */
 const PASSWORD_POLICY_CONTROL = '1.3.6.1.4.1.42.2.27.8.5.1';
@@ -143,15 +149,16 @@ export class LdapConnection {
 
   async bind(dn: string, password: string): Promise<BindOutcome> {
     // RFC 4513 section 5.1.2: a server takes an empty password for an anonymous bind, and says yes.
-    if (password === '' || password.includes('\0')) {
-      return { refusal: new LdapResult(ResultCode.invalidCredentials, 'no password'), policyError: undefined };
+    // And it may hang up on a huge one, which would pass for an outage.
+    if (password === '' || password.includes('\0') || password.length > MAX_PASSWORD_CHARACTERS) {
+      return { refusal: new LdapResult(ResultCode.invalidCredentials, 'that is no password'), policyError: undefined };
     }
     let policyError: number | undefined;
     const control = passwordPolicyControl((error) => {
       policyError = error;
     });
     try {
-      await this.#call('a bind', (client) => client.bind(dn, password, control));
+      await this.#call('a bind', (client) => client.bind(dn, password, control), BIND_TROUBLE);
       return { refusal: undefined, policyError };
     } catch (error) {
       if (!(error instanceof LdapResult)) {
@@ -186,7 +193,7 @@ export class LdapConnection {
     );
   }
 
-  async #call<T>(what: string, work: (client: Client) => Promise<T>): Promise<T> {
+  async #call<T>(what: string, work: (client: Client) => Promise<T>, trouble = SERVER_TROUBLE): Promise<T> {
     const late = (): Fault => new Fault('STORE_UNAVAILABLE', `${what} took more than ${this.#timeoutMs} ms`);
     try {
       const call = new Promise<T>((resolve, reject) => {
@@ -199,7 +206,7 @@ export class LdapConnection {
         .replace(/[\s\0]+/g, ' ')
         .trim();
       const answered = error instanceof ldapts().ResultCodeError;
-      if (answered && !SERVER_TROUBLE.includes(error.code)) {
+      if (answered && !trouble.includes(error.code)) {
         throw new LdapResult(error.code, message);
       }
       this.close();

@@ -1,5 +1,13 @@
 import type { ApiResource } from '#api';
-import { definitionOf, type Kind, MissingSecretError, type Problem, parseResource, restoreSecrets } from '#config';
+import {
+  definitionOf,
+  type Kind,
+  MissingSecretError,
+  type Problem,
+  parseResource,
+  redirectedSecrets,
+  restoreSecrets,
+} from '#config';
 import { closestMatch } from '#text';
 import { paced } from '../pace.ts';
 import { invalidField, ProblemsError } from '../problems.ts';
@@ -20,8 +28,17 @@ export function admitValue(state: State, kind: Kind, value: unknown): Entry | Pr
   const given = (value as { name?: unknown } | null)?.name;
   const name = definitionOf(kind).shape !== 'single' && typeof given === 'string' ? given : '';
   try {
-    const parsed = parseResource(kind, restoreSecrets(kind, value, state.get(kind, name)));
-    return parsed.ok ? entry(kind, name, parsed.value) : parsed.problems;
+    const stored = state.get(kind, name);
+    const parsed = parseResource(kind, restoreSecrets(kind, value, stored));
+    if (!parsed.ok) {
+      return parsed.problems;
+    }
+    const redirected = stored ? redirectedSecrets(kind, value, parsed.value, stored) : [];
+    const problems = redirected.map(({ path, keys }): Problem => {
+      const message = `it is marked unchanged, but the change to ${keys.join(' and ')} would send it somewhere new`;
+      return { kind, name, path, message, fix: 'give the secret itself', severity: 'error' };
+    });
+    return problems.length > 0 ? problems : entry(kind, name, parsed.value);
   } catch (error) {
     if (error instanceof MissingSecretError) {
       const message = 'it is marked unchanged, but no value is stored';
