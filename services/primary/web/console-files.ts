@@ -1,10 +1,11 @@
 import { readdir, readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
 import { extname } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 
-/** Where the build puts the console, seen from this file's place in dist. */
-const FOLDER = new URL('../../../console/', import.meta.url);
+const FOLDER = new URL('dist/console/', pathToFileURL(createRequire(import.meta.url).resolve('#manifest')));
 const TYPES: Record<string, string> = {
   '.html': 'text/html; charset=utf-8',
   '.js': 'text/javascript; charset=utf-8',

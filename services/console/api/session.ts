@@ -1,0 +1,26 @@
+import { createContext } from 'preact';
+import { useContext } from 'preact/hooks';
+import type { AdminAccount, GetSchemaResponse } from './messages.ts';
+
+export const ROLES = ['viewer', 'operator', 'owner'] as const;
+export type Role = (typeof ROLES)[number];
+
+export interface Session {
+  readonly admin: AdminAccount;
+  readonly schema: GetSchemaResponse;
+}
+
+export const SessionContext = createContext<Session | undefined>(undefined);
+
+export function useSession(): Session {
+  return useContext(SessionContext) as Session;
+}
+
+export function hasRole(admin: AdminAccount, least: Role): boolean {
+  return ROLES.indexOf(admin.role as Role) >= ROLES.indexOf(least);
+}
+
+/** Only for hiding what would be refused. The server decides. */
+export function useRole(least: Role): boolean {
+  return hasRole(useSession().admin, least);
+}

@@ -1,0 +1,61 @@
+import { type ComponentChildren, createContext, type VNode } from 'preact';
+import { useContext, useId } from 'preact/hooks';
+import type { Failure } from '../api/failure.ts';
+import { sentence, visible } from '../ui/format.ts';
+
+export type Path = readonly (string | number)[];
+
+export interface FormState {
+  readonly busy: boolean;
+  readonly failure: Failure | undefined;
+  /** Those of the failure's problems whose paths lead into this form. */
+  readonly problems: Failure['problems'];
+}
+
+export const FormContext = createContext<FormState>({ busy: false, failure: undefined, problems: [] });
+
+/** What the server found wrong at `path`, and with `deep` also inside it. */
+export function useErrors(path: Path, deep: boolean): string[] {
+  return useContext(FormContext)
+    .problems.filter((problem) => deep || problem.path.length === path.length)
+    .filter((problem) => path.every((step, index) => String(step) === problem.path[index]))
+    .map(({ message }) => visible(sentence(message)));
+}
+
+export function GroupErrors({ path }: { path: Path }): VNode | null {
+  const errors = useErrors(path, false);
+  return errors.length > 0 ? (
+    <p class="error" tabIndex={-1}>
+      {errors.join(' ')}
+    </p>
+  ) : null;
+}
+
+export interface ControlProps {
+  readonly id: string;
+  readonly 'aria-invalid': boolean;
+  readonly 'aria-describedby': string;
+}
+
+export interface FieldProps {
+  label: string;
+  path: Path;
+  help?: string | undefined;
+  look?: string | undefined;
+  children(control: ControlProps): ComponentChildren;
+}
+
+/** A label, a control, and the help and errors that a screen reader gives with it. */
+export function Field({ label, path, help, look = '', children }: FieldProps): VNode {
+  const id = useId();
+  const errors = useErrors(path, true);
+  return (
+    <div class={`field ${look}`}>
+      <label for={id}>{label}</label>
+      {children({ id, 'aria-invalid': errors.length > 0, 'aria-describedby': `${id}-notes` })}
+      <div id={`${id}-notes`} class="notes">
+        {errors.length > 0 ? <p class="error">{errors.join(' ')}</p> : help && <p class="muted">{help}</p>}
+      </div>
+    </div>
+  );
+}

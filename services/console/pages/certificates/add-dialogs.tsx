@@ -1,0 +1,213 @@
+import type { VNode } from 'preact';
+import { api } from '../../api/clients.ts';
+import type { CertificateDescription, WriteResult } from '../../api/messages.ts';
+import { useRole } from '../../api/session.ts';
+import { FormDialog } from '../../forms/form.tsx';
+import { type Answers, Checkbox, FileInput, Input, Select, TextArea } from '../../forms/inputs.tsx';
+import { Copyable, Dialog } from '../../ui/dialog.tsx';
+import { download } from '../../ui/download.ts';
+import { Warnings } from '../../ui/layout.tsx';
+import { CertificateFacts } from './certificate-facts.tsx';
+
+const KEY_TYPES = {
+  rsa2048: 'RSA 2048',
+  rsa3072: 'RSA 3072',
+  rsa4096: 'RSA 4096',
+  p256: 'ECDSA P-256',
+  p384: 'ECDSA P-384',
+  p521: 'ECDSA P-521',
+};
+
+interface Added {
+  readonly certificate?: CertificateDescription | undefined;
+  readonly certificates?: CertificateDescription[];
+  readonly result?: WriteResult | undefined;
+}
+
+export function UseFields({ present }: { present?: CertificateDescription }): VNode {
+  return (
+    <>
+      <Checkbox
+        name="eap"
+        label="Use it for EAP"
+        help="Clients must trust it, or their logins fail."
+        initial={present?.use.includes('eap')}
+      />
+      {useRole('owner') && (
+        <Checkbox
+          name="management"
+          label="Use it for the console and the API"
+          initial={present?.use.includes('management')}
+        />
+      )}
+      <Input name="node" label="Only on this node" placeholder="Every node" initial={present?.node} />
+    </>
+  );
+}
+
+export function purposesIn(answers: Answers): string[] {
+  return ['eap', 'management'].filter((purpose) => answers.checked(purpose));
+}
+
+/** With nothing chosen, a certificate keeps the use of the one that it replaces. */
+function placementIn(answers: Answers): { use?: { purposes: string[] }; node?: string } {
+  const purposes = purposesIn(answers);
+  return { use: purposes.length > 0 ? { purposes } : undefined, node: answers.text('node') || undefined };
+}
+
+/** Shows what the files turned out to hold, before anything is stored. */
+async function confirmation(title: string, add: (dryRun: boolean) => Promise<Added>): Promise<VNode> {
+  const { certificate, certificates = certificate ? [certificate] : [], result } = await add(true);
+  const save = async (): Promise<string> => `Saved as revision ${(await add(false)).result?.revision}.`;
+  return (
+    <FormDialog title={title} action="Save" onSubmit={save}>
+      <Warnings texts={result?.warnings ?? []} />
+      {certificates.map((each) => (
+        <CertificateFacts key={each.name} certificate={each} />
+      ))}
+    </FormDialog>
+  );
+}
+
+function AllowWeak(): VNode {
+  return <Checkbox name="allow_weak" label="Allow a weak key or signature" />;
+}
+
+function KeyOrderFields(): VNode {
+  return (
+    <>
+      <Input name="name" label="Name" required />
+      <Input name="subject" label="Subject" placeholder="CN=radius.example.com, O=Example" />
+      <TextArea name="hostNames" label="Host names" help="One to a line. Empty: the common name." />
+      <Select name="keyType" label="Key" options={KEY_TYPES} />
+    </>
+  );
+}
+
+function orderIn(answers: Answers): { subject: string; hostNames: string[]; keyType: string } {
+  return { subject: answers.text('subject'), hostNames: answers.lines('hostNames'), keyType: answers.text('keyType') };
+}
+
+export function ImportCertificate(): VNode {
+  async function submit(answers: Answers): Promise<VNode> {
+    const request = {
+      name: answers.text('name'),
+      certificate: (await answers.files('certificate'))[0],
+      key: (await answers.files('key'))[0],
+      chain: await answers.files('chain'),
+      password: answers.exact('password') || undefined,
+      allowWeak: answers.checked('allow_weak'),
+      ...placementIn(answers),
+    };
+    return confirmation('Import this certificate?', (dryRun) =>
+      api.certificates.importCertificate({ ...request, dryRun }),
+    );
+  }
+  return (
+    <FormDialog title="Import a certificate" action="Review" onSubmit={submit}>
+      <Input name="name" label="Name" help="A name that exists is replaced, and keeps its use." required />
+      <FileInput name="certificate" label="Certificate" help="PEM, DER or PKCS#12." required />
+      <div class="fields">
+        <FileInput name="key" label="Private key" help="Unless that file holds it." />
+        <FileInput name="chain" label="Issuers" help="Unless that file holds them." multiple />
+      </div>
+      <Input name="password" label="Password of the key" type="password" />
+      <UseFields />
+      <AllowWeak />
+    </FormDialog>
+  );
+}
+
+export function SelfSign(): VNode {
+  async function submit(answers: Answers): Promise<string> {
+    const request = { name: answers.text('name'), order: orderIn(answers), days: Number(answers.text('days')) };
+    const { result } = await api.certificates.selfSignCertificate({ ...request, ...placementIn(answers) });
+    return `Saved as revision ${result?.revision}.`;
+  }
+  return (
+    <FormDialog title="Make a self-signed certificate" action="Create" onSubmit={submit}>
+      <KeyOrderFields />
+      <Input name="days" label="Days of validity" type="number" placeholder="825" />
+      <UseFields />
+    </FormDialog>
+  );
+}
+
+export function RequestCertificate(): VNode {
+  async function submit(answers: Answers): Promise<VNode> {
+    const name = answers.text('name');
+    const { request } = await api.certificates.requestCertificate({ name, order: orderIn(answers) });
+    return (
+      <Dialog title="The request is ready">
+        <p>Give it to your CA. When the certificate comes back, choose Bind. The key stays on the server.</p>
+        <Copyable label="Request" text={request} />
+        <div>
+          <button type="button" onClick={() => download(`${name}.req`, [request])}>
+            Download it
+          </button>
+        </div>
+      </Dialog>
+    );
+  }
+  return (
+    <FormDialog title="Request a certificate from a CA" action="Create the request" onSubmit={submit}>
+      <KeyOrderFields />
+    </FormDialog>
+  );
+}
+
+export function BindCertificate(): VNode {
+  async function submit(answers: Answers): Promise<VNode> {
+    const request = {
+      certificate: (await answers.files('certificate'))[0],
+      chain: await answers.files('chain'),
+      allowWeak: answers.checked('allow_weak'),
+      ...placementIn(answers),
+    };
+    return confirmation('Bind this certificate?', (dryRun) => api.certificates.bindCertificate({ ...request, dryRun }));
+  }
+  return (
+    <FormDialog title="Bind a certificate to its request" action="Review" onSubmit={submit}>
+      <FileInput
+        name="certificate"
+        label="Certificate"
+        help="As the CA issued it. Its key finds the request."
+        required
+      />
+      <FileInput name="chain" label="Issuers" help="Unless that file holds them." multiple />
+      <UseFields />
+      <AllowWeak />
+    </FormDialog>
+  );
+}
+
+export function TrustCertificate(): VNode {
+  async function submit(answers: Answers): Promise<VNode> {
+    const request = {
+      certificate: (await answers.files('certificate'))[0],
+      name: answers.text('name'),
+      password: answers.exact('password') || undefined,
+      trustForEap: answers.checked('trust_for_eap'),
+      trustForRadsec: answers.checked('trust_for_radsec'),
+      crlUrl: answers.text('crl_url') || (answers.checked('crl') ? '' : undefined),
+      rollover: answers.checked('rollover'),
+      allowWeak: answers.checked('allow_weak'),
+    };
+    return confirmation('Trust this CA?', (dryRun) => api.certificates.trustCertificate({ ...request, dryRun }));
+  }
+  return (
+    <FormDialog title="Trust a CA" action="Review" onSubmit={submit}>
+      <FileInput name="certificate" label="Certificate" help="Each CA in the file is added." required />
+      <div class="fields">
+        <Input name="name" label="Name" placeholder="From its common name" />
+        <Input name="password" label="Password of the file" type="password" />
+      </div>
+      <Checkbox name="trust_for_eap" label="Its clients may log in" initial />
+      <Checkbox name="trust_for_radsec" label="Its network devices may connect by RadSec" />
+      <Checkbox name="crl" label="Check its CRL" help="While no current CRL is at hand, its clients are rejected." />
+      <Input name="crl_url" label="Address of the CRL" placeholder="From the CA's distribution point" />
+      <Checkbox name="rollover" label="It succeeds a CA with the same subject" />
+      <AllowWeak />
+    </FormDialog>
+  );
+}

@@ -1,0 +1,155 @@
+import type { AuthEvent } from '#events';
+import { api } from '../../api/clients.ts';
+import { type Failure, toFailure } from '../../api/failure.ts';
+import type { Login, LoginFilter } from '../../api/messages.ts';
+import { Observable } from '../../ui/observable.ts';
+
+const PAGE_SIZE = 100;
+export const MAX_ROWS = 2000;
+const DRAW_MS = 300;
+const RECONNECT_MS = 2000;
+/** The server gives each call about a second. */
+const CALLS_PER_SEARCH = 5;
+
+export type Filter = Partial<Omit<LoginFilter, '$typeName' | '$unknown'>>;
+
+export interface LoginRow {
+  readonly id: string;
+  readonly time: string;
+  readonly event: AuthEvent;
+}
+
+export interface LogView {
+  /** Newest first. */
+  readonly rows: readonly LoginRow[];
+  readonly searching: boolean;
+  readonly live: boolean;
+  readonly paused: boolean;
+  /** Logins that came during the pause. */
+  readonly waiting: number;
+  readonly hasOlder: boolean;
+  readonly failure: Failure | undefined;
+}
+
+function merge(rows: readonly LoginRow[], logins: readonly Login[]): LoginRow[] {
+  const byId = new Map(rows.map((row) => [row.id, row]));
+  for (const { id, time, eventJson } of logins) {
+    byId.set(id, byId.get(id) ?? { id, time, event: JSON.parse(eventJson) });
+  }
+  return [...byId.values()].sort((left, right) => (left.id < right.id ? 1 : -1));
+}
+
+/** The logins that match one filter. However fast they come, it holds one page of them and draws a few times a second. */
+export class LoginStream {
+  readonly view = new Observable<LogView>({
+    ...{ rows: [], searching: true, live: false, paused: false },
+    ...{ waiting: 0, hasOlder: false, failure: undefined },
+  });
+  readonly #filter: Filter;
+  readonly #ended = new AbortController();
+  #arrived: Login[] = [];
+  #arrivedCount = 0;
+  #drawTimer: number | undefined;
+  /** Where the search goes on. A new one begins if rows have fallen off the end since. */
+  #older: { until: string | undefined; pageToken: string } | undefined;
+
+  constructor(filter: Filter) {
+    this.#filter = filter;
+  }
+
+  async run(): Promise<void> {
+    while (!this.#ended.signal.aborted) {
+      try {
+        await (this.#filter.until ? this.#search(this.#filter.until, '') : this.#follow());
+        if (this.#filter.until) {
+          return;
+        }
+      } catch (error) {
+        if (!this.#fail(error)?.passing) {
+          return;
+        }
+      }
+      this.#update({ live: false });
+      await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
+    }
+  }
+
+  stop(): void {
+    this.#ended.abort();
+    clearTimeout(this.#drawTimer);
+  }
+
+  setPaused(paused: boolean): void {
+    this.#update({ paused });
+    this.#draw();
+  }
+
+  async loadOlder(): Promise<void> {
+    const { until, pageToken } = this.#older ?? { until: this.view.value.rows.at(-1)?.time, pageToken: '' };
+    this.#update({ paused: !this.#filter.until });
+    await this.#search(until, pageToken).catch((error) => this.#fail(error));
+  }
+
+  async #follow(): Promise<void> {
+    let isFirst = true;
+    for await (const { logins, missed } of api.log.followLogins(
+      { filter: this.#filter },
+      { signal: this.#ended.signal },
+    )) {
+      // The search comes after the stream is live, so that no login falls between the two.
+      if (isFirst) {
+        isFirst = false;
+        this.#update({ live: true, failure: undefined });
+        await this.#search(undefined, '');
+      }
+      this.#arrived = [...this.#arrived, ...logins].slice(-PAGE_SIZE);
+      this.#arrivedCount += logins.length + missed;
+      this.#drawTimer ??= setTimeout(() => this.#draw(), DRAW_MS);
+    }
+  }
+
+  async #search(until: string | undefined, firstToken: string): Promise<void> {
+    this.#update({ searching: true });
+    const request = { filter: { ...this.#filter, until }, pageSize: PAGE_SIZE, pageToken: firstToken };
+    const isFresh = until === undefined && firstToken === '';
+    const found: Login[] = [];
+    for (
+      let calls = 0;
+      calls < CALLS_PER_SEARCH && found.length < PAGE_SIZE && (calls === 0 || request.pageToken);
+      calls++
+    ) {
+      const page = await api.log.searchLogins(request, { signal: this.#ended.signal });
+      found.push(...page.logins);
+      request.pageToken = page.nextPageToken;
+      this.#update({ rows: merge(isFresh ? [] : this.view.value.rows, found) });
+    }
+    this.#older = { until, pageToken: request.pageToken };
+    this.#update({ searching: false, hasOlder: request.pageToken !== '', failure: undefined });
+  }
+
+  #draw(): void {
+    clearTimeout(this.#drawTimer);
+    this.#drawTimer = undefined;
+    const { paused, rows, hasOlder } = this.view.value;
+    if (paused || this.#arrived.length === 0) {
+      this.#update({ waiting: paused ? this.#arrivedCount : 0 });
+      return;
+    }
+    const merged = merge(rows, this.#arrived);
+    const isCut = merged.length > PAGE_SIZE || this.#arrivedCount > PAGE_SIZE;
+    this.#older = isCut ? undefined : this.#older;
+    this.#arrived = [];
+    this.#arrivedCount = 0;
+    this.#update({ rows: merged.slice(0, PAGE_SIZE), waiting: 0, hasOlder: hasOlder || isCut });
+  }
+
+  #fail(error: unknown): Failure | undefined {
+    const failure = this.#ended.signal.aborted ? undefined : toFailure(error);
+    this.#update({ failure, searching: false });
+    return failure;
+  }
+
+  #update(changes: Partial<LogView>): void {
+    this.view.set({ ...this.view.value, ...changes });
+  }
+}

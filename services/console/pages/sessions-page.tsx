@@ -1,0 +1,129 @@
+import type { VNode } from 'preact';
+import { api } from '../api/clients.ts';
+import type { Session } from '../api/messages.ts';
+import { useRole } from '../api/session.ts';
+import { useQuery } from '../api/use-query.ts';
+import { FormDialog } from '../forms/form.tsx';
+import { labelFor } from '../forms/wording.ts';
+import { DialogButton } from '../ui/dialog.tsx';
+import { bytes, count, dateTime, fromNow, shortTime, visible } from '../ui/format.ts';
+import { Page, Tabs } from '../ui/layout.tsx';
+import { link, useAddress } from '../ui/router.ts';
+import { Loaded } from '../ui/states.tsx';
+import { type Column, Pager, Table, usePaging } from '../ui/table.tsx';
+import { UrlInput } from '../ui/url-input.tsx';
+
+const COLUMNS: readonly Column<Session>[] = [
+  [
+    'Identity',
+    ({ identity, loginId }) =>
+      loginId ? (
+        <a class="name" href={link('/log', { identity, login: loginId })}>
+          {visible(identity)}
+        </a>
+      ) : (
+        identity
+      ),
+  ],
+  ['Station', ({ station }) => station, 'mono nowrap'],
+  ['Address', ({ address, ipv6Address }) => address || ipv6Address, 'mono'],
+  ['Device', ({ networkDevice, ssid, port }) => [networkDevice, ssid || port].filter(Boolean).join(' · ')],
+  ['VLAN', ({ vlan }) => vlan],
+  ['Began', ({ started }) => <span title={dateTime(started)}>{fromNow(started)}</span>, 'nowrap'],
+  ['Traffic', ({ bytesIn, bytesOut }) => bytes(bytesIn + bytesOut), 'number'],
+];
+
+const ENDED: readonly Column<Session>[] = [
+  ['Ended', ({ ended }) => shortTime(ended), 'nowrap'],
+  ['By', ({ endedBy, terminateCause }) => terminateCause || labelFor([endedBy])],
+];
+
+function SessionAction({ session, action }: { session: Session; action: 'Disconnect' | 'Reauthorize' }): VNode {
+  const { id, identity, station, networkDevice } = session;
+  const disconnects = action === 'Disconnect';
+  async function submit(): Promise<string> {
+    const request = { selector: { session: id } };
+    const { results } = await (disconnects
+      ? api.sessions.disconnectSessions(request)
+      : api.sessions.reauthorizeSessions(request));
+    const [result] = results;
+    if (result?.outcome !== 'done') {
+      throw new Error(result?.detail ?? 'the session has ended already');
+    }
+    return disconnects ? `${identity} is disconnected.` : `${networkDevice} will authenticate ${identity} again.`;
+  }
+  const dialog = (
+    <FormDialog title={`${action} ${identity}?`} action={action} danger={disconnects} onSubmit={submit}>
+      <p>
+        {visible(
+          `This asks ${networkDevice} to ${disconnects ? 'end' : 'authenticate again'} the session of ${station || identity}.`,
+        )}{' '}
+        {disconnects ? 'To keep the person out, also disable the account.' : "Today's rules will then apply."}
+      </p>
+    </FormDialog>
+  );
+  return (
+    <DialogButton look="quiet" label={`${action} ${visible(identity)}`} opens={dialog}>
+      {action}
+    </DialogButton>
+  );
+}
+
+const ACTIONS: Column<Session> = [
+  'Actions',
+  (session) => (
+    <>
+      <SessionAction session={session} action="Reauthorize" />
+      <SessionAction session={session} action="Disconnect" />
+    </>
+  ),
+  'row-actions',
+];
+
+export function SessionsPage(): VNode {
+  const { searchParams, search } = useAddress();
+  const text = searchParams.get('search') ?? '';
+  const showsEnded = searchParams.get('view') === 'ended';
+  const mayChange = useRole('operator');
+  const paging = usePaging(search);
+  const query = useQuery(
+    async (options) => {
+      const request = { filter: { text }, pageSize: 50, pageToken: paging.token };
+      if (showsEnded) {
+        return { ...(await api.sessions.searchSessionHistory(request, options)), summary: '', last: ENDED };
+      }
+      const page = await api.sessions.listSessions(request, options);
+      const summary = `${text ? `${count(page.matching)} of ` : ''}${count(page.online)} online`;
+      return { ...page, summary, last: mayChange ? [ACTIONS] : [] };
+    },
+    [search, paging.token],
+    showsEnded ? undefined : 5000,
+  );
+  const empty = text
+    ? 'No session matches. Try less of the text.'
+    : 'No session is known. Sessions come from RADIUS accounting, so have the network devices send theirs here.';
+  return (
+    <Page
+      title="Sessions"
+      actions={<Tabs label="Sessions" parameter="view" tabs={{ online: 'Online', ended: 'Ended' }} />}
+    >
+      <search class="filters">
+        <UrlInput parameter="search" label="Search" placeholder="Identity, station, address or device" />
+      </search>
+      <Loaded query={query}>
+        {({ sessions, nextPageToken, summary, last }) => (
+          <>
+            <Table
+              label="Sessions"
+              rows={sessions}
+              keyOf={({ id, ended }) => id + ended}
+              columns={[...COLUMNS, ...last]}
+              empty={empty}
+            />
+            <Pager paging={paging} next={nextPageToken} summary={summary} />
+          </>
+        )}
+      </Loaded>
+    </Page>
+  );
+}

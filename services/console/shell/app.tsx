@@ -1,0 +1,82 @@
+import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import { api } from '../api/clients.ts';
+import { doubts, isSignedOut } from '../api/failure.ts';
+import { type Session, SessionContext } from '../api/session.ts';
+import { refresh } from '../api/use-query.ts';
+import { closeDialog } from '../ui/dialog.tsx';
+import { Notice } from '../ui/layout.tsx';
+import { useObserved } from '../ui/observable.ts';
+import { Loading } from '../ui/states.tsx';
+import { Frame } from './frame.tsx';
+import { SignIn } from './sign-in.tsx';
+
+const CHECK_MS = 15_000;
+const RECONNECT_MS = 2000;
+
+interface Standing {
+  /** Null: not signed in. Undefined: not known yet. */
+  readonly session?: Session | null | undefined;
+  readonly disconnected?: boolean;
+  readonly expired?: boolean;
+}
+
+async function checkStanding({ session }: Standing): Promise<Standing> {
+  try {
+    const { admin } = await api.admins.getCaller({}, { timeoutMs: CHECK_MS });
+    if (session && session.admin.name === admin?.name && session.admin.role === admin.role) {
+      return { session };
+    }
+    return { session: admin && { admin, schema: await api.console.getSchema({}) } };
+  } catch (error) {
+    return isSignedOut(error) ? { session: null, expired: Boolean(session) } : { session, disconnected: true };
+  }
+}
+
+export function App(): VNode {
+  const [standing, setStanding] = useState<Standing>({});
+  const doubt = useObserved(doubts);
+  const { session, disconnected, expired = false } = standing;
+
+  useEffect(() => {
+    if (session === null) {
+      closeDialog();
+      return undefined;
+    }
+    let stopped = false;
+    let timer: number | undefined;
+    async function check(): Promise<void> {
+      const next = await checkStanding(standing);
+      if (!stopped) {
+        if (disconnected && !next.disconnected) {
+          refresh();
+        }
+        setStanding(next);
+        timer = setTimeout(check, next.disconnected ? RECONNECT_MS : CHECK_MS);
+      }
+    }
+    void check();
+    return () => {
+      stopped = true;
+      clearTimeout(timer);
+    };
+  }, [session, disconnected, doubt]);
+
+  if (session === null) {
+    return <SignIn expired={expired} onSignedIn={() => setStanding({})} />;
+  }
+  const banner = disconnected && (
+    <Notice tone="bad">
+      The server does not answer, so what you see may be out of date. The console keeps trying; if this lasts, check
+      that the primary is running.
+    </Notice>
+  );
+  if (session === undefined) {
+    return <main class="entrance">{banner || <Loading />}</main>;
+  }
+  return (
+    <SessionContext.Provider value={session}>
+      <Frame banner={banner} onSignedOut={() => setStanding({ session: null })} />
+    </SessionContext.Provider>
+  );
+}

@@ -1,0 +1,33 @@
+import { useLayoutEffect, useState } from 'preact/hooks';
+
+/** A value outside the component tree. */
+export class Observable<Value> {
+  value: Value;
+  readonly #listeners = new Set<(value: Value) => void>();
+
+  constructor(value: Value) {
+    this.value = value;
+  }
+
+  set(value: Value): void {
+    this.value = value;
+    for (const listener of [...this.#listeners]) {
+      listener(value);
+    }
+  }
+
+  /** Gives the function that ends it. */
+  follow(listener: (value: Value) => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+}
+
+export function useObserved<Value>(observable: Observable<Value>): Value {
+  const [, setValue] = useState(observable.value);
+  useLayoutEffect(() => {
+    setValue(observable.value);
+    return observable.follow(setValue);
+  }, [observable]);
+  return observable.value;
+}

@@ -1,0 +1,25 @@
+import { Observable } from './observable.ts';
+
+const KEY = 'eapwarden-theme';
+const systemIsDark = matchMedia('(prefers-color-scheme: dark)');
+
+export const theme = new Observable<'light' | 'dark'>('light');
+
+export function applyTheme(): void {
+  const chosen = localStorage.getItem(KEY) ?? (systemIsDark.matches ? 'dark' : 'light');
+  document.documentElement.dataset.theme = chosen;
+  theme.set(chosen === 'dark' ? 'dark' : 'light');
+}
+
+/** Switching back to the system's theme follows the system again. */
+export function switchTheme(): void {
+  const wantsDark = theme.value === 'light';
+  if (wantsDark === systemIsDark.matches) {
+    localStorage.removeItem(KEY);
+  } else {
+    localStorage.setItem(KEY, wantsDark ? 'dark' : 'light');
+  }
+  applyTheme();
+}
+
+systemIsDark.addEventListener('change', applyTheme);

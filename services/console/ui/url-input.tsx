@@ -1,0 +1,41 @@
+import type { VNode } from 'preact';
+import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
+import { navigate, useAddress, withParameters } from './router.ts';
+
+const TYPING_MS = 250;
+
+/** A text box whose value is a parameter of the page's URL. The key `/` leads to the first on a page. */
+export function UrlInput(props: { parameter: string; label: string; placeholder: string }): VNode {
+  const value = useAddress().searchParams.get(props.parameter) ?? '';
+  const input = useRef<HTMLInputElement>(null);
+  const timer = useRef(0);
+
+  useLayoutEffect(() => {
+    if (input.current && input.current.value.trim() !== value) {
+      input.current.value = value;
+    }
+  }, [value]);
+  useEffect(() => () => clearTimeout(timer.current), []);
+
+  function commit(): void {
+    if (input.current) {
+      navigate(withParameters({ [props.parameter]: input.current.value.trim() }), { replace: true });
+    }
+  }
+
+  return (
+    <label class="filter">
+      <span>{props.label}</span>
+      <input
+        ref={input}
+        type="search"
+        placeholder={props.placeholder}
+        spellcheck={false}
+        onInput={() => {
+          clearTimeout(timer.current);
+          timer.current = setTimeout(commit, TYPING_MS);
+        }}
+      />
+    </label>
+  );
+}
