@@ -44,7 +44,15 @@ export async function listenFurther(
     udp?.close();
     throw error;
   }
-  const ticker = setInterval(() => radsec.tick(performance.now()), TICK_MS);
+  const ticker = setInterval(() => {
+    try {
+      radsec.tick(performance.now());
+    } catch (error) {
+      // Peers that can no longer be checked must not stay.
+      report(error);
+      radsec.close();
+    }
+  }, TICK_MS);
 
   return {
     acctPort: udp?.port,

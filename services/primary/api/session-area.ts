@@ -1,6 +1,7 @@
 import { cutoffName } from '#accounting';
 import { ApiError, MAX_MESSAGE_BYTES, type Session as SessionMessage, SessionService } from '#api';
 import { invalidField } from '../problems.ts';
+import type { LiveSessions } from '../sessions/live-sessions.ts';
 import type { Session } from '../sessions/session.ts';
 import type { ActionResult } from '../sessions/session-control.ts';
 import { sessionMessage } from '../sessions/session-message.ts';
@@ -44,6 +45,12 @@ export function sessionArea({ sessions, now }: Backend): Area {
     return sessions;
   }
 
+  async function online(): Promise<LiveSessions> {
+    const { book } = stored();
+    await book.loaded;
+    return book.live;
+  }
+
   async function act(
     selector: Selector | undefined,
     send: (chosen: Session[]) => Promise<ActionResult[]>,
@@ -53,7 +60,7 @@ export function sessionArea({ sessions, now }: Backend): Area {
     }
     openActions++;
     try {
-      const matching = await selectSessions(stored().book.live, selector);
+      const matching = await selectSessions(await online(), selector);
       const results = await send(matching.slice(0, SESSIONS_PER_ACTION));
       return {
         results: results.map((result) => ({ ...result, session: sessionMessage(result.session, now()) })),
@@ -69,7 +76,7 @@ export function sessionArea({ sessions, now }: Backend): Area {
       if (!/^([0-9a-f]{24})?$/.test(pageToken)) {
         throw invalidField('page_token', 'the page token is not one that this call gave');
       }
-      const { live } = stored().book;
+      const live = await online();
       const { matches, clues } = compileSessionFilter(filter);
       const found = await findLive(live, matches, clues);
       const page = new Page(wanted, now());

@@ -23,18 +23,21 @@ export interface BookParts {
 export class SessionBook {
   readonly live = new LiveSessions();
   readonly store: SessionStore;
+  /** `live` is whole once this resolves. It fills in the background, so that no login waits for it at a start. */
+  readonly loaded: Promise<void>;
   readonly #parts: BookParts;
   readonly #restarts = new Restarts();
   #classes: { readonly seedKey: string; readonly sealer: ClassSealer } | undefined;
-  #tail: Promise<unknown> = Promise.resolve();
+  #tail: Promise<unknown>;
   #closed = false;
 
   constructor(parts: BookParts) {
     this.#parts = parts;
     this.store = parts.store;
-    for (const session of parts.store.live()) {
-      this.live.put(session);
-    }
+    this.loaded = this.#load();
+    this.#tail = this.loaded.catch((error: Error) => {
+      parts.logger.error({ event: 'accounting', detail: `sessions are not being stored: ${error.message}` });
+    });
   }
 
   /** Ended sessions before this are no longer shown, whether or not they have been removed yet. */
@@ -95,11 +98,17 @@ export class SessionBook {
     await this.store.close();
   }
 
+  async #load(): Promise<void> {
+    for await (const session of paced(this.store.live())) {
+      this.live.put(session);
+    }
+  }
+
   #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
     if (this.#closed) {
       return Promise.reject(new Error('the server is stopping'));
     }
-    const result = this.#tail.then(work);
+    const result = this.#tail.then(() => this.loaded).then(work);
     this.#tail = result.catch(() => undefined);
     return result;
   }

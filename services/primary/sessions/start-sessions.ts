@@ -63,7 +63,8 @@ function disconnectDisabledUsers({ ledger, logger }: SessionParts, book: Session
     if (matches) {
       const author = { actor: '(disabled user)', address: '', action: 'DisconnectSessions' };
       // On a standby the write of the cutoffs is refused, so only the active primary sends anything.
-      findLive(book.live, matches)
+      book.loaded
+        .then(() => findLive(book.live, matches))
         .then((sessions) => (sessions.length > 0 ? control.disconnect(sessions, [], author) : undefined))
         .catch((error: Error) => {
           logger.warn({ event: 'accounting', detail: `this node did not disconnect disabled users: ${error.message}` });
