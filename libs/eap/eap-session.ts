@@ -3,6 +3,7 @@ import type { Link, Wait } from './link.ts';
 import type { EapContext, Method, Proof } from './method.ts';
 import { negotiate, readIdentity } from './negotiation.ts';
 import { EapCode, type EapPacket, eapTypeName, encodeEap, verdict } from './packet.ts';
+import { violation } from './reader.ts';
 
 export type Ending =
   | { readonly kind: 'accept'; readonly message: Buffer; readonly proof: Proof }
@@ -60,6 +61,13 @@ export class EapSession implements Link {
     const awaiting = this.#awaiting;
     if (!awaiting) {
       return Promise.resolve({ kind: 'discard', detail: 'the previous packet is still being worked on' });
+    }
+    if (packet.code === EapCode.request && !awaiting.fits(packet)) {
+      // RFC 3579 section 2.6.2.
+      const refusal = violation(`the client sent a request of its own instead of ${awaiting.wait.what}`);
+      this.#closed = refusal;
+      this.#awaiting = undefined;
+      return this.#nextStep(() => awaiting.reject(refusal));
     }
     if (packet.identifier !== awaiting.identifier || !awaiting.fits(packet)) {
       const got = `code ${packet.code}, ${eapTypeName(packet.type)}, identifier ${packet.identifier}`;

@@ -178,7 +178,12 @@ describe.each([
   it.each(['eapTls', 'peap', 'eapTtls'])('is refused after a rule denied a %s login', async (method) => {
     const denied = await attempt({ ...how, method, port: 'closed' });
     expect(denied.event).toMatchObject({ outcome: 'reject', rule: 'closed' });
-    expect(await offer(denied, { method })).toMatchObject(refused(method));
+    if (method === 'eapTls' && how.version === '1.3') {
+      // Its ticket travels with the success indication, which a denied client never gets.
+      expect(denied.session).toBeUndefined();
+    } else {
+      expect(await offer(denied, { method })).toMatchObject(refused(method));
+    }
   });
 
   it('is refused after a failed cryptobinding', async () => {

@@ -19,7 +19,7 @@ async function identifyByCertificate(tunnel: Tunnel, context: EapContext): Promi
   return context.authenticator.certificate(certificate);
 }
 
-export function eapTls(resumption: ResumptionSettings): Method {
+export function eapTls(resumption: ResumptionSettings, place: 'outer' | 'inner' = 'outer'): Method {
   return tlsMethod({
     name: 'eapTls',
     type: EapType.tls,
@@ -28,6 +28,10 @@ export function eapTls(resumption: ResumptionSettings): Method {
     async afterHandshake({ tunnel, negotiated, earlier }, context) {
       const identity = earlier?.identity ?? (await identifyByCertificate(tunnel, context));
       if (negotiated.version === '1.3') {
+        // RFC 9190 section 2.5: only a Success may follow the indication. A tunnel applies the rules itself.
+        if (place === 'outer') {
+          await context.authorize(identity, undefined);
+        }
         await tunnel.deliver(SUCCESS_INDICATION, LAST_ACKNOWLEDGEMENT);
       } else if (tunnel.hasUnsent) {
         await tunnel.deliver(EMPTY, LAST_ACKNOWLEDGEMENT);

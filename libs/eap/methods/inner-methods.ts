@@ -8,6 +8,6 @@ type InnerOptions = Omit<GtcOptions & Mschapv2Options, 'passwordChange'>;
 /** The EAP methods among `names`, as they run inside a tunnel. An inner EAP-TLS is never resumed by itself. */
 export function innerMethods(names: readonly string[], options: InnerOptions): Method[] {
   const tunnelled = { ...options, passwordChange: true };
-  const all = [eapMschapv2(tunnelled), eapGtc(tunnelled), eapTls({})];
+  const all = [eapMschapv2(tunnelled), eapGtc(tunnelled), eapTls({}, 'inner')];
   return names.flatMap((name) => all.filter((method) => method.name === name));
 }

@@ -179,6 +179,8 @@ export class Resumption {
     if (record.innerMethod !== undefined && !this.#innerMethods.includes(record.innerMethod)) {
       return `its inner method, ${record.innerMethod}, is no longer allowed`;
     }
-    return record.expiresAt <= this.#context.now() ? 'it has expired' : undefined;
+    // The lifetime may have been shortened since.
+    const expiresAt = Math.min(record.expiresAt, record.provedAt + this.#lifetime());
+    return expiresAt <= this.#context.now() ? 'it has expired' : undefined;
   }
 }

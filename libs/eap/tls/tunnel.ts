@@ -28,6 +28,8 @@ export class Tunnel {
   #unsent = EMPTY;
   /** Data that arrived with the client's Finished. */
   #unread = EMPTY;
+  /** False after a TLS failure, and while the client leaves a later handshake message unfinished. */
+  #canEncrypt = false;
 
   constructor(framing: Framing, context: EapContext, profile: TlsProfile) {
     this.framing = framing;
@@ -83,6 +85,9 @@ export class Tunnel {
       throw violation('the client sent data before it was asked');
     }
     if (plaintext.length > 0) {
+      if (!this.#canEncrypt) {
+        throw new Refusal('TLS_FAILED', 'the client broke the tunnel, or began a handshake inside it');
+      }
       this.#unsent = joined(this.#unsent, this.connection.write(plaintext));
     }
     return this.#flush(wait);
@@ -105,7 +110,8 @@ export class Tunnel {
     return this.framing.exchange(records, wait);
   }
 
-  async #take({ output, plaintext, failure }: TlsProgress): Promise<void> {
+  async #take({ established, output, plaintext, failure }: TlsProgress): Promise<void> {
+    this.#canEncrypt = established;
     this.#unsent = joined(this.#unsent, output);
     this.#unread = joined(this.#unread, plaintext);
     if (!failure) {

@@ -1,0 +1,84 @@
+// Rules of the RFCs and of resumption that no stock client puts to the test.
+import { expect, test } from 'vitest';
+import { decodeEap, EapCode, EapType, encodeEap } from '#eap';
+import { createClientTls, login } from '#supplicant';
+import { MemoryNode } from '../lab/memory-node.ts';
+import { readCredential } from '../lab/pki.ts';
+import { SECRET } from '../lab/server.ts';
+import { PASSWORD, Site } from '../lab/site.ts';
+
+const site = new Site();
+
+async function nodeWith(service, rest = {}, node = new MemoryNode()) {
+  await node.configure(site.config({ default: service }, rest));
+  return node;
+}
+
+async function logIn(node, { version = '1.2', ...options }) {
+  const tls = createClientTls({ identity: readCredential(site.alice), version });
+  const result = await login(node.send, {
+    secret: Buffer.from(SECRET),
+    user: 'alice',
+    password: PASSWORD,
+    tls,
+    ...options,
+  });
+  return { ...result, events: (await node.settle()).filter(({ event }) => event === 'auth') };
+}
+
+test.each([
+  ['permit', { permit: {} }, 'accept', [Buffer.of(0)]],
+  ['deny', { deny: true }, 'reject', []],
+])(
+  'EAP-TLS 1.3 indicates success only if the rules agree (RFC 9190 section 2.5): %s',
+  async (name, rule, outcome, wanted) => {
+    const node = await nodeWith({ protocols: { eapTls: {} }, rules: [{ name, ...rule }] });
+    const indications = [];
+    const alter = ({ layer, bytes }) => void (layer === 'inner' && indications.push(bytes));
+    expect(await logIn(node, { method: 'eapTls', version: '1.3', alter })).toMatchObject({
+      outcome,
+      events: [{ rule: name }],
+    });
+    expect(indications).toEqual(wanted);
+  },
+);
+
+test('an EAP-Request from the client is rejected (RFC 3579 section 2.6.2)', async () => {
+  const node = await nodeWith({ protocols: { eapMd5: {} } });
+  const alter = ({ direction, bytes }) => {
+    const packet = decodeEap(bytes);
+    return direction === 'sent' && packet.type === EapType.md5
+      ? encodeEap({ ...packet, code: EapCode.request })
+      : bytes;
+  };
+  expect(await logIn(node, { method: 'eapMd5', alter })).toMatchObject({
+    outcome: 'reject',
+    events: [{ outcome: 'reject', reason: 'PROTOCOL_VIOLATION' }],
+  });
+});
+
+test.each(['peap', 'eapFast'])(
+  'a damaged record after a wrong password in %s leaves that the reason',
+  async (method) => {
+    const node = await nodeWith({ protocols: { [method]: {} } });
+    let told = false;
+    const alter = ({ layer, direction, bytes }) => {
+      told ||= layer === 'inner' && bytes.includes('E=691');
+      return told && layer === 'outer' && direction === 'sent' && bytes.length > 20 ? bytes.fill(0, 12) : bytes;
+    };
+    expect(await logIn(node, { method, password: 'wrong', alter })).toMatchObject({
+      outcome: 'reject',
+      events: [{ reason: 'WRONG_PASSWORD' }],
+    });
+    expect(told).toBe(true);
+  },
+);
+
+test.each(['1.2', '1.3'])('a shortened lifetime holds for the sessions of TLS %s that exist', async (version) => {
+  const node = await nodeWith({ protocols: { eapTls: { sessionResume: '1h' } } });
+  const { session } = await logIn(node, { method: 'eapTls', version });
+  const again = () => logIn(node, { method: 'eapTls', version, session });
+  expect(await again()).toMatchObject({ outcome: 'accept', resumed: true });
+  await nodeWith({ protocols: { eapTls: { sessionResume: '1s' } } }, {}, node);
+  await expect.poll(again, { interval: 300, timeout: 10_000 }).toMatchObject({ outcome: 'accept', resumed: false });
+});
