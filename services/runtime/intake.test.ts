@@ -1,0 +1,57 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { expect, test, vi } from 'vitest';
+import { AttributeType, Code, encodeRequest, textAttribute } from '#radius';
+import { Intake } from './intake.ts';
+
+const packet = (...attributes) => encodeRequest({ code: Code.accessRequest, identifier: 1, attributes }, Buffer.from('secret'));
+const START = packet(textAttribute(AttributeType.userName, 'alice'));
+const NEXT = packet(textAttribute(AttributeType.userName, 'alice'), textAttribute(AttributeType.state, 'open'));
+
+function lab() {
+  const world = { now: 0, busy: false, handled: [], shed: [] };
+  const intake = new Intake(
+    {
+      knows: (address) => address !== 'stranger',
+      busy: () => world.busy,
+      handle: ({ address }) => world.handled.push(address),
+      shed: ({ address }) => world.shed.push(address),
+    },
+    () => world.now,
+  );
+  const send = (address, bytes, count = 1) => {
+    for (let sent = 0; sent < count; sent++) {
+      intake.offer({ address, bytes, reply: () => undefined });
+    }
+  };
+  return { world, send };
+}
+
+test('open conversations go before new logins, and strangers take no place in the queue', async () => {
+  const { world, send } = lab();
+  send('new', START);
+  send('open', NEXT);
+  send('stranger', START);
+  await nextTurn();
+  expect(world.handled).toEqual(['open', 'stranger', 'new']);
+});
+
+test('a flood from one sender is shed, and does not delay another sender', async () => {
+  const { world, send } = lab();
+  send('noisy', START, 10_000);
+  send('calm', START, 3);
+  await vi.waitFor(() => expect(world.handled.length + world.shed.length).toBe(10_003), 30_000);
+  expect(world.handled.lastIndexOf('calm')).toBe(5);
+  expect(world.shed).toEqual(Array(10_000 - 2048).fill('noisy'));
+});
+
+test('nothing begins while the threads are busy, and what grew stale meanwhile is shed', async () => {
+  const { world, send } = lab();
+  world.busy = true;
+  send('early', START);
+  await nextTurn();
+  expect(world.handled).toEqual([]);
+  world.now = 1500;
+  send('late', START);
+  world.busy = false;
+  await vi.waitFor(() => expect(world).toMatchObject({ handled: ['late'], shed: ['early'] }), 30_000);
+});
