@@ -1,0 +1,132 @@
+# Prometheus alerting rules. Each runbook_url is relative to the root of the eapwarden package.
+groups:
+  - name: eapwarden
+    rules:
+      - alert: EapwardenNoNodeReady
+        expr: sum by (namespace) (eapwarden_ready) == 0 or absent(eapwarden_ready)
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: 'No eapwarden node is ready, so nobody can log in.'
+          runbook_url: docs/alerts.md#eapwardennonodeready
+
+      - alert: EapwardenNodeUnready
+        expr: eapwarden_ready == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} has been unready for five minutes.'
+          runbook_url: docs/alerts.md#eapwardennodeunready
+
+      - alert: EapwardenLoginsFailing
+        expr: >-
+          sum by (namespace) (rate(eapwarden_logins_total{outcome!="accept"}[15m])) / sum by (namespace)
+          (rate(eapwarden_logins_total[15m])) > 0.5 and sum by (namespace) (increase(eapwarden_logins_total[15m])) >=
+          30
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: 'More than half of all logins fail.'
+          runbook_url: docs/alerts.md#eapwardenloginsfailing
+
+      - alert: EapwardenLoginsSlow
+        expr: >-
+          histogram_quantile(0.95, sum by (namespace, le) (rate(eapwarden_login_duration_seconds_bucket[10m]))) > 5
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: 'One login in twenty takes more than five seconds.'
+          runbook_url: docs/alerts.md#eapwardenloginsslow
+
+      - alert: EapwardenOverloaded
+        expr: >-
+          sum by (instance) (rate(eapwarden_dropped_packets_total{reason=~"OVERLOADED|TOO_MANY_CONVERSATIONS"}[5m])) >
+          0 or max by (instance) (eapwarden_open_conversations / eapwarden_open_conversations_limit) > 0.8
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} is turning new logins away, or soon will.'
+          runbook_url: docs/alerts.md#eapwardenoverloaded
+
+      - alert: EapwardenDeviceRefused
+        expr: >-
+          sum by (namespace, reason)
+          (rate(eapwarden_dropped_packets_total{reason=~"UNKNOWN_NETWORK_DEVICE|BAD_MESSAGE_AUTHENTICATOR|MISSING_MESSAGE_AUTHENTICATOR"}[5m]))
+          > 0.1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Packets are being dropped as {{ $labels.reason }}.'
+          runbook_url: docs/alerts.md#eapwardendevicerefused
+
+      - alert: EapwardenRevisionLag
+        expr: eapwarden_node_revision_lag > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.member }} serves an old configuration.'
+          runbook_url: docs/alerts.md#eapwardenrevisionlag
+
+      - alert: EapwardenNatsDown
+        expr: eapwarden_nats_up == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} cannot reach NATS.'
+          runbook_url: docs/alerts.md#eapwardennatsdown
+
+      - alert: EapwardenRedisDown
+        expr: eapwarden_redis_up == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} cannot reach Redis.'
+          runbook_url: docs/alerts.md#eapwardenredisdown
+
+      - alert: EapwardenDirectoryDown
+        expr: eapwarden_directory_up == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} cannot reach the identity store {{ $labels.store }}.'
+          runbook_url: docs/alerts.md#eapwardendirectorydown
+
+      - alert: EapwardenCertificateExpiring
+        expr: eapwarden_certificate_expiry_seconds < 30 * 86400
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The certificate {{ $labels.certificate }} expires within 30 days.'
+          runbook_url: docs/alerts.md#eapwardencertificateexpiring
+
+      - alert: EapwardenCertificateAboutToExpire
+        expr: eapwarden_certificate_expiry_seconds < 3 * 86400
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The certificate {{ $labels.certificate }} expires within three days, or has expired.'
+          runbook_url: docs/alerts.md#eapwardencertificateabouttoexpire
+
+      - alert: EapwardenCrlExpiring
+        expr: eapwarden_crl_state{state="expiring"} == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The CRL of {{ $labels.authority }} is about to run out.'
+          runbook_url: docs/alerts.md#eapwardencrlexpiring
+
+      - alert: EapwardenCrlUnusable
+        expr: eapwarden_crl_state{state=~"stale|missing"} == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The CRL of {{ $labels.authority }} is {{ $labels.state }} on {{ $labels.instance }}.'
+          runbook_url: docs/alerts.md#eapwardencrlunusable
+
+      - alert: EapwardenOcspDown
+        expr: eapwarden_ocsp_up == 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The OCSP responder of {{ $labels.authority }} fails.'
+          runbook_url: docs/alerts.md#eapwardenocspdown

@@ -1,0 +1,59 @@
+import type { Vitals } from './vitals.ts';
+
+/** The section of a node's report that holds a NodeStatus. */
+export const STATUS_SECTION = 'status';
+
+const MAX_CONCERNS = 20;
+const CROWDED = 0.8;
+
+/** Small enough to send every second. */
+export interface NodeStatus {
+  readonly version: 1;
+  readonly revision: number;
+  readonly openLogins: number;
+  /** What needs attention, in words. */
+  readonly concerns: readonly string[];
+  /** The certificate or CRL that runs out first. */
+  readonly nextExpiry: { readonly what: string; readonly at: number } | undefined;
+}
+
+function about(subject: string, problem: string | false | undefined): string[] {
+  return problem ? [`${subject}: ${problem}`] : [];
+}
+
+function concernsOf({ unready, openLogins, maxOpenLogins, certificates, revocation, stores, cluster }: Vitals): string[] {
+  return [
+    ...about('not ready', unready),
+    ...about('NATS', cluster?.natsProblem),
+    ...about('Redis', cluster?.redisProblem),
+    ...about('replication', cluster?.revisionProblem),
+    ...about('open logins', openLogins > CROWDED * maxOpenLogins && `${openLogins} of at most ${maxOpenLogins}`),
+    ...stores.flatMap(({ name, servers, ntlmAuthProblem }) => [
+      ...servers.flatMap(({ url, problem }) => about(`store "${name}" at ${url}`, problem)),
+      ...about(`store "${name}", ntlm_auth`, ntlmAuthProblem),
+    ]),
+    ...certificates.flatMap(({ name, complaint }) => about(`certificate "${name}"`, complaint)),
+    ...revocation.crls.flatMap(({ authority, state, warning }) => about(`CRL of "${authority}"`, warning ?? (state !== 'current' && state))),
+    ...revocation.responders.flatMap(({ authority, warning }) => about(`OCSP for "${authority}"`, warning)),
+  ];
+}
+
+export function nodeStatus(vitals: Vitals): NodeStatus {
+  const expiries = [
+    ...vitals.certificates.map(({ name, expires }) => ({ what: `certificate "${name}"`, at: expires })),
+    ...vitals.revocation.crls.flatMap(({ authority, nextUpdate }) => (nextUpdate ? [{ what: `CRL of "${authority}"`, at: nextUpdate }] : [])),
+  ];
+  return {
+    version: 1,
+    revision: vitals.revision,
+    openLogins: vitals.openLogins,
+    concerns: [...new Set(concernsOf(vitals))].slice(0, MAX_CONCERNS),
+    nextExpiry: expiries.sort((left, right) => left.at - right.at)[0],
+  };
+}
+
+/** Undefined for a node that has sent none, or one of a format that this release does not know. */
+export function statusIn(sections: Readonly<Record<string, unknown>>): NodeStatus | undefined {
+  const status = sections[STATUS_SECTION] as NodeStatus | undefined;
+  return status?.version === 1 ? status : undefined;
+}

@@ -1,0 +1,37 @@
+import type { StoreHealth } from '#identity';
+import type { RevocationReport } from '#trust';
+
+export interface CertificateExpiry {
+  readonly name: string;
+  readonly role: string;
+  readonly expires: number;
+  /** Present once it is within the certificate policy's notice. */
+  readonly complaint: string | undefined;
+}
+
+/** The state of a node's runtime at one moment. A problem is undefined while all is well. */
+export interface RuntimeVitals {
+  readonly unready: string | undefined;
+  readonly revision: number;
+  readonly openLogins: number;
+  readonly maxOpenLogins: number;
+  /** For a chain, its first certificate to expire. */
+  readonly certificates: readonly CertificateExpiry[];
+  readonly revocation: RevocationReport;
+  readonly stores: readonly StoreHealth[];
+}
+
+export interface ClusterVitals {
+  readonly natsProblem: string | undefined;
+  readonly usesRedis: boolean;
+  readonly redisProblem: string | undefined;
+  readonly revisionProblem: string | undefined;
+  readonly peers: number;
+  readonly forwarded: { readonly sent: number; readonly received: number; readonly failed: number };
+  readonly loginsDropped: number;
+}
+
+export interface Vitals extends RuntimeVitals {
+  /** Undefined on a standalone server. */
+  readonly cluster: ClusterVitals | undefined;
+}

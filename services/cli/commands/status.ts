@@ -1,0 +1,121 @@
+import type { Command } from 'commander';
+import { type ApiClient, ConsoleService, NodeService, StatusService } from '#api';
+import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
+import { printJson, printLine, printTable } from '../admin/output.ts';
+import { ExitStatus } from '../exit-status.ts';
+
+const PERIOD = '15m';
+/** The thresholds of the alert on failing logins. */
+const MIN_LOGINS = 30;
+const MAX_FAILED_SHARE = 0.5;
+
+interface NodeRow {
+  readonly name: string;
+  readonly role: string;
+  readonly health: string;
+  readonly revision: number | null;
+  readonly openLogins: number | null;
+  readonly nextToExpire: string | null;
+  readonly nextExpiry: string | null;
+}
+
+interface Logins {
+  readonly period: string;
+  readonly accepted: number;
+  readonly rejected: number;
+  readonly abandoned: number;
+  readonly p95Ms: number | null;
+  readonly reasons: readonly { readonly name: string; readonly count: number }[];
+}
+
+interface Picture {
+  readonly ok: boolean;
+  readonly revision: number;
+  readonly nodes: readonly NodeRow[];
+  readonly logins: Logins;
+  readonly concerns: readonly { readonly node: string | null; readonly text: string }[];
+}
+
+async function recentLogins(client: ApiClient): Promise<Logins> {
+  const { intervals, durations, reasons } = await client.call(ConsoleService.method.getLoginStatistics, { period: PERIOD });
+  const sum = (outcome: 'accepted' | 'rejected' | 'abandoned'): number => intervals.reduce((total, interval) => total + interval[outcome], 0);
+  return {
+    period: PERIOD,
+    accepted: sum('accepted'),
+    rejected: sum('rejected'),
+    abandoned: sum('abandoned'),
+    p95Ms: durations?.p95Ms ?? null,
+    reasons: reasons.slice(0, 3).map(({ name, count }) => ({ name, count })),
+  };
+}
+
+function loginConcerns({ accepted, rejected, abandoned }: Logins): string[] {
+  const failed = rejected + abandoned;
+  const all = accepted + failed;
+  return all >= MIN_LOGINS && failed > MAX_FAILED_SHARE * all ? [`${failed} of the last ${all} logins failed`] : [];
+}
+
+async function takePicture(client: ApiClient): Promise<Picture> {
+  const [members, status, logins] = await Promise.all([
+    client.call(NodeService.method.listNodes, {}),
+    client.call(StatusService.method.getStatus, {}),
+    recentLogins(client),
+  ]);
+  const concerns: { node: string | null; text: string }[] = [...status.concerns, ...loginConcerns(logins)].map((text) => ({ node: null, text }));
+  if (!members.nodes.some(({ active }) => active)) {
+    concerns.push({ node: null, text: 'no primary is active, so nothing can be changed' });
+  }
+  const nodes = members.nodes.map(({ name, role, health, detail, revision, lastContact, ephemeral }): NodeRow => {
+    const isUp = ['healthy', 'degraded', 'unready'].includes(health);
+    const own = isUp ? status.nodes.find((node) => node.name === name) : undefined;
+    // A pod that was scaled away said goodbye, and is nobody's concern.
+    const isFine = health === 'healthy' || (health === 'stopped' && ephemeral);
+    const fallback = isFine ? [] : [[health, detail].filter(Boolean).join(': ')];
+    concerns.push(...(own?.concerns.length ? own.concerns : fallback).map((text) => ({ node: name, text })));
+    return {
+      name,
+      role,
+      health,
+      revision: lastContact ? revision : null,
+      openLogins: own?.openLogins ?? null,
+      nextToExpire: own?.nextToExpire || null,
+      nextExpiry: own?.nextExpiry || null,
+    };
+  });
+  return { ok: concerns.length === 0, revision: members.revision, nodes, logins, concerns };
+}
+
+function show({ revision, nodes, logins, concerns }: Picture): void {
+  printTable(
+    ['NODE', 'ROLE', 'HEALTH', 'REVISION', 'OPEN', 'NEXT TO EXPIRE'],
+    nodes.map((node) => [
+      node.name,
+      node.role,
+      node.health,
+      node.revision === null ? '' : `${node.revision} of ${revision}`,
+      String(node.openLogins ?? ''),
+      node.nextExpiry ? `${node.nextExpiry.slice(0, 10)} ${node.nextToExpire}` : '',
+    ]),
+  );
+  const latency = logins.p95Ms === null ? '' : `; 95% within ${logins.p95Ms} ms`;
+  printLine('');
+  printLine(`Last ${logins.period}: ${logins.accepted} accepted, ${logins.rejected} rejected, ${logins.abandoned} abandoned${latency}`);
+  for (const { name, count } of logins.reasons) {
+    printLine(`  ${count} ${name}`);
+  }
+  printLine('');
+  printLine(concerns.length > 0 ? 'Needs attention:' : 'Nothing needs attention.');
+  for (const { node, text } of concerns) {
+    printLine(`  ${node ? `${node}: ` : ''}${text}`);
+  }
+}
+
+export function register(program: Command): void {
+  adminCommand(program, 'status', 'show the health of the deployment; exits 1 if something needs attention').action((options: AdminOptions) =>
+    withServer(options, async (client) => {
+      const picture = await takePicture(client);
+      (options.json ? printJson : show)(picture);
+      process.exitCode = picture.ok ? ExitStatus.done : ExitStatus.failed;
+    }),
+  );
+}
