@@ -7,7 +7,7 @@ groups:
         for: 2m
         labels: { severity: critical }
         annotations:
-          summary: 'No eapwarden node is ready, so nobody can log in.'
+          summary: "No eapwarden node is ready, so nobody can log in."
           runbook_url: docs/alerts.md#eapwardennonodeready
 
       - alert: EapwardenNodeUnready
@@ -15,7 +15,7 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: '{{ $labels.instance }} has been unready for five minutes.'
+          summary: "{{ $labels.instance }} has been unready for five minutes."
           runbook_url: docs/alerts.md#eapwardennodeunready
 
       - alert: EapwardenLoginsFailing
@@ -26,7 +26,7 @@ groups:
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: 'More than half of all logins fail.'
+          summary: "More than half of all logins fail."
           runbook_url: docs/alerts.md#eapwardenloginsfailing
 
       - alert: EapwardenLoginsSlow
@@ -35,7 +35,7 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: 'One login in twenty takes more than five seconds.'
+          summary: "One login in twenty takes more than five seconds."
           runbook_url: docs/alerts.md#eapwardenloginsslow
 
       - alert: EapwardenOverloaded
@@ -45,7 +45,7 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: '{{ $labels.instance }} is turning new logins away, or soon will.'
+          summary: "{{ $labels.instance }} is turning new logins away, or soon will."
           runbook_url: docs/alerts.md#eapwardenoverloaded
 
       - alert: EapwardenDeviceRefused
@@ -56,7 +56,7 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: 'Packets are being dropped as {{ $labels.reason }}.'
+          summary: "Packets are being dropped as {{ $labels.reason }}."
           runbook_url: docs/alerts.md#eapwardendevicerefused
 
       - alert: EapwardenRevisionLag
@@ -64,7 +64,7 @@ groups:
         for: 2m
         labels: { severity: warning }
         annotations:
-          summary: '{{ $labels.member }} serves an old configuration.'
+          summary: "{{ $labels.member }} serves an old configuration."
           runbook_url: docs/alerts.md#eapwardenrevisionlag
 
       - alert: EapwardenNatsDown
@@ -72,7 +72,7 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations:
-          summary: '{{ $labels.instance }} cannot reach NATS.'
+          summary: "{{ $labels.instance }} cannot reach NATS."
           runbook_url: docs/alerts.md#eapwardennatsdown
 
       - alert: EapwardenRedisDown
@@ -80,7 +80,7 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: '{{ $labels.instance }} cannot reach Redis.'
+          summary: "{{ $labels.instance }} cannot reach Redis."
           runbook_url: docs/alerts.md#eapwardenredisdown
 
       - alert: EapwardenDirectoryDown
@@ -88,7 +88,7 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations:
-          summary: '{{ $labels.instance }} cannot reach the identity store {{ $labels.store }}.'
+          summary: "{{ $labels.instance }} cannot reach the identity store {{ $labels.store }}."
           runbook_url: docs/alerts.md#eapwardendirectorydown
 
       - alert: EapwardenCertificateExpiring
@@ -96,7 +96,7 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: 'The certificate {{ $labels.certificate }} expires within 30 days.'
+          summary: "The certificate {{ $labels.certificate }} expires within 30 days."
           runbook_url: docs/alerts.md#eapwardencertificateexpiring
 
       - alert: EapwardenCertificateAboutToExpire
@@ -104,7 +104,7 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations:
-          summary: 'The certificate {{ $labels.certificate }} expires within three days, or has expired.'
+          summary: "The certificate {{ $labels.certificate }} expires within three days, or has expired."
           runbook_url: docs/alerts.md#eapwardencertificateabouttoexpire
 
       - alert: EapwardenCrlExpiring
@@ -112,7 +112,7 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: 'The CRL of {{ $labels.authority }} is about to run out.'
+          summary: "The CRL of {{ $labels.authority }} is about to run out."
           runbook_url: docs/alerts.md#eapwardencrlexpiring
 
       - alert: EapwardenCrlUnusable
@@ -120,7 +120,7 @@ groups:
         for: 2m
         labels: { severity: critical }
         annotations:
-          summary: 'The CRL of {{ $labels.authority }} is {{ $labels.state }} on {{ $labels.instance }}.'
+          summary: "The CRL of {{ $labels.authority }} is {{ $labels.state }} on {{ $labels.instance }}."
           runbook_url: docs/alerts.md#eapwardencrlunusable
 
       - alert: EapwardenOcspDown
@@ -128,5 +128,5 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: 'The OCSP responder of {{ $labels.authority }} fails.'
+          summary: "The OCSP responder of {{ $labels.authority }} fails."
           runbook_url: docs/alerts.md#eapwardenocspdown

@@ -33,9 +33,13 @@ function durationSamples(method: string, { durations, durationSeconds }: MethodC
 function trafficMetrics({ counters, vitals }: Observed): Metric[] {
   const methods = [...counters.methods];
   const logins = methods.flatMap(([method, { outcomes }]) =>
-    Object.entries(outcomes).flatMap(([outcome, reasons]) => [...reasons].map(([reason, count]): Sample => [count, { method, outcome, reason: reason ?? '' }])),
+    Object.entries(outcomes).flatMap(([outcome, reasons]) =>
+      [...reasons].map(([reason, count]): Sample => [count, { method, outcome, reason: reason ?? '' }]),
+    ),
   );
-  const resumed = methods.flatMap(([method, counts]) => [...counts.resumed].map(([kind, count]): Sample => [count, { method, kind }]));
+  const resumed = methods.flatMap(([method, counts]) =>
+    [...counts.resumed].map(([kind, count]): Sample => [count, { method, kind }]),
+  );
   return [
     counter('eapwarden_logins_total', 'Logins that have ended.', logins),
     counter('eapwarden_resumed_logins_total', 'Logins that resumed a session, a ticket or a PAC.', resumed),
@@ -45,7 +49,11 @@ function trafficMetrics({ counters, vitals }: Observed): Metric[] {
       help: 'From first packet to verdict, with the time that the client took.',
       samples: methods.flatMap(([method, counts]) => durationSamples(method, counts)),
     },
-    counter('eapwarden_dropped_packets_total', 'Packets that were discarded.', [...counters.drops].map(([reason, count]) => [count, { reason }])),
+    counter(
+      'eapwarden_dropped_packets_total',
+      'Packets that were discarded.',
+      [...counters.drops].map(([reason, count]) => [count, { reason }]),
+    ),
     gauge('eapwarden_open_conversations', 'Logins under way.', [[vitals.openLogins]]),
     gauge('eapwarden_open_conversations_limit', 'The most logins that may be under way.', [[vitals.maxOpenLogins]]),
   ];
@@ -61,23 +69,47 @@ function clusterMetrics({ vitals, nodeRevisions }: Observed): Metric[] {
       'On a primary: how many revisions each node is behind it.',
       [...nodeRevisions].map(([node, theirs]) => [Math.max(0, revision - theirs), { member: node }]),
     ),
-    gauge('eapwarden_nats_up', '1 while NATS answers.', inCluster(({ natsProblem }) => [[Number(!natsProblem)]])),
-    gauge('eapwarden_redis_up', '1 while Redis answers.', inCluster(({ usesRedis, redisProblem }) => (usesRedis ? [[Number(!redisProblem)]] : []))),
-    gauge('eapwarden_peers', 'Nodes that this one can hand packets to.', inCluster(({ peers }) => [[peers]])),
+    gauge(
+      'eapwarden_nats_up',
+      '1 while NATS answers.',
+      inCluster(({ natsProblem }) => [[Number(!natsProblem)]]),
+    ),
+    gauge(
+      'eapwarden_redis_up',
+      '1 while Redis answers.',
+      inCluster(({ usesRedis, redisProblem }) => (usesRedis ? [[Number(!redisProblem)]] : [])),
+    ),
+    gauge(
+      'eapwarden_peers',
+      'Nodes that this one can hand packets to.',
+      inCluster(({ peers }) => [[peers]]),
+    ),
     counter(
       'eapwarden_forwarded_packets_total',
       'Packets handed between nodes.',
       inCluster(({ forwarded }) => Object.entries(forwarded).map(([result, count]) => [count, { result }])),
     ),
-    counter('eapwarden_unreported_logins_total', 'Logins that never reached the history.', inCluster(({ loginsDropped }) => [[loginsDropped]])),
+    counter(
+      'eapwarden_unreported_logins_total',
+      'Logins that never reached the history.',
+      inCluster(({ loginsDropped }) => [[loginsDropped]]),
+    ),
   ];
 }
 
 function dependencyMetrics({ vitals: { stores, certificates, revocation }, now }: Observed): Metric[] {
   const secondsUntil = (time: number): number => Math.floor((time - now) / 1000);
   return [
-    gauge('eapwarden_directory_up', '1 while a server of the identity store answers.', stores.map(({ name, available }) => [Number(available), { store: name }])),
-    gauge('eapwarden_directory_waiting_logins', 'Logins that wait for the identity store.', stores.map(({ name, waiting }) => [waiting, { store: name }])),
+    gauge(
+      'eapwarden_directory_up',
+      '1 while a server of the identity store answers.',
+      stores.map(({ name, available }) => [Number(available), { store: name }]),
+    ),
+    gauge(
+      'eapwarden_directory_waiting_logins',
+      'Logins that wait for the identity store.',
+      stores.map(({ name, waiting }) => [waiting, { store: name }]),
+    ),
     gauge(
       'eapwarden_certificate_expiry_seconds',
       'Until a certificate in use expires; for a chain, the first to do so.',
@@ -86,10 +118,20 @@ function dependencyMetrics({ vitals: { stores, certificates, revocation }, now }
     gauge(
       'eapwarden_crl_expiry_seconds',
       'Until the nextUpdate of the CRL in use.',
-      revocation.crls.flatMap(({ authority, nextUpdate }): Sample[] => (nextUpdate ? [[secondsUntil(nextUpdate), { authority }]] : [])),
+      revocation.crls.flatMap(({ authority, nextUpdate }): Sample[] =>
+        nextUpdate ? [[secondsUntil(nextUpdate), { authority }]] : [],
+      ),
     ),
-    gauge('eapwarden_crl_state', '1 for the state that the CRL is in.', revocation.crls.map(({ authority, state }) => [1, { authority, state }])),
-    gauge('eapwarden_ocsp_up', '0 if the last question to the responder failed.', revocation.responders.map(({ authority, warning }) => [Number(!warning), { authority }])),
+    gauge(
+      'eapwarden_crl_state',
+      '1 for the state that the CRL is in.',
+      revocation.crls.map(({ authority, state }) => [1, { authority, state }]),
+    ),
+    gauge(
+      'eapwarden_ocsp_up',
+      '0 if the last question to the responder failed.',
+      revocation.responders.map(({ authority, warning }) => [Number(!warning), { authority }]),
+    ),
   ];
 }
 
@@ -100,10 +142,14 @@ function processMetrics({ version, role, vitals }: Observed): Metric[] {
     gauge('eapwarden_ready', '1 while /readyz answers 200.', [[Number(!vitals.unready)]]),
     counter('process_cpu_seconds_total', 'CPU time used.', [[(user + system) / 1e6]]),
     gauge('process_resident_memory_bytes', 'Resident memory.', [[process.memoryUsage.rss()]]),
-    gauge('process_start_time_seconds', 'When the process started, since 1970.', [[Math.floor(performance.timeOrigin / 1000)]]),
+    gauge('process_start_time_seconds', 'When the process started, since 1970.', [
+      [Math.floor(performance.timeOrigin / 1000)],
+    ]),
   ];
 }
 
 export function metricsText(observed: Observed): string {
-  return exposition([trafficMetrics, clusterMetrics, dependencyMetrics, processMetrics].flatMap((group) => group(observed)));
+  return exposition(
+    [trafficMetrics, clusterMetrics, dependencyMetrics, processMetrics].flatMap((group) => group(observed)),
+  );
 }

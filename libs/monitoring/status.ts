@@ -21,7 +21,15 @@ function about(subject: string, problem: string | false | undefined): string[] {
   return problem ? [`${subject}: ${problem}`] : [];
 }
 
-function concernsOf({ unready, openLogins, maxOpenLogins, certificates, revocation, stores, cluster }: Vitals): string[] {
+function concernsOf({
+  unready,
+  openLogins,
+  maxOpenLogins,
+  certificates,
+  revocation,
+  stores,
+  cluster,
+}: Vitals): string[] {
   return [
     ...about('not ready', unready),
     ...about('NATS', cluster?.natsProblem),
@@ -33,7 +41,9 @@ function concernsOf({ unready, openLogins, maxOpenLogins, certificates, revocati
       ...about(`store "${name}", ntlm_auth`, ntlmAuthProblem),
     ]),
     ...certificates.flatMap(({ name, complaint }) => about(`certificate "${name}"`, complaint)),
-    ...revocation.crls.flatMap(({ authority, state, warning }) => about(`CRL of "${authority}"`, warning ?? (state !== 'current' && state))),
+    ...revocation.crls.flatMap(({ authority, state, warning }) =>
+      about(`CRL of "${authority}"`, warning ?? (state !== 'current' && state)),
+    ),
     ...revocation.responders.flatMap(({ authority, warning }) => about(`OCSP for "${authority}"`, warning)),
   ];
 }
@@ -41,7 +51,9 @@ function concernsOf({ unready, openLogins, maxOpenLogins, certificates, revocati
 export function nodeStatus(vitals: Vitals): NodeStatus {
   const expiries = [
     ...vitals.certificates.map(({ name, expires }) => ({ what: `certificate "${name}"`, at: expires })),
-    ...vitals.revocation.crls.flatMap(({ authority, nextUpdate }) => (nextUpdate ? [{ what: `CRL of "${authority}"`, at: nextUpdate }] : [])),
+    ...vitals.revocation.crls.flatMap(({ authority, nextUpdate }) =>
+      nextUpdate ? [{ what: `CRL of "${authority}"`, at: nextUpdate }] : [],
+    ),
   ];
   return {
     version: 1,

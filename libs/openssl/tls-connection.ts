@@ -58,7 +58,13 @@ export const startHandshakeThreads = binding.startHandshakeThreads;
 
 /** TLS over memory. Always `close` it: the garbage collector does not see what OpenSSL holds. */
 export class TlsConnection {
+  static #stepsOnThreads = 0;
   readonly #native: NativeConnection;
+
+  /** Running or waiting. */
+  static get stepsOnThreads(): number {
+    return TlsConnection.#stepsOnThreads;
+  }
 
   constructor(context: TlsContext) {
     this.#native = new binding.TlsConnection(context.handle);
@@ -75,7 +81,11 @@ export class TlsConnection {
 
   /** Until it resolves, only `close` may be called. */
   async feedOnThread(input: Buffer): Promise<TlsProgress> {
-    return this.#progress(await this.#native.feedOnThread(input));
+    const step = this.#native.feedOnThread(input);
+    TlsConnection.#stepsOnThreads++;
+    const packed = await step;
+    TlsConnection.#stepsOnThreads--;
+    return this.#progress(packed);
   }
 
   /** Gives the records that carry the plaintext. */

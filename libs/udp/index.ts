@@ -1,1 +1,1 @@
-export { type Datagram, UdpSocket } from './socket.ts';
+export { DATAGRAMS_PER_TURN, type Datagram, UdpSocket } from './socket.ts';

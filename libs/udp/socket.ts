@@ -20,7 +20,7 @@ const PORT_OFFSET = 16;
 const MAX_DATAGRAM_BYTES = 4096;
 const RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024;
 /** After this many, timers and other sockets get their turn. */
-const DATAGRAMS_PER_TURN = 64;
+export const DATAGRAMS_PER_TURN = 64;
 
 export interface Datagram {
   readonly bytes: Buffer;

@@ -42,7 +42,7 @@ export class AccessServer {
   constructor(environment: Environment, router?: Router) {
     this.#router = router;
     this.#environment = environment;
-    this.#drops = new DropLog(environment.logger, environment.nodeName, environment.now);
+    this.#drops = new DropLog(environment);
   }
 
   get openLogins(): number {
@@ -71,6 +71,10 @@ export class AccessServer {
     if (failure) {
       this.#drops.report(new Drop('REPLY_NOT_SENT', failure), incoming.address);
     }
+  }
+
+  shed({ address }: Incoming, cause: string): void {
+    this.#drops.report(new Drop('OVERLOADED', cause, this.snapshot?.devices.find(address)?.name), address);
   }
 
   /** To be called often. Idle times are as precise as these calls. */

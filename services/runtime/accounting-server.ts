@@ -33,7 +33,7 @@ export class AccountingServer {
   constructor(environment: Environment, node: NodeState) {
     this.#environment = environment;
     this.#node = node;
-    this.#drops = new DropLog(environment.logger, environment.nodeName, environment.now);
+    this.#drops = new DropLog(environment);
   }
 
   /** Never rejects. */

@@ -20,9 +20,16 @@ export class CertificateExpiries {
       return last.expiries;
     }
     const firstOfChain = new Map<string, CertificateExpiry>();
-    const latestFirst = certificatesInUse(configuration, this.#nodeName).sort((left, right) => right.expires - left.expires);
+    const latestFirst = certificatesInUse(configuration, this.#nodeName).sort(
+      (left, right) => right.expires - left.expires,
+    );
     for (const { name, role, expires, certificate } of latestFirst) {
-      firstOfChain.set(`${role} ${name}`, { name, role, expires, complaint: expiryComplaint(certificate, role, configuration, now) });
+      firstOfChain.set(`${role} ${name}`, {
+        name,
+        role,
+        expires,
+        complaint: expiryComplaint(certificate, role, configuration, now),
+      });
     }
     this.#last = { configuration, at: now, expiries: [...firstOfChain.values()] };
     return this.#last.expiries;

@@ -1,5 +1,5 @@
-import type { Logger } from 'pino';
 import { type Drop, REASONS, type Reason } from '#events';
+import type { Environment } from './environment.ts';
 
 const WINDOW_MS = 10_000;
 const MAX_SENDERS_PER_REASON = 20;
@@ -13,24 +13,21 @@ interface Window {
 /** In ten seconds, logs each reason once per sender, for at most twenty senders. The next line counts the rest. */
 export class DropLog {
   readonly #windows = new Map<Reason, Window>();
-  readonly #logger: Logger;
-  readonly #node: string;
-  readonly #now: () => number;
+  readonly #environment: Environment;
 
-  constructor(logger: Logger, node: string, now: () => number) {
-    this.#logger = logger;
-    this.#node = node;
-    this.#now = now;
+  constructor(environment: Environment) {
+    this.#environment = environment;
   }
 
   report({ reason, detail, networkDevice }: Drop, deviceAddress: string): void {
+    this.#environment.counters.countDrop(reason);
     const window = this.#windowFor(reason);
     if (window.senders.has(deviceAddress) || window.senders.size >= MAX_SENDERS_PER_REASON) {
       window.suppressed++;
       return;
     }
     window.senders.add(deviceAddress);
-    this.#logger.warn({
+    this.#environment.logger.warn({
       event: 'drop',
       reason,
       detail,
@@ -38,13 +35,13 @@ export class DropLog {
       networkDevice: networkDevice ?? null,
       deviceAddress,
       suppressed: window.suppressed,
-      node: this.#node,
+      node: this.#environment.nodeName,
     });
     window.suppressed = 0;
   }
 
   #windowFor(reason: Reason): Window {
-    const now = this.#now();
+    const now = this.#environment.now();
     const current = this.#windows.get(reason);
     if (current && now < current.endsAt && now >= current.endsAt - WINDOW_MS) {
       return current;

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { NodeKey, RuntimeBus } from '#cluster';
 import type { SessionRecords } from '#eap';
 import type { Directories, MachineLogins } from '#identity';
+import type { Counters } from '#monitoring';
 import type { RevocationSources } from './revocation/revocation-sources.ts';
 
 /** What a node's logins share, whatever their revision. */
@@ -13,6 +14,7 @@ export interface Environment {
   readonly directories: Directories;
   readonly machineLogins: MachineLogins;
   readonly logger: Logger;
+  readonly counters: Counters;
   /** Whether handshake steps leave the main thread. */
   readonly threaded: boolean;
   nodeKey(): NodeKey;

@@ -3,7 +3,8 @@ import { expect, test, vi } from 'vitest';
 import { AttributeType, Code, encodeRequest, textAttribute } from '#radius';
 import { Intake } from './intake.ts';
 
-const packet = (...attributes) => encodeRequest({ code: Code.accessRequest, identifier: 1, attributes }, Buffer.from('secret'));
+const packet = (...attributes) =>
+  encodeRequest({ code: Code.accessRequest, identifier: 1, attributes }, Buffer.from('secret'));
 const START = packet(textAttribute(AttributeType.userName, 'alice'));
 const NEXT = packet(textAttribute(AttributeType.userName, 'alice'), textAttribute(AttributeType.state, 'open'));
 

@@ -189,6 +189,7 @@ export class Login {
       revision: this.snapshot.configuration.revision,
       durationMs: Math.max(0, endedAt - trace.startedAt),
     };
+    this.#environment.counters.countLogin(event);
     logger.info(event);
     bus.reportLogin({ endedAt, event, steps: trace.steps });
   }

@@ -3,20 +3,25 @@ import type { Logger } from 'pino';
 import type { NodeKey, RuntimeBus, SessionCache } from '#cluster';
 import { Configuration } from '#config';
 import { SessionRecords } from '#eap';
-import { MachineLogins, type StoreHealth } from '#identity';
-import { startHandshakeThreads } from '#openssl';
-import { REVOCATION_SECTION, type RevocationReport } from '#trust';
+import { MachineLogins } from '#identity';
+import { Counters, type RuntimeVitals } from '#monitoring';
+import { startHandshakeThreads, TlsConnection } from '#openssl';
+import { REVOCATION_SECTION } from '#trust';
 import { AccessServer } from './access-server.ts';
+import { CertificateExpiries } from './certificate-expiries.ts';
 import { loggedDirectories } from './directories.ts';
 import type { Environment } from './environment.ts';
 import { ExpiryWatch } from './expiry-watch.ts';
 import { type FurtherListeners, type FurtherPorts, listenFurther } from './further-listeners.ts';
+import { Intake } from './intake.ts';
 import { RevocationSources } from './revocation/revocation-sources.ts';
 import type { Router } from './router.ts';
 import { Snapshot } from './snapshot.ts';
 import { listenUdp } from './udp-listeners.ts';
 
 const TICK_MS = 100;
+/** Enough waiting that no thread idles while the main one is busy. */
+const STEPS_PER_THREAD = 16;
 const EXPIRY_TICK_MS = 1000;
 
 export interface RuntimeOptions extends FurtherPorts {
@@ -41,9 +46,8 @@ export interface Runtime extends FurtherPorts {
   readonly authPort: number | undefined;
   /** Why a balancer should not send here, or undefined if it should. */
   whyUnready(): string | undefined;
-  /** The state and nextUpdate of each CRL on this node. */
-  revocationReport(): RevocationReport;
-  storeHealth(): StoreHealth[];
+  readonly counters: Counters;
+  vitals(): RuntimeVitals;
   /** Turns unready, and waits for open logins until the deadline or the signal. */
   drain(deadlineMs: number, signal: AbortSignal): Promise<void>;
   close(): Promise<void>;
@@ -62,6 +66,18 @@ function followRevisions(server: AccessServer, environment: Environment): void {
   });
 }
 
+function intakeFor(server: AccessServer, workers: number): Intake {
+  return new Intake(
+    {
+      knows: (address) => server.snapshot?.devices.find(address) !== undefined,
+      busy: () => TlsConnection.stepsOnThreads > workers * STEPS_PER_THREAD,
+      handle: (incoming) => void server.receive(incoming),
+      shed: (incoming, cause) => server.shed(incoming, cause),
+    },
+    () => performance.now(),
+  );
+}
+
 export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
   const { nodeName, bus, logger, workers } = options;
   const threaded = workers > 1;
@@ -75,6 +91,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
     nodeName,
     bus,
     logger,
+    counters: new Counters(),
     threaded,
     nodeKey: options.nodeKey,
     sessions: new SessionRecords(options.sessionCache),
@@ -84,10 +101,11 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
   };
   const server = new AccessServer(environment, options.router);
   options.router?.attach(server);
+  const intake = intakeFor(server, workers);
   const listeners =
     options.authPort === undefined
       ? undefined
-      : listenUdp(options.listen, options.authPort, (datagram) => void server.receive(datagram));
+      : listenUdp(options.listen, options.authPort, (datagram) => intake.offer(datagram));
   let further: FurtherListeners;
   try {
     further = await listenFurther(options, environment, server, (incoming) => server.receive(incoming));
@@ -99,20 +117,34 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
   const ticker = setInterval(() => server.tick(performance.now()), TICK_MS);
   const expiry = new ExpiryWatch(nodeName, logger);
   const expiryTicker = setInterval(() => expiry.look(server.snapshot?.configuration, Date.now()), EXPIRY_TICK_MS);
+  const expiries = new CertificateExpiries(nodeName);
   followRevisions(server, environment);
+
+  function whyUnready(): string | undefined {
+    if (server.draining) {
+      return 'stopping';
+    }
+    return server.snapshot ? revocation.whyUnready() : 'no configuration yet';
+  }
 
   return {
     authPort: listeners?.port,
     acctPort: further.acctPort,
     radsecPort: further.radsecPort,
-    whyUnready() {
-      if (server.draining) {
-        return 'stopping';
-      }
-      return server.snapshot ? revocation.whyUnready() : 'no configuration yet';
+    whyUnready,
+    counters: environment.counters,
+    vitals() {
+      const configuration = server.snapshot?.configuration ?? Configuration.empty;
+      return {
+        unready: whyUnready(),
+        revision: configuration.revision,
+        openLogins: server.openLogins,
+        maxOpenLogins: configuration.settings('limits').conversations,
+        certificates: server.snapshot ? expiries.of(configuration, Date.now()) : [],
+        revocation: revocation.report(),
+        stores: environment.directories.health(),
+      };
     },
-    revocationReport: () => revocation.report(),
-    storeHealth: () => environment.directories.health(),
     async drain(deadlineMs, signal) {
       server.draining = true;
       const deadline = performance.now() + deadlineMs;

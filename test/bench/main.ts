@@ -5,6 +5,7 @@ const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<boolean> }>> = {
   directory: () => import('./directory.ts'),
   accounting: () => import('./accounting.ts'),
   'large-store': () => import('./large-store.ts'),
+  overload: () => import('./overload.ts'),
   'pac-login': () => import('./pac-login.ts'),
 };
 

@@ -20,8 +20,14 @@ const durations = (quick) => ({
   'eapwarden_login_duration_seconds_bucket{le="+Inf"}': perMinute(100),
 });
 const drops = (reason, count) => ({ [`eapwarden_dropped_packets_total{reason="${reason}"}`]: perMinute(count) });
-const open = (count) => ({ eapwarden_open_conversations: steady(count), eapwarden_open_conversations_limit: steady(100) });
-const ready = (first, second) => ({ 'eapwarden_ready{instance="a"}': steady(first), 'eapwarden_ready{instance="b"}': steady(second) });
+const open = (count) => ({
+  eapwarden_open_conversations: steady(count),
+  eapwarden_open_conversations_limit: steady(100),
+});
+const ready = (first, second) => ({
+  'eapwarden_ready{instance="a"}': steady(first),
+  'eapwarden_ready{instance="b"}': steady(second),
+});
 const gauge = (name, ...values) => values.map((value) => ({ [name]: steady(value) }));
 const crl = (state) => ({ [`eapwarden_crl_state{state="${state}"}`]: steady(1) });
 
@@ -83,5 +89,7 @@ test('each alert links to its entry in the docs', () => {
 test("the dashboard's queries parse", async () => {
   const { panels } = JSON.parse(readFileSync('deploy/monitoring/dashboard.json', 'utf8'));
   const queries = panels.flatMap(({ targets }) => targets.map(({ expr }) => expr.replaceAll('$__rate_interval', '5m')));
-  await promtool(['check', 'rules'], { groups: [{ name: 'dashboard', rules: queries.map((expr, index) => ({ record: `query${index}`, expr })) }] });
+  await promtool(['check', 'rules'], {
+    groups: [{ name: 'dashboard', rules: queries.map((expr, index) => ({ record: `query${index}`, expr })) }],
+  });
 });

@@ -80,12 +80,16 @@ test('the counts are those of what happened', async () => {
   expect(await both('eapwarden_logins_total{method="pap",outcome="reject",reason="UNKNOWN_USER"}')).toBe(1);
   expect(await both('eapwarden_dropped_packets_total{reason="BAD_MESSAGE_AUTHENTICATOR"}')).toBe(1);
   expect(await both('eapwarden_forwarded_packets_total{result="sent"}')).toBeGreaterThan(2);
-  expect((await total(runtime, 'eapwarden_certificate_expiry_seconds{certificate="lab \\"CA\\""')) / 86_400).toBeCloseTo(365, 0);
+  expect(
+    (await total(runtime, 'eapwarden_certificate_expiry_seconds{certificate="lab \\"CA\\""')) / 86_400,
+  ).toBeCloseTo(365, 0);
 });
 
 test('status and the gauges follow a directory, Redis and a node that go away', async () => {
   const primary = cluster.node('p1');
-  await expect.poll(() => status(primary)).toMatchObject({ exit: 0, ok: true, logins: { accepted: 3, rejected: 1 }, concerns: [] });
+  await expect
+    .poll(() => status(primary))
+    .toMatchObject({ exit: 0, ok: true, logins: { accepted: 3, rejected: 1 }, concerns: [] });
 
   await Promise.all([slapd.stop(), cluster.redis.kill(), cluster.node('n1').stop('SIGKILL')]);
   await radclient(primary.authPort, ['User-Name = "bob"', 'User-Password = "x"'], { timeoutSeconds: 1 });
@@ -110,6 +114,9 @@ test('a standalone server warns of a certificate near its end, and has no cluste
   const soon = site.ca.issue('soon.example.test', { usage: 'server', notAfter: new Date(Date.now() + 2 * DAY_MS) });
   const serverCertificate = { certificate: soon.certificateFile, key: soon.keyFile };
   const server = await startServer({ config: site.config({ default: { protocols } }, { serverCertificate }) });
-  expect(await server.admin('status')).toMatchObject({ status: 1, stdout: expect.stringMatching(/Needs attention:\n {2}lab: certificate .*soon\.example\.test/) });
+  expect(await server.admin('status')).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/Needs attention:\n {2}lab: certificate .*soon\.example\.test/),
+  });
   expect(await total(server, 'eapwarden_nats_up')).toBeUndefined();
 });

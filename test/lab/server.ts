@@ -80,6 +80,8 @@ export interface ServerOptions {
   dir?: string;
   /** They come last, so they override the lab's own flags. */
   args?: string[];
+  /** A command that runs the server, such as taskset. */
+  launcher?: string[];
   env?: NodeJS.ProcessEnv;
 }
 
@@ -97,7 +99,7 @@ export class LabServer {
   readonly #waiters = new Set<() => void>();
   #ended = false;
 
-  constructor({ config, dir = scratchFolder(), args = [], env }: ServerOptions) {
+  constructor({ config, dir = scratchFolder(), args = [], launcher = [], env }: ServerOptions) {
     this.dir = dir;
     this.dataDir = join(dir, 'data');
     this.configFile = join(dir, 'eapwarden.yaml');
@@ -110,7 +112,8 @@ export class LabServer {
       '0',
     ]);
     const defaults = { ...Object.fromEntries(freePorts), EAPWARDEN_LISTEN: '127.0.0.1', EAPWARDEN_NODE_NAME: 'lab' };
-    this.process = launch(process.execPath, [EAPWARDEN, 'serve', ...flags], { ...defaults, ...env });
+    const [program = '', ...rest] = [...launcher, process.execPath, EAPWARDEN, 'serve', ...flags];
+    this.process = launch(program, rest, { ...defaults, ...env });
     this.process.stderr?.on('data', (text) => {
       this.stderr += text;
     });

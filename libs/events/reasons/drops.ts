@@ -34,6 +34,10 @@ export const DROP_REASONS = {
     meaning: 'A limit on open logins is reached, so a new one was not begun.',
     hint: 'Look for a device that floods, add nodes, or raise limits.conversations or limits.conversationsPerDevice.',
   },
+  OVERLOADED: {
+    meaning: 'New logins came faster than the node could serve them, so this one was not begun.',
+    hint: 'The device will try again. If it lasts, look for a device that floods, or add CPU or nodes.',
+  },
   NOT_READY: {
     meaning: 'The node is starting or stopping, so a new login was not begun.',
     hint: 'The device will try again or use another server. Have the balancer follow /readyz.',

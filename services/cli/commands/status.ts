@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
-import { type ApiClient, ConsoleService, NodeService, StatusService } from '#api';
+import { type ApiClient, ConsoleService, type GetLoginStatisticsResponse, NodeService, StatusService } from '#api';
 import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
 import { printJson, printLine, printTable } from '../admin/output.ts';
 import { ExitStatus } from '../exit-status.ts';
 
 const PERIOD = '15m';
+const MAX_TRIES = 10;
 /** The thresholds of the alert on failing logins. */
 const MIN_LOGINS = 30;
 const MAX_FAILED_SHARE = 0.5;
@@ -37,8 +38,16 @@ interface Picture {
 }
 
 async function recentLogins(client: ApiClient): Promise<Logins> {
-  const { intervals, durations, reasons } = await client.call(ConsoleService.method.getLoginStatistics, { period: PERIOD });
-  const sum = (outcome: 'accepted' | 'rejected' | 'abandoned'): number => intervals.reduce((total, interval) => total + interval[outcome], 0);
+  const ask = (): Promise<GetLoginStatisticsResponse> =>
+    client.call(ConsoleService.method.getLoginStatistics, { period: PERIOD });
+  let statistics = await ask();
+  // Soon after a start, each call counts more of the logins from before it.
+  for (let tries = 1; statistics.partial && tries < MAX_TRIES; tries++) {
+    statistics = await ask();
+  }
+  const { intervals, durations, reasons } = statistics;
+  const sum = (outcome: 'accepted' | 'rejected' | 'abandoned'): number =>
+    intervals.reduce((total, interval) => total + interval[outcome], 0);
   return {
     period: PERIOD,
     accepted: sum('accepted'),
@@ -61,7 +70,9 @@ async function takePicture(client: ApiClient): Promise<Picture> {
     client.call(StatusService.method.getStatus, {}),
     recentLogins(client),
   ]);
-  const concerns: { node: string | null; text: string }[] = [...status.concerns, ...loginConcerns(logins)].map((text) => ({ node: null, text }));
+  const concerns: { node: string | null; text: string }[] = [...status.concerns, ...loginConcerns(logins)].map(
+    (text) => ({ node: null, text }),
+  );
   if (!members.nodes.some(({ active }) => active)) {
     concerns.push({ node: null, text: 'no primary is active, so nothing can be changed' });
   }
@@ -99,7 +110,9 @@ function show({ revision, nodes, logins, concerns }: Picture): void {
   );
   const latency = logins.p95Ms === null ? '' : `; 95% within ${logins.p95Ms} ms`;
   printLine('');
-  printLine(`Last ${logins.period}: ${logins.accepted} accepted, ${logins.rejected} rejected, ${logins.abandoned} abandoned${latency}`);
+  printLine(
+    `Last ${logins.period}: ${logins.accepted} accepted, ${logins.rejected} rejected, ${logins.abandoned} abandoned${latency}`,
+  );
   for (const { name, count } of logins.reasons) {
     printLine(`  ${count} ${name}`);
   }
@@ -111,11 +124,12 @@ function show({ revision, nodes, logins, concerns }: Picture): void {
 }
 
 export function register(program: Command): void {
-  adminCommand(program, 'status', 'show the health of the deployment; exits 1 if something needs attention').action((options: AdminOptions) =>
-    withServer(options, async (client) => {
-      const picture = await takePicture(client);
-      (options.json ? printJson : show)(picture);
-      process.exitCode = picture.ok ? ExitStatus.done : ExitStatus.failed;
-    }),
+  adminCommand(program, 'status', 'show the health of the deployment; exits 1 if something needs attention').action(
+    (options: AdminOptions) =>
+      withServer(options, async (client) => {
+        const picture = await takePicture(client);
+        (options.json ? printJson : show)(picture);
+        process.exitCode = picture.ok ? ExitStatus.done : ExitStatus.failed;
+      }),
   );
 }

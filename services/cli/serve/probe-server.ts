@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { METRICS_CONTENT_TYPE } from '#monitoring';
 
 const MAX_CONNECTIONS = 64;
 const REQUEST_TIMEOUT_MS = 5000;
@@ -15,6 +16,7 @@ export async function startProbeServer(
   host: string,
   port: number,
   whyUnready: () => string | undefined,
+  metrics: () => string,
 ): Promise<ProbeServer> {
   const server = createServer(
     { requestTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: REQUEST_TIMEOUT_MS },
@@ -28,6 +30,8 @@ export async function startProbeServer(
       } else if (path === '/readyz') {
         const cause = whyUnready();
         answer(cause ? 503 : 200, cause ?? 'ready');
+      } else if (path === '/metrics') {
+        response.writeHead(200, { 'content-type': METRICS_CONTENT_TYPE }).end(metrics());
       } else {
         answer(404, 'not found');
       }

@@ -7,6 +7,7 @@ import { startRuntime } from '../../runtime/index.ts';
 import { UsageError } from '../exit-status.ts';
 import type { ClusterNode, ClusterNodeParts } from './cluster-node.ts';
 import { createLogger } from './logger.ts';
+import { observe } from './observe.ts';
 import { startProbeServer } from './probe-server.ts';
 import { portNumber, type ServeSettings } from './settings.ts';
 import { watchForStop } from './stop.ts';
@@ -57,11 +58,20 @@ export async function runNode(settings: ServeSettings): Promise<void> {
     });
     started.push(runtime, { close: () => cluster?.runtime.flush() });
     cluster?.runtime.start(runtime.whyUnready);
+    const metrics = observe({
+      role,
+      runtime,
+      runtimeBus: cluster?.runtime.bus ?? bus,
+      primaryBus: cluster ? cluster.primary?.bus : bus,
+      clusterVitals: () => cluster && { ...cluster.runtime.health(), usesRedis: settings.redis !== undefined },
+    });
 
     // Before the primary, which may wait long for its cluster, and is healthy meanwhile.
     const metricsPort = portNumber(settings.metricsPort);
     const probes =
-      metricsPort === undefined ? undefined : await startProbeServer(adminListen, metricsPort, runtime.whyUnready);
+      metricsPort === undefined
+        ? undefined
+        : await startProbeServer(adminListen, metricsPort, runtime.whyUnready, metrics);
     started.push(...(probes ? [probes] : []));
 
     if (role !== 'runtime') {

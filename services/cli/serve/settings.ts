@@ -84,7 +84,7 @@ export function addSettings(command: Command): Command {
       .default('127.0.0.1'),
     port('--grpc-port', 'the admin API', 8444),
     port('--web-port', 'the web console', 8443),
-    port('--metrics-port', '/healthz and /readyz', 9812),
+    port('--metrics-port', '/metrics, /healthz and /readyz', 9812),
     new Option('--workers <count>', 'threads for TLS handshakes')
       .argParser(parseWorkers)
       .default(availableParallelism(), 'the cores available'),

@@ -10,6 +10,7 @@ import { nodeArea } from './node-area.ts';
 import { pacArea } from './pac-area.ts';
 import { revocationArea } from './revocation-area.ts';
 import { sessionArea } from './session-area.ts';
+import { statusArea } from './status-area.ts';
 
 /** Every part of the API. Each of their calls also needs a line in roles.ts. */
 export const AREAS: readonly ((backend: Backend) => Area)[] = [
@@ -23,5 +24,6 @@ export const AREAS: readonly ((backend: Backend) => Area)[] = [
   certificateArea,
   revocationArea,
   consoleArea,
+  statusArea,
   identityStoreArea,
 ];

@@ -68,6 +68,8 @@ export const LEAST_ROLE: Readonly<Record<string, Role | 'anyone'>> = {
   'NodeService.ReplaceNode': 'owner',
   'NodeService.RemoveNode': 'owner',
 
+  'StatusService.GetStatus': 'viewer',
+
   'BackupService.Backup': 'owner',
 };
 

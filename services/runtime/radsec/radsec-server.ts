@@ -37,7 +37,7 @@ export class RadsecServer implements Host {
     this.receive = receive;
     this.#environment = environment;
     this.#node = node;
-    this.#drops = new DropLog(environment.logger, environment.nodeName, environment.now);
+    this.#drops = new DropLog(environment);
   }
 
   get openConnections(): number {
