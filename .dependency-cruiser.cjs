@@ -6,7 +6,7 @@ module.exports = {
     {
       name: 'no-deep-imports',
       severity: 'error',
-      from: { path: '^((?:libs|services)/[^/]+)/' },
+      from: { path: '^((?:libs|services)/[^/]+)/', pathNot: '^services/console/api/messages\\.ts$' },
       to: { path: '^(libs|services)/', pathNot: ['^$1/', '^(libs|services)/[^/]+/index\\.ts$'] },
     },
     {
@@ -14,6 +14,21 @@ module.exports = {
       severity: 'error',
       from: { path: '^services/(primary|runtime)/' },
       to: { path: '^services/(primary|runtime|cli)/', pathNot: '^services/$1/' },
+    },
+    {
+      name: 'console-takes-only-messages-and-types',
+      severity: 'error',
+      from: { path: '^services/console/', pathNot: '\\.test\\.ts$' },
+      to: {
+        pathNot: ['^services/console/', '^libs/api/generated/', 'node_modules/(preact|uplot|@connectrpc)/'],
+        dependencyTypesNot: ['type-only'],
+      },
+    },
+    {
+      name: 'console-runs-only-in-browsers',
+      severity: 'error',
+      from: { pathNot: '^services/console/' },
+      to: { path: '^services/console/' },
     },
     {
       name: 'product-never-imports-tests',
