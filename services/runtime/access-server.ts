@@ -1,7 +1,16 @@
 import { decodeEap, EapCode, type EapPacket, EapType } from '#eap';
 import { Drop } from '#events';
 import { randomBytes } from '#openssl';
-import { AttributeType, Code, decodePacket, encodeReply, firstValue, joinedValue, MalformedPacket } from '#radius';
+import {
+  AttributeType,
+  Code,
+  decodePacket,
+  encodeReply,
+  firstValue,
+  joinedValue,
+  MalformedPacket,
+  PacketTooLarge,
+} from '#radius';
 import { type AdmittedRequest, admit } from './admission.ts';
 import { Conversation } from './conversation.ts';
 import { ConversationTable } from './conversation-table.ts';
@@ -24,6 +33,16 @@ export interface Incoming extends Routable {
 }
 
 type Answer = Buffer | Drop;
+
+function dropFor(error: unknown): Drop {
+  if (error instanceof MalformedPacket) {
+    return new Drop('MALFORMED_PACKET', error.message);
+  }
+  if (error instanceof PacketTooLarge) {
+    return new Drop('MALFORMED_PACKET', `its Proxy-State leaves no room for the reply: ${error.message}`);
+  }
+  return new Drop('INTERNAL_ERROR', error instanceof Error ? error.message : String(error));
+}
 
 /** Answers Access-Request and Status-Server. It owns no socket and no timer. */
 export class AccessServer {
@@ -55,10 +74,7 @@ export class AccessServer {
     try {
       answer = await this.#handle(incoming, this.#router);
     } catch (error) {
-      answer = new Drop(
-        error instanceof MalformedPacket ? 'MALFORMED_PACKET' : 'INTERNAL_ERROR',
-        error instanceof Error ? error.message : String(error),
-      );
+      answer = dropFor(error);
     }
     if (answer === UNANSWERED) {
       return;

@@ -53,7 +53,7 @@ export class ConversationTable {
     }
     this.#count(login.first.address, -1);
     const station = stationKey(login);
-    if (station) {
+    if (station && this.#byStation.get(station) === conversation) {
       this.#byStation.delete(station);
     }
   };

@@ -55,9 +55,14 @@ export class Conversation {
 
   /** Without a reason, the cause is the client's silence. */
   async abandon(circumstance: string, reason?: Reason): Promise<void> {
+    const ending = this.#session.abandon(circumstance, reason);
+    // A step that is being worked on ends the login itself. Until then it counts, or restarts could pile up work.
+    if (!ending) {
+      return;
+    }
     this.#onEnd(this);
-    const step = await this.#session.abandon(circumstance, reason);
-    if (step?.kind === 'reject') {
+    const step = await ending;
+    if (step.kind === 'reject') {
       this.login.reportFailed(step.error);
     }
   }

@@ -94,7 +94,11 @@ export class Login {
     if (this.#grant?.identity !== identity) {
       throw new Error('an identity reached acceptance without passing the rules');
     }
-    const granted = this.#grant.decision.attributes(request.packet, request.secret);
+    // RFC 3579 section 2.6.5 allows no Reply-Message beside EAP.
+    const overEap = protocolAttributes.some(({ type }) => type === AttributeType.eapMessage);
+    const granted = this.#grant.decision
+      .attributes(request.packet, request.secret)
+      .filter(({ type }) => !overEap || type !== AttributeType.replyMessage);
     const name = Buffer.from(identity.facts.name);
     const sendName =
       this.service.sendUserName &&

@@ -1,9 +1,12 @@
 // Rules of the RFCs and of resumption that no stock client puts to the test.
 import { expect, test } from 'vitest';
 import { decodeEap, EapCode, EapType, encodeEap } from '#eap';
+import { startHandshakeThreads } from '#openssl';
+import { AttributeType, Code, encodeRequest } from '#radius';
 import { createClientTls, login } from '#supplicant';
 import { MemoryNode } from '../lab/memory-node.ts';
 import { readCredential } from '../lab/pki.ts';
+import { eapResponse } from '../lab/raw-device.ts';
 import { SECRET } from '../lab/server.ts';
 import { PASSWORD, Site } from '../lab/site.ts';
 
@@ -81,4 +84,50 @@ test.each(['1.2', '1.3'])('a shortened lifetime holds for the sessions of TLS %s
   expect(await again()).toMatchObject({ outcome: 'accept', resumed: true });
   await nodeWith({ protocols: { eapTls: { sessionResume: '1s' } } }, {}, node);
   await expect.poll(again, { interval: 300, timeout: 10_000 }).toMatchObject({ outcome: 'accept', resumed: false });
+});
+
+test.each([
+  ['pap', 1],
+  ['eapMd5', 0],
+])("the Accept of %s has %i of a rule's Reply-Message (RFC 3579 section 2.6.5)", async (method, count) => {
+  const rules = [{ name: 'greet', permit: { attributes: { 'Reply-Message': 'Welcome' } } }];
+  const { outcome, attributes } = await logIn(await nodeWith({ protocols: { [method]: {} }, rules }), { method });
+  expect(outcome).toBe('accept');
+  expect(attributes.filter(({ type }) => type === AttributeType.replyMessage)).toHaveLength(count);
+});
+
+test('Proxy-State that leaves no room for the reply is no fault of the server', async () => {
+  const node = await nodeWith({ protocols: { eapMd5: {} } });
+  const filler = (length) => ({ type: AttributeType.proxyState, value: Buffer.alloc(length) });
+  const attributes = [...eapResponse(1, EapType.identity, 'a'), ...Array(15).fill(filler(253)), filler(220)];
+  const request = encodeRequest({ code: Code.accessRequest, identifier: 1, attributes }, Buffer.from(SECRET));
+  await expect(node.send(request)).rejects.toThrow('no reply');
+  expect(await node.settle()).toMatchObject([{ reason: 'MALFORMED_PACKET' }, { outcome: 'abandoned' }]);
+});
+
+test('a station that keeps restarting cannot queue more handshakes than the limit on conversations', async () => {
+  startHandshakeThreads(1);
+  const limits = { conversationsPerDevice: 2 };
+  const node = await nodeWith({ protocols: { eapTls: {} } }, { limits }, new MemoryNode(true));
+  const options = { secret: Buffer.from(SECRET), method: 'eapTls', user: 'alice', tls: createClientTls({}) };
+  const logins = [];
+  // Nothing here lets the event loop turn, so no thread's result arrives in between.
+  for (let count = 0; count < 4; count++) {
+    await new Promise((next) => {
+      let requests = 0;
+      const send = (request) => {
+        if (++requests === 2) {
+          next();
+        }
+        return node.send(request);
+      };
+      logins.push(login(send, options).finally(next));
+    });
+  }
+  expect(node.server.openLogins).toBe(2);
+  const results = await Promise.all(logins);
+  expect(results.map(({ roundTrips }) => roundTrips)).toEqual([2, 2, 0, 0]);
+  const reasons = (await node.settle()).map(({ reason }) => reason);
+  expect(reasons).toEqual(['TOO_MANY_CONVERSATIONS', 'CLIENT_RESTARTED', 'CLIENT_RESTARTED']);
+  expect(node.server.openLogins).toBe(0);
 });
