@@ -1,4 +1,4 @@
-.PHONY: docs run build test lint peers bench conformance
+.PHONY: docs run build test lint peers bench conformance fuzz asan
 
 EAPWARDEN := bin/eapwarden
 LAB := eapwarden-lab
@@ -19,6 +19,16 @@ lint: build
 
 bench: peers build
 	node --import tsx test/bench/main.ts $(ONLY)
+
+FUZZ_SCALE ?= 100
+FUZZ_SEED ?= $(shell node -p 'crypto.randomInt(1, 1e9)')
+
+fuzz: build
+	FUZZ_SEED=$(FUZZ_SEED) FUZZ_SCALE=$(FUZZ_SCALE) npx vitest run --testTimeout=0 \
+		$$(grep -rl --include='*.test.ts' lab/fuzz.ts libs services test)
+
+asan: peers build
+	scripts/asan.sh libs/openssl test/fuzz/misbehaving-peer.test.ts test/e2e/methods.test.ts
 
 conformance: build
 	node --import tsx test/conformance/pkits.ts "$(PKITS)"

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Refusal } from '#events';
 import { TlsConnection, TlsContext } from '#openssl';
+import { fuzzing } from '../../test/lab/fuzz.ts';
 import { decodeLeap } from './methods/leap.ts';
 import { decodePeerMessage } from './methods/mschapv2/messages.ts';
 import { decodeAvps, encodeAvp } from './methods/ttls/avp.ts';
@@ -12,7 +13,7 @@ import { decodeTlvs, encodeTlv } from './tlv.ts';
 
 const bytes = (maxLength) => fc.uint8Array({ maxLength, size: 'max' }).map((array) => Buffer.from(array));
 const octet = fc.nat(255);
-const check = (...property) => fc.assert(fc.property(...property), { seed: 20, numRuns: 300 });
+const check = (...property) => fc.assert(fc.property(...property), fuzzing(20, 300));
 
 function clientHello(maxVersion) {
   const connection = new TlsConnection(

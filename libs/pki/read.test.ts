@@ -3,6 +3,7 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { fuzzing } from '../../test/lab/fuzz.ts';
 import { createAuthority, readCredential } from '../../test/lab/pki.ts';
 import { scratchFolders } from '../../test/lab/scratch.ts';
 import { chainFor, PkiError, readCertificates, readPrivateKey, subjectOf } from './index.ts';
@@ -158,7 +159,7 @@ describe('refusals', () => {
       const readBoth = async () => chainFor(await readPrivateKey(input, 'x'), await readCertificates(input, 'x'));
       await readBoth().catch((error) => expect(error).toBeInstanceOf(PkiError));
     });
-    await fc.assert(damage, { seed: 1, numRuns: 300 });
+    await fc.assert(damage, fuzzing(1, 300));
   });
 });
 
@@ -174,7 +175,7 @@ describe('chainFor', () => {
       fc.property(anyOrder, (shuffled) => {
         expect(chainFor(key, shuffled).map(subjectOf)).toEqual(['CN=ec', 'CN=lower', 'CN=upper']);
       }),
-      { seed: 1, numRuns: 20 },
+      fuzzing(1, 20),
     );
   });
 

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { fuzzing } from '../../test/lab/fuzz.ts';
 import { hideSalted, revealSalted } from './hiding.ts';
 import {
   AttributeType,
@@ -28,7 +29,7 @@ import {
   textValue,
 } from './index.ts';
 
-const SEEDED = { seed: 2865, numRuns: 300 };
+const SEEDED = fuzzing(2865, 300);
 const secret = Buffer.from('a secret for tests');
 const bytes = (minLength, maxLength) => fc.uint8Array({ minLength, maxLength, size: 'max' }).map(Buffer.from);
 const someAttributes = fc.array(
@@ -104,7 +105,7 @@ describe('decoding', () => {
         return error instanceof MalformedPacket;
       }
     });
-    fc.assert(damage, { ...SEEDED, numRuns: 2000 });
+    fc.assert(damage, fuzzing(SEEDED.seed, 2000));
   });
 });
 

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ClassSealer, decodeEnvelope, encodeEnvelope, readRecord } from '#accounting';
 import { ApiError } from '#api';
-import { NodeKey, SealError, Sealer } from '#cluster';
+import { Keyring, NodeKey, SealError, Sealer } from '#cluster';
 import { Configuration, KINDS } from '#config';
 import { decodeAttributes, decodePac, decodeTlvs, pacTlvsIn } from '#eap';
 import { Drop, Refusal } from '#events';
@@ -14,6 +14,7 @@ import { encodePac, opaqueInTicket } from '../../libs/eap/methods/fast/tlvs.ts';
 import { readBackup, writeBackup } from '../../services/primary/backup/backup-file.ts';
 import { CsvImport } from '../../services/primary/config/csv-import.ts';
 import { State } from '../../services/primary/store/state.ts';
+import { ownerOf, stateFor } from '../../services/runtime/cluster/owned-state.ts';
 import { PacketStream } from '../../services/runtime/radsec/packet-stream.ts';
 import { damaged, fuzzing } from '../lab/fuzz.ts';
 
@@ -85,6 +86,8 @@ test.each([
 });
 
 const sealer = new Sealer(Buffer.alloc(32, 1), 'test');
+const keyring = new Keyring();
+keyring.set({ keys: [{ secret: Buffer.alloc(32, 2), distrusted: false }], namingKey: Buffer.alloc(32, 3) });
 const PASSWORD = 'a password for a file';
 
 async function backup() {
@@ -95,14 +98,15 @@ async function backup() {
   return Buffer.concat(parts);
 }
 
-/** False if the parser refuses with an error of exactly its own class. */
+/** False if the parser refuses with its own error, and not with a slip such as a RangeError. */
 function opensOr(ownError, open) {
   return async (bytes) => {
     try {
       await open(bytes);
       return true;
     } catch (error) {
-      expect(error.constructor).toBe(ownError);
+      expect(error).toBeInstanceOf(ownError);
+      expect(error.name).toBe('Error');
       return false;
     }
   };
@@ -113,7 +117,19 @@ test.each([
   ['a PAC-Opaque', 300, () => pac.opaque, (bytes) => authority.open(opaqueInTicket(bytes), 'handshake', NOW).usable],
   ['a Class', 300, () => sealedClass, (bytes) => classes.open([bytes], undefined) !== undefined],
   [
-    'a sealed message or row',
+    'a State in a cluster',
+    300,
+    () => stateFor('ab'.repeat(8), keyring),
+    (bytes) => ownerOf(bytes, keyring) !== undefined,
+  ],
+  [
+    'a cluster message',
+    300,
+    () => keyring.seal(Buffer.alloc(50), 'here'),
+    opensOr(SealError, (bytes) => keyring.open(bytes, 'here')),
+  ],
+  [
+    'a stored row',
     300,
     () => sealer.seal(Buffer.alloc(50), 'here'),
     opensOr(SealError, (bytes) => sealer.open(bytes, 'here')),

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
+import { fuzzing } from '../../../test/lab/fuzz.ts';
 import { createAuthority, readCredential } from '../../../test/lab/pki.ts';
 import { scratchFolders } from '../../../test/lab/scratch.ts';
 import { ConfigError, readConfigFile, redactSecrets } from '../index.ts';
@@ -95,7 +96,7 @@ accessServices:
     const roundTrip = fc.asyncProperty(fc.string({ minLength: 1 }), async (password) => {
       expect(await values(stringify({ users: [{ name: 'a', password }] }))).toMatchObject([{ password }]);
     });
-    await fc.assert(roundTrip, { seed: 1, numRuns: 200 });
+    await fc.assert(roundTrip, fuzzing(1, 200));
   });
 
   test('secrets come from the environment, without a final line end', async () => {
@@ -305,6 +306,6 @@ ${Array.from({ length: 110 }, (_, n) => `- name: u${n}\n`).join('')}accessServic
       const path = write(sample.slice(0, at) + text + sample.slice(at + cut));
       await readConfigFile(path).catch((error) => expect(error).toBeInstanceOf(ConfigError));
     });
-    await fc.assert(damage, { seed: 1, numRuns: 200 });
+    await fc.assert(damage, fuzzing(1, 200));
   });
 });

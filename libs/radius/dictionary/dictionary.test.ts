@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { fuzzing } from '../../../test/lab/fuzz.ts';
 import { AttributeError, Dictionary } from '../index.ts';
 import { BUILT_IN } from './built-in.ts';
 import { DATA_TYPES } from './data-types.ts';
 
-const SEEDED = { seed: 8044, numRuns: 500 };
+const SEEDED = fuzzing(8044, 500);
 const ACME = `VENDOR Acme 32473
 BEGIN-VENDOR Acme
 VALUE Acme-Level Gold 0x10 # a value may come first
@@ -83,7 +84,7 @@ describe('encoding', () => {
         return error instanceof AttributeError;
       }
     });
-    fc.assert(property, { ...SEEDED, numRuns: 3000 });
+    fc.assert(property, fuzzing(SEEDED.seed, 3000));
   });
 
   it.each([...DATA_TYPES.keys()].filter((name) => !/prefix|string/.test(name)))('reads what it prints: %s', (name) => {
@@ -113,7 +114,7 @@ describe('describing', () => {
       const vendorSpecific = { type: 26, value: Buffer.from([0, 0, 1, 55, ...bytes]) };
       return dictionary.describe([{ type, value: Buffer.from(bytes) }, vendorSpecific]).length >= 2;
     });
-    fc.assert(property, { ...SEEDED, numRuns: 3000 });
+    fc.assert(property, fuzzing(SEEDED.seed, 3000));
   });
 });
 

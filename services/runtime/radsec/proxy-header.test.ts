@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { fuzzing } from '../../../test/lab/fuzz.ts';
 import { readProxyHeader } from './proxy-header.ts';
 
 const binary = (hex) => Buffer.from(`0d0a0d0a000d0a515549540a${hex}`.replaceAll(' ', ''), 'hex');
@@ -47,5 +48,5 @@ test('no header claims more bytes than came', () => {
       return header.kind !== 'header' || header.length <= bytes.length;
     },
   );
-  fc.assert(property, { seed: 1, numRuns: 500 });
+  fc.assert(property, fuzzing(1, 500));
 });
