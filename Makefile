@@ -1,4 +1,4 @@
-.PHONY: docs run build test lint peers bench conformance fuzz asan
+.PHONY: docs run build test lint peers bench cluster chaos conformance fuzz asan
 
 EAPWARDEN := bin/eapwarden
 LAB := eapwarden-lab
@@ -6,6 +6,13 @@ LAB := eapwarden-lab
 run: build
 	@$(EAPWARDEN) init --if-missing $(LAB)
 	@exec $(EAPWARDEN) serve --config $(LAB)/eapwarden.yaml
+
+cluster: build
+	@$(EAPWARDEN) init --if-missing $(LAB) >/dev/null
+	@exec node --import tsx scripts/local-cluster.ts $(LAB)
+
+chaos: peers build
+	node --import tsx test/chaos/main.ts
 
 build: node_modules/.package-lock.json
 	npm run --silent build

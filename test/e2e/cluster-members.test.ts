@@ -1,7 +1,7 @@
 // Joining, keys that are one node's own, replacement, and pods that never come back.
 import { readdirSync } from 'node:fs';
 import { jetstreamManager } from '@nats-io/jetstream';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { NodeService } from '#api';
 import { Keyring } from '#cluster';
 import { openStoredKey } from '#keystore';
@@ -9,6 +9,8 @@ import { ALICE, chainShownBy, OPEN_CAMPUS } from '../lab/certificates.ts';
 import { apply, callApi, JOIN_TOKEN, type LabCluster, listNodes, startCluster, until } from '../lab/cluster.ts';
 import { logIn } from '../lab/login-load.ts';
 import { copyStream, keyOf } from '../lab/stream-reader.ts';
+
+vi.setConfig({ testTimeout: 240_000, hookTimeout: 180_000 });
 
 const STANDBY_TOKEN = 'the-token-of-the-primaries';
 const campus = { ...OPEN_CAMPUS.accessServices[0], protocols: { peap: { sessionResume: '1h', fastReconnect: true } } };

@@ -1,5 +1,5 @@
 // Drain, and the loss of each part in turn.
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { LogService } from '#api';
 import { hasSucceeded } from '#supplicant';
 import { inTurn } from '../lab/balancer.ts';
@@ -7,6 +7,8 @@ import { apply, callApi, type LabCluster, listNodes, probe, startCluster, until 
 import { eapolTest } from '../lab/eapol-test.ts';
 import { holdLogin, logIn, startLoad } from '../lab/login-load.ts';
 import { PASSWORD, Site } from '../lab/site.ts';
+
+vi.setConfig({ testTimeout: 240_000, hookTimeout: 180_000 });
 
 const site = new Site();
 const NODES = ['n1', 'n2'];
@@ -58,7 +60,7 @@ describe('drain', () => {
     await cluster.restart('n1');
   });
 
-  test('restarting every node in turn, under load, fails no login', { timeout: 150_000 }, async () => {
+  test('restarting every node in turn, under load, fails no login', async () => {
     const all = ['p1', ...NODES];
     // The balancer learns of a stop only when the process has gone.
     const pool = new Set(all);

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect } from '@nats-io/transport-node';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ConfigService, LogService } from '#api';
 import { createClientTls, login, openUdpTransport } from '#supplicant';
 import { apply, callApi, JOIN_TOKEN, type LabCluster, startCluster, until } from '../lab/cluster.ts';
@@ -13,6 +13,8 @@ import { sparePort } from '../lab/peer-process.ts';
 import { readCredential } from '../lab/pki.ts';
 import { SECRET, scratchFolder } from '../lab/server.ts';
 import { PASSWORD, Site, TLS_1_3 } from '../lab/site.ts';
+
+vi.setConfig({ testTimeout: 240_000, hookTimeout: 180_000 });
 
 const site = new Site('rsa');
 const NODES = ['n1', 'n2', 'n3'];

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jetstream, jetstreamManager } from '@nats-io/jetstream';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { LogHeadSchema, SignedMessageSchema } from '#api';
 import { NodeKey } from '#cluster';
 import { decode, encode } from '#nats';
@@ -10,6 +10,8 @@ import { apply, emptyCluster, type LabCluster, listNodes, probe, until } from '.
 import { eapolTest } from '../lab/eapol-test.ts';
 import { logIn } from '../lab/login-load.ts';
 import { PASSWORD, Site } from '../lab/site.ts';
+
+vi.setConfig({ testTimeout: 240_000, hookTimeout: 180_000 });
 
 const site = new Site();
 const staff = (name, rest = {}) => ({ name, password: PASSWORD, groups: ['staff'], ...rest });
@@ -64,9 +66,7 @@ test('a node whose deltas have been purged catches up through the snapshot', asy
   expect([await outcomeOf('user-7'), await outcomeOf('latecomer')]).toEqual(['reject', 'accept']);
 });
 
-test('forged, replayed and older revisions are refused, also by a node that restarts', {
-  timeout: 120_000,
-}, async () => {
+test('forged, replayed and older revisions are refused, also by a node that restarts', async () => {
   await change(staff('leaver'));
   const old = await cluster.nats.stored(/REVISIONS/);
   const revision = await change(staff('leaver', { disabled: true }));

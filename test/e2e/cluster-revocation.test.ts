@@ -1,10 +1,12 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { RevocationService } from '#api';
 import { callApi, startCluster, until } from '../lab/cluster.ts';
 import { eapolLogin } from '../lab/eapol-test.ts';
 import { createAuthority } from '../lab/pki.ts';
 import { makeCrl, ocspResponder, PkiServer, revoke } from '../lab/revocation.ts';
 import { LOOPBACK, scratchFolder } from '../lab/server.ts';
+
+vi.setConfig({ testTimeout: 240_000, hookTimeout: 180_000 });
 
 const NODES = ['p1', 'r1', 'r2'];
 

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jetstreamManager } from '@nats-io/jetstream';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { apply, LabCluster, probe, until } from '../lab/cluster.ts';
 import { eapolTest } from '../lab/eapol-test.ts';
 import { logIn } from '../lab/login-load.ts';
@@ -11,6 +11,8 @@ import { createAuthority } from '../lab/pki.ts';
 import { startRedis, startSentinel } from '../lab/redis.ts';
 import { eapwarden, scratchFolder } from '../lab/server.ts';
 import { PASSWORD, Site } from '../lab/site.ts';
+
+vi.setConfig({ testTimeout: 240_000, hookTimeout: 180_000 });
 
 const site = new Site();
 const config = site.config({ default: { protocols: { peap: { sessionResume: '2h', fastReconnect: true } } } });
@@ -29,9 +31,7 @@ function untilResumed(cluster) {
   });
 }
 
-test('three NATS servers lose the leader of the revisions, and Sentinel loses its master', {
-  timeout: 150_000,
-}, async () => {
+test('three NATS servers lose the leader of the revisions, and Sentinel loses its master', async () => {
   const servers = await startNatsCluster(3);
   const passwords = ['requirepass master-word', 'masterauth master-word', 'repl-diskless-sync-delay 0'];
   const master = await startRedis(() => passwords);

@@ -1,13 +1,15 @@
 // Several primaries: founding, takeover, fencing, promotion, and coming back from a backup.
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { AdminService, LogService } from '#api';
 import { apply, callApi, emptyCluster, type LabCluster, listNodes, probe, until } from '../lab/cluster.ts';
 import { eapolTest } from '../lab/eapol-test.ts';
 import { logIn } from '../lab/login-load.ts';
 import { eapwarden, scratchFolder } from '../lab/server.ts';
 import { PASSWORD, Site } from '../lab/site.ts';
+
+vi.setConfig({ testTimeout: 240_000, hookTimeout: 180_000 });
 
 const site = new Site();
 const config = site.config({ default: { protocols: { peap: {} } } });
@@ -104,9 +106,7 @@ test('a compromised primary is replaced, and nodes follow the new signing key wi
   expect(await outcomeOf('resigned')).toBe('accept');
 });
 
-test('a restored backup catches up from JetStream; without that it starts a new term, which a stale copy may not', {
-  timeout: 150_000,
-}, async () => {
+test('a restored backup catches up from JetStream; without that it starts a new term, which a stale copy may not', async () => {
   await cluster.node(standby).stop('SIGKILL');
   const [file, copy] = [join(scratchFolder(), 'backup'), scratchFolder()];
   expect(

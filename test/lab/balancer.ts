@@ -4,12 +4,18 @@ import { once } from 'node:events';
 const IDLE_MS = 30_000;
 const RECEIVE_BUFFER_BYTES = 1024 * 1024;
 
-/** Gives the ports that get a copy of the packet. `count` numbers the packets of one client. */
-export type Spread = (packet: Buffer, count: number) => number[];
+/** Gives the ports that get a copy of the packet. Each sending socket has a number. */
+export type Spread = (packet: Buffer, client: number) => number[];
 
 export interface Balancer {
   readonly port: number;
   close(): void;
+}
+
+interface Client {
+  readonly socket: Socket;
+  readonly idle: NodeJS.Timeout;
+  readonly number: number;
 }
 
 /** Each packet goes to the next port: the worst that a balancer can do. */
@@ -24,12 +30,13 @@ export function inTurn(ports: () => number[]): Spread {
 /** A UDP balancer on loopback that knows nothing of RADIUS. */
 export async function startBalancer(spread: Spread, port = 0): Promise<Balancer> {
   const front = createSocket({ type: 'udp4', recvBufferSize: RECEIVE_BUFFER_BYTES });
-  const clients = new Map<string, { socket: Socket; idle: NodeJS.Timeout; count: number }>();
+  let opened = 0;
+  const clients = new Map<string, Client>();
 
-  function open(name: string, client: RemoteInfo): { socket: Socket; idle: NodeJS.Timeout; count: number } {
+  function open(name: string, client: RemoteInfo): Client {
     const socket = createSocket('udp4').on('message', (reply) => front.send(reply, client.port, client.address));
     const idle = setTimeout(() => clients.delete(name) && socket.close(), IDLE_MS);
-    return { socket: socket.bind(0, '127.0.0.1'), idle, count: 0 };
+    return { socket: socket.bind(0, '127.0.0.1'), idle, number: opened++ };
   }
 
   front.on('message', (packet, sender) => {
@@ -37,7 +44,7 @@ export async function startBalancer(spread: Spread, port = 0): Promise<Balancer>
     const client = clients.get(name) ?? open(name, sender);
     clients.set(name, client);
     client.idle.refresh();
-    for (const target of spread(packet, client.count++)) {
+    for (const target of spread(packet, client.number)) {
       client.socket.send(packet, target, '127.0.0.1');
     }
   });

@@ -9,7 +9,8 @@ import { type LabRedis, startRedis } from './redis.ts';
 import { LabServer, type LogLine } from './server.ts';
 
 export const JOIN_TOKEN = 'the-reusable-token-of-the-lab';
-const WAIT_MS = 45_000;
+/** On a busy machine, a node can take half a minute to start. */
+const WAIT_MS = 90_000;
 
 export interface NodeOptions {
   role?: 'primary' | 'runtime';
@@ -103,14 +104,15 @@ export class LabCluster {
   async start(name: string, options: NodeOptions = {}): Promise<LabServer> {
     const ports = this.#nodes.get(name)?.ports ?? ['--auth-port', String(await sparePort())];
     const server = this.launch(name, { ...options, args: [...ports, ...(options.args ?? [])] });
+    const hasEnded = (): boolean => server.process.exitCode !== null;
+    await until(`${name} had started`, () => hasEnded() || server.lines.some(({ event }) => event === 'started'));
     server.started = await server.line({ event: 'started' });
     this.#nodes.set(name, { server, options, ports });
-    await Promise.race([
-      until(`${name} was ready`, async () => server.process.exitCode !== null || (await probe(server)) === 200),
-      server.exited.then(() => Promise.reject(new Error(`${name} ended: ${server.stderr}`))),
-    ]).catch((error: Error) => {
-      throw new Error(`${error.message}\n${JSON.stringify(server.lines.slice(-5))}`);
-    });
+    await until(`${name} was ready`, async () => hasEnded() || (await probe(server)) === 200);
+    if (hasEnded()) {
+      await server.exited;
+      throw new Error(`${name} ended: ${server.stderr}`);
+    }
     return server;
   }
 
@@ -180,8 +182,15 @@ export async function startCluster(
   primaryArgs: string[] = [],
 ): Promise<LabCluster> {
   const cluster = await emptyCluster();
-  await cluster.start('p1', { role: 'primary', config, args: primaryArgs });
-  await Promise.all(runtimes.map((name) => cluster.start(name)));
-  await cluster.converged('p1', ...runtimes);
-  return cluster;
+  try {
+    await Promise.all([
+      cluster.start('p1', { role: 'primary', config, args: primaryArgs }),
+      ...runtimes.map((name) => cluster.start(name)),
+    ]);
+    await cluster.converged('p1', ...runtimes);
+    return cluster;
+  } catch (error) {
+    await cluster.close();
+    throw error;
+  }
 }

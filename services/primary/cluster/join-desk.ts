@@ -30,6 +30,8 @@ import { readStanding } from './standing.ts';
 
 const MAX_NODES = 1000;
 const MAX_AT_ONCE = 200;
+const ACTIVE_WAITS = 30;
+const ACTIVE_WAIT_MS = 100;
 const PING_MS = 2000;
 
 export interface ReusableToken {
@@ -97,12 +99,18 @@ export class JoinDesk {
     const { link } = parts.member;
     this.#parts = parts;
     link.listen(link.subject(JOIN_SUBJECT), async (message) => {
-      if (!parts.isActive() || this.#open >= MAX_AT_ONCE) {
+      if (this.#open >= MAX_AT_ONCE) {
         return;
       }
       this.#open++;
       try {
-        message.respond(await this.#answer(message.data));
+        // A primary that is about to become active spares the applicant its timeout.
+        for (let waits = 0; !parts.isActive() && waits < ACTIVE_WAITS; waits++) {
+          await link.pause(ACTIVE_WAIT_MS);
+        }
+        if (parts.isActive()) {
+          message.respond(await this.#answer(message.data));
+        }
       } finally {
         this.#open--;
       }
@@ -142,7 +150,7 @@ export class JoinDesk {
       });
     } catch (error) {
       const refusal = (error as Error).message;
-      verdict = encode(JoinVerdictSchema, { refusal, tryAgain: error instanceof ApiError });
+      verdict = encode(JoinVerdictSchema, { refusal, tryAgain: !(error instanceof Refused) });
       void attempts.recordStranger(author, refusal);
     }
     return encode(JoinAnswerSchema, { verdict, proof: key?.proveVerdict(body, verdict) });

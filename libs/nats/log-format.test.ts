@@ -1,0 +1,26 @@
+import { expect, test } from 'vitest';
+import { LogHeadSchema, SignedMessageSchema } from '#api';
+import { NodeKey } from '#cluster';
+import { HEAD_PURPOSE, signSuccession, verifyHead } from './log-format.ts';
+import { encode } from './wire.ts';
+
+const [first, second, third, stranger] = Array.from({ length: 4 }, () => NodeKey.generate());
+
+function headBy(signer, ...successions) {
+  const body = encode(LogHeadSchema, { keys: { successions } });
+  return encode(SignedMessageSchema, { body, signature: signer.sign(body, HEAD_PURPOSE) });
+}
+
+test('a node follows the signing key forward from any earlier one, and never back or aside', () => {
+  const latest = headBy(third, signSuccession(first, second), signSuccession(second, third));
+  for (const pinned of [first, second, third]) {
+    expect(Buffer.from(verifyHead(latest, pinned.publicKey.signing).signingKey)).toEqual(third.publicKey.signing);
+  }
+  for (const head of [
+    headBy(first),
+    headBy(stranger, signSuccession(first, stranger)),
+    headBy(stranger, signSuccession(stranger, stranger)),
+  ]) {
+    expect(() => verifyHead(head, second.publicKey.signing)).toThrow('not signed');
+  }
+});

@@ -1,0 +1,10 @@
+import { expect, test } from 'vitest';
+import { HeartbeatSchema } from '#api';
+import { decode, encode } from './wire.ts';
+
+test("a later release's extra field is ignored, and its new format is named", () => {
+  const bytes = encode(HeartbeatSchema, { node: 'n1' });
+  expect(bytes.toString('hex')).toBe('0112026e31');
+  expect(decode(HeartbeatSchema, Buffer.concat([bytes, Buffer.of(0x78, 0x01)])).node).toBe('n1');
+  expect(() => decode(HeartbeatSchema, Buffer.of(2))).toThrow('has format 2, and this eapwarden reads format 1');
+});

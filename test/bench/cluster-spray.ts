@@ -1,0 +1,69 @@
+import { readFileSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
+import { createClientTls, type LoginOptions } from '#supplicant';
+import { startCluster } from '../lab/cluster.ts';
+import { readCredential } from '../lab/pki.ts';
+import { SECRET } from '../lab/server.ts';
+import { PASSWORD, Site } from '../lab/site.ts';
+import { runLogins } from './load.ts';
+import { cpuMs, describeMachine, median, setting } from './measure.ts';
+
+const NODES = ['n1', 'n2', 'n3'];
+const ROUNDS = setting('ROUNDS', 5);
+const LOGINS = setting('LOGINS', 500);
+const TARGET = 1.5;
+/** Events reach the primary in batches, and that work belongs to the login. */
+const SETTLE_MS = 400;
+
+export async function run(): Promise<boolean> {
+  console.log(describeMachine());
+  const site = new Site('rsa');
+  const tls = createClientTls({
+    ca: readFileSync(site.ca.certificateFile, 'utf8'),
+    identity: readCredential(site.alice),
+    version: '1.2',
+  });
+  const cluster = await startCluster(site.config({ default: { protocols: { eapTls: {}, peap: {} } } }), NODES);
+  try {
+    const pids = [
+      ...['p1', ...NODES].map((name) => cluster.node(name).process.pid),
+      cluster.nats.process?.pid,
+      cluster.redis.process?.pid,
+    ];
+    const spent = (): number => pids.reduce((sum: number, pid) => sum + cpuMs(pid as number), 0);
+    const sticky = await cluster.balance((_packet, client) => cluster.ports(NODES[client % NODES.length] as string));
+    // In turn for each client, or bursts of a size that three divides would keep a client on one node.
+    const turns = new Map<number, number>();
+    const sprayed = await cluster.balance((_packet, client) => {
+      turns.set(client, (turns.get(client) ?? client) + 1);
+      return cluster.ports(NODES[(turns.get(client) ?? 0) % NODES.length] as string);
+    });
+    const costOf = async (port: number, options: LoginOptions, logins: number): Promise<number> => {
+      const before = spent();
+      await runLogins(port, options, logins);
+      await setTimeout(SETTLE_MS);
+      return (spent() - before) / logins;
+    };
+
+    let met = true;
+    for (const method of ['eapTls', 'peap'] as const) {
+      const options = { secret: Buffer.from(SECRET), method, user: 'alice', password: PASSWORD, tls };
+      await costOf(sprayed, options, 3 * LOGINS);
+      const rounds: { stuck: number; spread: number }[] = [];
+      while (rounds.length < ROUNDS) {
+        rounds.push({ stuck: await costOf(sticky, options, LOGINS), spread: await costOf(sprayed, options, LOGINS) });
+      }
+      const ratio = median(rounds.map(({ stuck, spread }) => spread / stuck));
+      const [stuck, spread] = (['stuck', 'spread'] as const).map((key) =>
+        median(rounds.map((round) => round[key])).toFixed(2),
+      );
+      console.log(
+        `${method}: ${stuck} ms of CPU per login sticky, ${spread} ms sprayed; ratio ${ratio.toFixed(2)} (target: at most ${TARGET})`,
+      );
+      met &&= ratio <= TARGET;
+    }
+    return met;
+  } finally {
+    await cluster.close();
+  }
+}

@@ -1,0 +1,16 @@
+import { expect, test } from 'vitest';
+import { runChaos } from './chaos.ts';
+
+test('under faults, no stranger gets in, no acknowledged change is lost, and all nodes end on one revision', {
+  timeout: 240_000,
+}, async () => {
+  const { faults, accepted, refused, acknowledged } = await runChaos({
+    seed: 1,
+    rounds: 1,
+    longestFaultMs: 1500,
+    harsh: false,
+    log: () => {},
+  });
+  expect(faults).toBe(5);
+  expect(Math.min(accepted, refused, acknowledged)).toBeGreaterThan(0);
+});

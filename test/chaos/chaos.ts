@@ -1,0 +1,224 @@
+// Kills, pauses and cuts off each part of a cluster while logins and changes go on.
+import assert from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ConfigService } from '#api';
+import { withinTime } from '#cluster';
+import { inTurn } from '../lab/balancer.ts';
+import { apply, callApi, emptyCluster, type LabCluster, until } from '../lab/cluster.ts';
+import { eapolTest } from '../lab/eapol-test.ts';
+import { type Load, logIn, startLoad } from '../lab/login-load.ts';
+import { PASSWORD, Site } from '../lab/site.ts';
+import {
+  FaultyCluster,
+  HARMS,
+  type Harm,
+  type Heal,
+  NODES,
+  PARTS,
+  PRIMARIES,
+  RUNTIMES,
+  seededRandom,
+} from './faults.ts';
+
+const LOGIN_TIMEOUT_MS = 3000;
+const CHANGE_TIMEOUT_MS = 4000;
+
+export interface ChaosOptions {
+  readonly seed: number;
+  /** Each round harms every part once, and three rounds try every harm on every part. */
+  readonly rounds: number;
+  readonly longestFaultMs: number;
+  /** Adds a second fault now and then, and a loss of JetStream's data to each round. */
+  readonly harsh: boolean;
+  log(text: string): void;
+}
+
+export interface ChaosResult {
+  readonly faults: number;
+  readonly accepted: number;
+  readonly refused: number;
+  readonly acknowledged: number;
+  readonly revision: number;
+}
+
+/** Each change adds a user who may log in, and disables the one before. So every change shows in a login. */
+class Changes {
+  readonly acknowledged: { user: string; disabled: string; revision: number }[] = [];
+  /** The primary that took the last change. */
+  active = 'p1';
+  #count = 0;
+
+  async make(lab: LabCluster): Promise<boolean> {
+    const user = `user-${++this.#count}`;
+    const disabled = this.acknowledged.at(-1)?.user ?? 'user-0';
+    const users = [user, disabled].map((name) => ({
+      name,
+      password: PASSWORD,
+      groups: ['staff'],
+      disabled: name === disabled,
+    }));
+    try {
+      const revision = await withinTime(apply(lab.node(this.active), { users }), CHANGE_TIMEOUT_MS, this.active);
+      this.acknowledged.push({ user, disabled, revision });
+      return true;
+    } catch {
+      this.active = this.standby;
+      return false;
+    }
+  }
+
+  get standby(): string {
+    return PRIMARIES.find((name) => name !== this.active) as string;
+  }
+}
+
+function startLogins(front: number, changes: Changes): { honest: Load<string>; strangers: Load<string> } {
+  const attempt = (options: object): Promise<{ outcome: string; session?: Buffer | undefined }> =>
+    logIn(front, options, LOGIN_TIMEOUT_MS).catch(() => ({ outcome: 'unfinished' }));
+  const strangers = [
+    { password: 'wrong' },
+    { user: 'nobody' },
+    { user: 'mallory' },
+    { method: 'pap', password: 'wrong' },
+  ];
+  let turn = 0;
+  return {
+    // The second login tries to resume, often after its user has been disabled.
+    honest: startLoad(2, async () => {
+      const user = changes.acknowledged.at(-1)?.user ?? 'alice';
+      const { outcome, session } = await attempt({ user });
+      await attempt({ user, session });
+      return outcome;
+    }),
+    strangers: startLoad(1, async () => (await attempt(strangers[turn++ % strangers.length] ?? {})).outcome),
+  };
+}
+
+async function injectFaults(cluster: FaultyCluster, changes: Changes, options: ChaosOptions): Promise<number> {
+  const random = seededRandom(options.seed);
+  const pick = <Item>(items: readonly Item[]): Item => items[Math.floor(random() * items.length)] as Item;
+  const shift = Math.floor(random() * HARMS.length);
+  let faults = 0;
+  const strike = async (plan: [string, Harm][]): Promise<void> => {
+    const holdMs = Math.round(options.longestFaultMs * (0.2 + 0.8 * random()));
+    options.log(`${plan.map(([target, harm]) => `${harm} ${target}`).join(' and ')} for ${holdMs} ms`);
+    const heals: Heal[] = [];
+    for (const [target, harm] of plan) {
+      heals.push(await cluster.harm(target, harm));
+    }
+    faults += plan.length;
+    await sleep(holdMs);
+    await Promise.all(heals.map((heal) => heal()));
+    const before = changes.acknowledged.length;
+    await until('a change was taken again', () => changes.acknowledged.length > before);
+  };
+  for (let round = 0; round < options.rounds; round++) {
+    const order = PARTS.map((part, index) => ({ part, index, rank: random() })).sort((a, b) => a.rank - b.rank);
+    for (const { part, index } of order) {
+      const nameOf = (role: string): string =>
+        ({ active: changes.active, standby: changes.standby, runtime: pick(RUNTIMES) })[role] ?? role;
+      const first: [string, Harm] = [nameOf(part), HARMS[(index + round + shift) % HARMS.length] as Harm];
+      const second: [string, Harm] = [nameOf(pick(PARTS)), pick(HARMS)];
+      await strike(options.harsh && random() < 0.4 && second[0] !== first[0] ? [first, second] : [first]);
+    }
+    if (options.harsh) {
+      await strike([['nats', 'wipe']]);
+    }
+  }
+  return faults;
+}
+
+async function checkNothingLost(lab: LabCluster, { acknowledged }: Changes): Promise<void> {
+  const revisions = acknowledged.map(({ revision }) => revision);
+  assert.deepEqual(
+    revisions,
+    [...new Set(revisions)].sort((a, b) => a - b),
+    'a revision number was acknowledged twice',
+  );
+  for (const primary of PRIMARIES) {
+    for (const { user, disabled } of acknowledged) {
+      await callApi(lab.node(primary), ConfigService.method.getResource, { kind: 'users', name: user });
+      const { resource } = await callApi(lab.node(primary), ConfigService.method.getResource, {
+        kind: 'users',
+        name: disabled,
+      });
+      assert.equal(
+        JSON.parse(resource?.valueJson ?? '').disabled,
+        true,
+        `${primary} lost the change that disabled ${disabled}`,
+      );
+    }
+  }
+  for (const port of lab.ports(...NODES)) {
+    for (const { user, disabled } of acknowledged) {
+      const { outcome } = await logIn(port, { method: 'pap', user: disabled });
+      assert.equal(outcome, 'reject', `a node lost the change that added ${user}`);
+    }
+    assert.equal((await logIn(port, { user: acknowledged.at(-1)?.user })).outcome, 'accept');
+  }
+}
+
+/** A node that is cut off may lag. It may not accept a user whom the revision that it names has disabled. */
+function checkAccepts(lab: LabCluster, { acknowledged }: Changes): void {
+  const disabledAt = new Map(acknowledged.map(({ disabled, revision }) => [disabled, revision]));
+  for (const { identity, revision } of lab.lines({ event: 'auth', outcome: 'accept' })) {
+    assert.match(String(identity), /^(alice|user-\d+)$/);
+    assert.ok(
+      Number(revision) < (disabledAt.get(String(identity)) ?? Number.POSITIVE_INFINITY),
+      `${identity} was accepted at revision ${revision}`,
+    );
+  }
+}
+
+/** Throws if anything that must hold does not. */
+export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
+  const site = new Site();
+  const users = ['alice', 'mallory'].map((name) => ({
+    name,
+    password: PASSWORD,
+    groups: ['staff'],
+    disabled: name === 'mallory',
+  }));
+  const config = site.config(
+    { default: { protocols: { pap: {}, peap: { sessionResume: '1h', fastReconnect: true } } } },
+    { users },
+  );
+  const lab = await emptyCluster();
+  const cluster = new FaultyCluster(lab);
+  const loads: Load<unknown>[] = [];
+  try {
+    await Promise.all(
+      NODES.map((name) => cluster.start(name, PRIMARIES.includes(name) ? { role: 'primary', config } : {})),
+    );
+    const changes = new Changes();
+    await until('a change was taken', () => changes.make(lab));
+    const front = await lab.balance(inTurn(() => lab.ports(...NODES)));
+    const { honest, strangers } = startLogins(front, changes);
+    loads.push(
+      honest,
+      strangers,
+      startLoad(1, () => changes.make(lab).then(() => sleep(250))),
+    );
+
+    const faults = await injectFaults(cluster, changes, options);
+    await Promise.all(loads.map((load) => load.stop()));
+    await until('a last change was taken', () => changes.make(lab));
+    const revision = await lab.converged(changes.active, ...NODES);
+    assert.ok(!strangers.results.includes('accept'), 'a stranger was accepted');
+    checkAccepts(lab, changes);
+    await checkNothingLost(lab, changes);
+    assert.ok((await eapolTest(front, site.tunnel('PEAP', 'auth=MSCHAPV2'))).passed, 'eapol_test failed afterwards');
+    const count = (load: Load<string>, outcome: string): number =>
+      load.results.filter((result) => result === outcome).length;
+    return {
+      faults,
+      revision,
+      accepted: count(honest, 'accept'),
+      refused: count(strangers, 'reject'),
+      acknowledged: changes.acknowledged.length,
+    };
+  } finally {
+    await Promise.all(loads.map((load) => load.stop()));
+    await cluster.close();
+  }
+}

@@ -1,0 +1,71 @@
+import type { LabCluster, NodeOptions } from '../lab/cluster.ts';
+import { startRelay, type TcpRelay } from '../lab/tcp-relay.ts';
+
+export const PRIMARIES = ['p1', 'p2'];
+export const RUNTIMES = ['n1', 'n2'];
+export const NODES = [...PRIMARIES, ...RUNTIMES];
+
+export const PARTS = ['active', 'standby', 'runtime', 'nats', 'redis'] as const;
+export const HARMS = ['kill', 'pause', 'cut'] as const;
+
+export type Harm = (typeof HARMS)[number] | 'wipe';
+export type Heal = () => unknown;
+
+/** Mulberry32: the same seed gives the same faults in the same order. */
+export function seededRandom(seed: number): () => number {
+  let state = seed;
+  return () => {
+    state = (state + 0x6d2b79f5) | 0;
+    const first = Math.imul(state ^ (state >>> 15), 1 | state);
+    const second = (first + Math.imul(first ^ (first >>> 7), 61 | first)) ^ first;
+    return ((second ^ (second >>> 14)) >>> 0) / 2 ** 32;
+  };
+}
+
+/** A cluster in which each node reaches NATS and Redis through relays of its own. */
+export class FaultyCluster {
+  readonly lab: LabCluster;
+  readonly #relays = new Map<string, { nats: TcpRelay; redis: TcpRelay }>();
+
+  constructor(lab: LabCluster) {
+    this.lab = lab;
+  }
+
+  async start(name: string, options: NodeOptions): Promise<void> {
+    const [nats, redis] = await Promise.all([startRelay(this.lab.nats.port), startRelay(this.lab.redis.port)]);
+    this.#relays.set(name, { nats, redis });
+    const args = ['--nats', `127.0.0.1:${nats.port}`, '--redis', `redis://127.0.0.1:${redis.port}`];
+    await this.lab.start(name, { ...options, args });
+  }
+
+  /** `target` is a node's name, `nats` or `redis`. */
+  async harm(target: string, harm: Harm): Promise<Heal> {
+    const server = target === 'nats' || target === 'redis' ? target : undefined;
+    if (harm === 'cut') {
+      const all = [...this.#relays.values()];
+      const relays = server ? all.map((pair) => pair[server]) : Object.values(this.#relays.get(target) ?? {});
+      relays.map((relay) => relay.cut());
+      return () => relays.map((relay) => relay.mend());
+    }
+    if (server) {
+      const peer = this.lab[server];
+      await (harm === 'pause' ? peer.process?.pause() : harm === 'wipe' ? this.lab.nats.wipe() : peer.kill());
+      return () => (harm === 'pause' ? peer.process?.resume() : peer.start());
+    }
+    const node = this.lab.node(target);
+    if (harm === 'pause') {
+      node.process.kill('SIGSTOP');
+      return () => node.process.kill('SIGCONT');
+    }
+    await node.stop('SIGKILL');
+    return () => this.lab.restart(target);
+  }
+
+  async close(): Promise<void> {
+    await this.lab.close();
+    for (const { nats, redis } of this.#relays.values()) {
+      nats.close();
+      redis.close();
+    }
+  }
+}
