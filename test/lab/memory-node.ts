@@ -6,6 +6,7 @@ import { InProcessBus, MemorySessionCache, NodeKey } from '#cluster';
 import { Configuration, type Resource, readConfigFile } from '#config';
 import { SessionRecords } from '#eap';
 import { MachineLogins } from '#identity';
+import { Counters } from '#monitoring';
 import { LoginProblem } from '#supplicant';
 import { AccessServer } from '../../services/runtime/access-server.ts';
 import { loggedDirectories } from '../../services/runtime/directories.ts';
@@ -35,6 +36,7 @@ export class MemoryNode {
       directories: loggedDirectories([], cache, logger),
       machineLogins: new MachineLogins(cache),
       logger,
+      counters: new Counters(),
       threaded,
       nodeKey: () => key,
       now: Date.now,
