@@ -1,4 +1,4 @@
-import { AckPolicy, type ConsumerMessages, JetStreamApiCodes, type JsMsg } from '@nats-io/jetstream';
+import { AckPolicy, type ConsumerMessages, JetStreamApiCodes, JetStreamApiError, type JsMsg } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { type QueuedBatch, QueuedBatchSchema, SignedMessageSchema } from '#api';
@@ -15,6 +15,8 @@ const ACK_WAIT_MS = 10_000;
 const IN_FLIGHT = 64;
 const KEY_ATTEMPTS = 10;
 const OWNER_DIGITS = 16;
+const DELETIONS_AT_ONCE = 64;
+const DELETIONS_PER_TIDY = 50_000;
 
 export interface QueueParts {
   readonly link: NatsLink;
@@ -134,28 +136,44 @@ export class QueueReader {
   }
 }
 
+/** One by one, because a partial purge makes NATS 2.9.10 forget what is unacknowledged, and never send it again. */
+async function deleteMessages(link: NatsLink, stream: string, first: number, last: number): Promise<void> {
+  const { streams } = link.session.manager;
+  const end = Math.min(last + 1, first + DELETIONS_PER_TIDY);
+  for (let from = Math.max(first, 1); from < end; from += DELETIONS_AT_ONCE) {
+    const sequences = Array.from({ length: Math.min(DELETIONS_AT_ONCE, end - from) }, (_, index) => from + index);
+    const results = await Promise.allSettled(
+      sequences.map((sequence) => streams.deleteMessage(stream, sequence, false)),
+    );
+    // NATS refuses for a message that has gone already; any other failure is the link's.
+    for (const result of results) {
+      if (result.status === 'rejected' && !(result.reason instanceof JetStreamApiError)) {
+        throw result.reason;
+      }
+    }
+  }
+}
+
 /** Deletes the consumers of primaries that have left, and what every running primary has taken. */
 export async function tidyQueues(
   link: NatsLink,
   primaries: readonly { signingKey: string; running: boolean }[],
 ): Promise<void> {
-  const { consumers, streams } = link.session.manager;
+  const { consumers } = link.session.manager;
   for (const queue of ['events', 'records'] as const) {
-    const stream = (await ensureStream(link, queue)).config.name;
-    const taken = new Map<string, number>();
-    for await (const { name, config, ack_floor: floor } of consumers.list(stream)) {
+    const { config, state } = await ensureStream(link, queue);
+    const stream = config.name;
+    const taken: number[] = [];
+    for await (const { name, ack_floor: floor } of consumers.list(stream)) {
       const owner = primaries.find(({ signingKey }) => name.startsWith(signingKey.slice(0, OWNER_DIGITS)));
-      const subject = config.filter_subject ?? '';
       if (!owner) {
         await consumers.delete(stream, name);
       } else if (owner.running) {
-        taken.set(subject, Math.min(taken.get(subject) ?? floor.stream_seq, floor.stream_seq));
+        taken.push(floor.stream_seq);
       }
     }
-    for (const [filter, sequence] of taken) {
-      if (sequence > 0) {
-        await streams.purge(stream, { filter, seq: sequence + 1 });
-      }
+    if (taken.length > 0) {
+      await deleteMessages(link, stream, state.first_seq, Math.min(...taken));
     }
   }
 }
