@@ -1,6 +1,8 @@
 // Reads the fields of a certificate.
 #include "binding.h"
 
+#include <arpa/inet.h>
+
 #include <ctime>
 
 // Keeps embedded NULs, so that "admin\0x" never reads as "admin".
@@ -26,6 +28,13 @@ double Milliseconds(const ASN1_TIME* time) {
 }
 
 namespace {
+
+Napi::String AddressOf(Napi::Env env, const ASN1_OCTET_STRING* octets) {
+  char text[INET6_ADDRSTRLEN] = {};
+  int length = ASN1_STRING_length(octets);
+  if (length == 4 || length == 16) inet_ntop(length == 4 ? AF_INET : AF_INET6, ASN1_STRING_get0_data(octets), text, sizeof text);
+  return Napi::String::New(env, text);
+}
 
 std::string NameOf(const ASN1_OBJECT* object, bool numeric) {
   int nid = numeric ? NID_undef : OBJ_obj2nid(object);
@@ -60,11 +69,7 @@ Napi::Array AlternativeNames(Napi::Env env, X509* certificate) {
     if (name->type == GEN_EMAIL) AppendPair(list, "email", TextOf(env, name->d.ia5));
     if (name->type == GEN_DNS) AppendPair(list, "dns", TextOf(env, name->d.ia5));
     if (name->type == GEN_URI) AppendPair(list, "uri", TextOf(env, name->d.ia5));
-    if (name->type == GEN_IPADD) {
-      char* address = i2s_ASN1_OCTET_STRING(nullptr, name->d.iPAddress);
-      AppendPair(list, "ip", Napi::String::New(env, address ? address : ""));
-      OPENSSL_free(address);
-    }
+    if (name->type == GEN_IPADD) AppendPair(list, "ip", AddressOf(env, name->d.iPAddress));
     if (name->type == GEN_OTHERNAME) {
       const ASN1_TYPE* value = name->d.otherName->value;
       if (value->type != V_ASN1_UTF8STRING && value->type != V_ASN1_IA5STRING) continue;

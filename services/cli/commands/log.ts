@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { type ApiClient, type Login, type LoginFilter, LogService } from '#api';
 import type { AuthEvent } from '#events';
+import { printable } from '#text';
 import { type AdminOptions, adminCommand, inheritOptions, withServer } from '../admin/connection.ts';
 import { formatCsv } from '../admin/csv.ts';
 import { moment } from '../admin/moment.ts';
@@ -65,7 +66,7 @@ async function search(client: ApiClient, filter: Filter, options: LogOptions): P
   if (options.json) {
     printJson(events);
   } else if (options.csv) {
-    process.stdout.write(formatCsv([HEADINGS, ...events.map(row)]));
+    process.stdout.write(formatCsv([HEADINGS, ...events.map((event) => row(event).map(printable))]));
   } else if (events.length === 0) {
     console.error('no logins match');
   } else {

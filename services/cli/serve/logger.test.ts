@@ -13,6 +13,6 @@ test("a stranger's name cannot move the cursor or forge a line", () => {
     hint: 'Add.',
   };
   const text = readableLine(JSON.stringify(event));
-  expect(text).toContain('REJECT x\\u{1b}[2J\\u{a}ACCEPT root');
+  expect(text).toContain('REJECT x\\u001b[2J\\u000aACCEPT root');
   expect(text.trimEnd().split('\n')).toHaveLength(3);
 });

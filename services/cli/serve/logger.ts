@@ -1,4 +1,5 @@
 import { type DestinationStream, type Logger, pino } from 'pino';
+import { printable } from '#text';
 
 const FLUSH_MS = 20;
 /** If the reader of standard output stalls, lines beyond this are lost, and logins go on. */
@@ -23,11 +24,6 @@ function describeOther({ level, time, event, msg, reason, detail, hint, ...field
     ([key, value]) => `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`,
   );
   return [event, msg, ...pairs].filter(Boolean).join(' ');
-}
-
-/** Names come from strangers, and a control character in one could rewrite the terminal. */
-function printable(text: string): string {
-  return text.replace(/[\p{Cc}\p{Cf}]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 }
 
 export function readableLine(json: string): string {

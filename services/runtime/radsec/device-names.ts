@@ -1,18 +1,11 @@
 import { certificateNameKey, type NetworkDevice } from '#config';
 import type { CertificateDetails } from '#openssl';
-import { formatIpAddress } from '#radius';
-
-/** OpenSSL gives an address as its octets, such as C0:00:02:07. */
-function addressText(octets: string): string {
-  const isOctets = /^(?:(?:\w\w:){3}|(?:\w\w:){15})\w\w$/.test(octets);
-  return isOctets ? formatIpAddress(Buffer.from(octets.replaceAll(':', ''), 'hex')) : octets;
-}
 
 /** RFC 6614 section 2.3: the common name counts only where there is no name of a better kind. */
 export function namesIn({ alternativeNames, subjectParts }: CertificateDetails): string[] {
   const alternatives = alternativeNames.filter(([type]) => type === 'dns' || type === 'ip');
   const named = alternatives.length > 0 ? alternatives : subjectParts.filter(([type]) => type === 'CN');
-  return named.map(([type, value]) => (type === 'ip' ? addressText(value) : value));
+  return named.map(([, value]) => value);
 }
 
 /** Finds the device that a certificate names. */
