@@ -3,6 +3,7 @@ import { createContext, type VNode } from 'preact';
 import { useContext, useState } from 'preact/hooks';
 import { methodName } from '../ui/format.ts';
 import { type ControlProps, Field, type Path, useErrors } from './field.tsx';
+import { fileText } from './file-text.ts';
 import { linesOf } from './inputs.tsx';
 import { allows, asList, type Schema, scalarFrom } from './json-schema.ts';
 import { helpFor, labelFor } from './wording.ts';
@@ -189,7 +190,7 @@ export function SecretField({ path, value, onChange }: ValueProps): VNode {
             {...control}
             type="password"
             value={typeof value === 'string' ? value : ''}
-            placeholder={isKept ? 'Stored; type to replace it' : ''}
+            placeholder={isKept ? 'Stored' : ''}
             readOnly={readOnly}
             autocomplete="new-password"
             onInput={({ currentTarget }) => type(currentTarget.value)}
@@ -205,7 +206,7 @@ export function SecretField({ path, value, onChange }: ValueProps): VNode {
   );
 }
 
-export function FileField({ path, value, onChange }: ValueProps): VNode {
+export function FileField({ schema, path, value, onChange }: ValueProps): VNode {
   const { readOnly } = useContext(ResourceContext);
   const { isKept, type } = useStoredSecret(value, onChange);
   const words = useWords(path);
@@ -213,7 +214,7 @@ export function FileField({ path, value, onChange }: ValueProps): VNode {
     const [file] = input.files ?? [];
     input.setCustomValidity(file && file.size > MAX_FILE_BYTES ? 'Choose a file of at most 1 MB.' : '');
     if (input.reportValidity() && file) {
-      type(await file.text());
+      type(fileText(new Uint8Array(await file.arrayBuffer()), schema['x-file']));
     }
   }
   return (

@@ -28,9 +28,9 @@ const COLUMNS: readonly Column<Session>[] = [
   ['Station', ({ station }) => station, 'mono nowrap'],
   ['Address', ({ address, ipv6Address }) => address || ipv6Address, 'mono'],
   ['Device', ({ networkDevice, ssid, port }) => [networkDevice, ssid || port].filter(Boolean).join(' · ')],
-  ['VLAN', ({ vlan }) => vlan],
-  ['Began', ({ started }) => <span title={dateTime(started)}>{fromNow(started)}</span>, 'nowrap'],
-  ['Traffic', ({ bytesIn, bytesOut }) => bytes(bytesIn + bytesOut), 'number'],
+  ['VLAN', ({ vlan }) => vlan, 'optional'],
+  ['Began', ({ started }) => <span title={dateTime(started)}>{fromNow(started)}</span>, 'nowrap optional'],
+  ['Traffic', ({ bytesIn, bytesOut }) => bytes(bytesIn + bytesOut), 'number optional'],
 ];
 
 const ENDED: readonly Column<Session>[] = [

@@ -118,8 +118,8 @@ function AuditLog(): VNode {
             empty="Nothing has been done yet."
             columns={[
               ['Time', ({ time }) => dateTime(time), 'nowrap'],
-              ['By', ({ actor }) => actor, 'actor'],
-              ['From', ({ address }) => address, 'mono nowrap'],
+              ['By', ({ actor }) => actor],
+              ['From', ({ address }) => address, 'mono nowrap optional'],
               ['Action', actionName, 'nowrap'],
               [
                 'Outcome',
