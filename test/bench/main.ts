@@ -5,6 +5,9 @@ const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<boolean> }>> = {
   directory: () => import('./directory.ts'),
   accounting: () => import('./accounting.ts'),
   'large-store': () => import('./large-store.ts'),
+  'cluster-spray': () => import('./cluster-spray.ts'),
+  'cluster-change': () => import('./cluster-change.ts'),
+  'cluster-takeover': () => import('./cluster-takeover.ts'),
   overload: () => import('./overload.ts'),
   'pac-login': () => import('./pac-login.ts'),
 };
