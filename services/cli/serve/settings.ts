@@ -1,9 +1,10 @@
 import { isIP } from 'node:net';
-import { availableParallelism, hostname } from 'node:os';
+import { hostname } from 'node:os';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { durationMs } from '#config';
 import { type ClusterFlags, clusterOptions } from './cluster-flags.ts';
 import { parseCommand } from './command-words.ts';
+import { availableCores } from './cores.ts';
 
 export type Port = number | 'off';
 
@@ -87,7 +88,7 @@ export function addSettings(command: Command): Command {
     port('--metrics-port', '/metrics, /healthz and /readyz', 9812),
     new Option('--workers <count>', 'threads for TLS handshakes')
       .argParser(parseWorkers)
-      .default(availableParallelism(), 'the cores available'),
+      .default(availableCores(), 'the cores available'),
     new Option('--ntlm-auth <command>', "Samba's ntlm_auth, with any leading arguments")
       .argParser(parseCommand)
       .default(['ntlm_auth'], 'ntlm_auth'),
