@@ -1,5 +1,6 @@
 /** Each benchmark is a file in this folder that exports `run()`. It resolves to false if a target is missed. */
 const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<boolean> }>> = {
+  console: () => import('./console.ts'),
   'login-cost': () => import('./login-cost.ts'),
   'large-crl': () => import('./large-crl.ts'),
   directory: () => import('./directory.ts'),
