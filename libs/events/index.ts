@@ -3,4 +3,5 @@ export type { AuthEvent, LoginRecord, LoginStep, Outcome, Resumed } from './logi
 export { LoginTrace } from './login-trace.ts';
 export { Outage } from './outage.ts';
 export { REASONS, type Reason } from './reasons/index.ts';
+export { DROPS_SECTION, type DropsReport, RECENT_DROPS_MS, RecentDrops } from './recent-drops.ts';
 export { Abandonment, Refusal } from './refusal.ts';

@@ -19,7 +19,8 @@ export class DropLog {
     this.#environment = environment;
   }
 
-  report({ reason, detail, networkDevice }: Drop, deviceAddress: string): void {
+  report(drop: Drop, deviceAddress: string): void {
+    const { reason, detail, networkDevice } = drop;
     this.#environment.counters.countDrop(reason);
     const window = this.#windowFor(reason);
     if (window.senders.has(deviceAddress) || window.senders.size >= MAX_SENDERS_PER_REASON) {
@@ -27,6 +28,7 @@ export class DropLog {
       return;
     }
     window.senders.add(deviceAddress);
+    this.#environment.recentDrops.add(drop, deviceAddress);
     this.#environment.logger.warn({
       event: 'drop',
       reason,

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { NodeKey, RuntimeBus } from '#cluster';
 import type { SessionRecords } from '#eap';
+import type { RecentDrops } from '#events';
 import type { Directories, MachineLogins } from '#identity';
 import type { Counters } from '#monitoring';
 import type { RevocationSources } from './revocation/revocation-sources.ts';
@@ -9,6 +10,7 @@ import type { RevocationSources } from './revocation/revocation-sources.ts';
 export interface Environment {
   readonly nodeName: string;
   readonly bus: RuntimeBus;
+  readonly recentDrops: RecentDrops;
   readonly sessions: SessionRecords;
   readonly revocation: RevocationSources;
   readonly directories: Directories;

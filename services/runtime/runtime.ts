@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import type { NodeKey, RuntimeBus, SessionCache } from '#cluster';
 import { Configuration } from '#config';
 import { SessionRecords } from '#eap';
+import { DROPS_SECTION, RecentDrops } from '#events';
 import { MachineLogins } from '#identity';
 import { Counters, type RuntimeVitals } from '#monitoring';
 import { startHandshakeThreads, TlsConnection } from '#openssl';
@@ -86,7 +87,10 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
   }
   const revocation = new RevocationSources(logger, nodeName, Date.now);
   bus.reportStatus(REVOCATION_SECTION, () => revocation.report());
+  const recentDrops = new RecentDrops(Date.now);
+  bus.reportStatus(DROPS_SECTION, () => recentDrops.report());
   const environment: Environment = {
+    recentDrops,
     revocation,
     nodeName,
     bus,

@@ -15,7 +15,7 @@ const PASSWORD = 'a long enough password';
 const METHODS = Object.values(api).flatMap((value) => (Object(value).kind === 'service' ? Object(value).methods : []));
 
 /** Stated apart from the product's table, so that a slip in that one shows. */
-const VIEWER = `CreateFirstOwner GetSchema GetStatus SimulateLogin GetLoginStatistics
+const VIEWER = `CreateFirstOwner GetSchema ListRecentDrops GetStatus SimulateLogin GetLoginStatistics
   SignIn SignOut GetCaller ChangeOwnPassword ListResources GetResource Export ListRevisions
   SearchLogins GetLogin FollowLogins ListCertificates ExportCertificate
   GetPacAuthority ListRevocationSources ListSessions SearchSessionHistory`.split(/\s+/);

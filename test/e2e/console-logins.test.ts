@@ -147,6 +147,14 @@ test('markup in an identity, a certificate or a session stays text', async () =>
   await isInert();
 });
 
+test('a device with the wrong secret shows above the log', async () => {
+  await radclient(server.authPort, ['User-Name = "bob"'], { secret: 'not the secret', timeoutSeconds: 1 });
+  await visit.open('Live log');
+  await visit.front.getByText('Packets from 1 sender were discarded').click();
+  await visit.row('Bad message authenticator').getByRole('link', { name: 'loopback (127.0.0.1)' }).click();
+  await visit.field('Shared secret').waitFor();
+});
+
 test('a session is disconnected at its device', async () => {
   const device = await startCoaServer(SECRET);
   await apply(server, { networkDevices: { ...LOOPBACK, coa: { port: device.port } } });

@@ -1,6 +1,6 @@
 import { ConsoleService, withPin } from '#api';
 import { definitionOf, duration, durationMs } from '#config';
-import { REASONS } from '#events';
+import { DROPS_SECTION, type DropsReport, REASONS, RECENT_DROPS_MS } from '#events';
 import { CONDITION_ATTRIBUTES, Policy } from '#policy';
 import { managementPin } from '../admins/local-access.ts';
 import { jsonSchemaOf } from '../config/json-schema.ts';
@@ -11,8 +11,10 @@ import { PUBLIC_KINDS } from '../store/state.ts';
 import { account, newAdmin, planNewAdmin } from './admin-area.ts';
 import { type Area, area, type Backend } from './area.ts';
 
+const DROPS_LISTED = 50;
+
 export function consoleArea(backend: Backend): Area {
-  const { ledger, authenticator, ownerLink, statistics } = backend;
+  const { ledger, authenticator, ownerLink, statistics, bus, now } = backend;
   ledger.onRevision((state) => ownerLink.endIfOwned(state));
 
   return area(ConsoleService, {
@@ -44,6 +46,20 @@ export function consoleArea(backend: Backend): Area {
         throw invalidField('period', 'write the period as a duration up to 7d, such as 1h');
       }
       return statistics.summarise(durationMs(period));
+    },
+
+    listRecentDrops() {
+      const reported = bus.nodeReports().flatMap(({ node, sections }) => {
+        const report = sections[DROPS_SECTION] as DropsReport | undefined;
+        return report?.version === 1 ? report.drops.map((drop) => ({ ...drop, node })) : [];
+      });
+      const drops = reported
+        .filter(({ at }) => now() - at < RECENT_DROPS_MS)
+        .sort((left, right) => right.at - left.at)
+        .slice(0, DROPS_LISTED)
+        // A newer node may know a reason that this one does not.
+        .map(({ at, ...drop }) => ({ ...drop, time: new Date(at).toISOString(), hint: REASONS[drop.reason]?.hint }));
+      return { drops };
     },
 
     simulateLogin: loginSimulator(backend),

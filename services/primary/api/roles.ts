@@ -47,6 +47,7 @@ export const LEAST_ROLE: Readonly<Record<string, Role | 'anyone'>> = {
 
   'ConsoleService.CreateFirstOwner': 'anyone',
   'ConsoleService.SimulateLogin': 'viewer',
+  'ConsoleService.ListRecentDrops': 'viewer',
   'ConsoleService.GetSchema': 'viewer',
   'ConsoleService.GetLoginStatistics': 'viewer',
 

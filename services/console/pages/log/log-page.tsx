@@ -9,6 +9,7 @@ import { filterIn, LogFilters } from './log-filters.tsx';
 import { LoginDetail } from './login-detail.tsx';
 import { type LoginRow, LoginStream, type LogView, MAX_ROWS } from './login-stream.ts';
 import { methodOf, OutcomeBadge } from './outcome.tsx';
+import { RecentDrops } from './recent-drops.tsx';
 
 const HEADINGS = ['Time', 'Outcome', 'Identity', 'Result', 'Method', 'Station', 'Device', 'Took'];
 
@@ -80,7 +81,7 @@ function NoRows({ view, isFiltered }: { view: LogView; isFiltered: boolean }): V
       {isFiltered
         ? `No ${view.hasOlder ? 'recent ' : ''}login matches. Text must match whole, so write ali* for a part.`
         : 'No login yet. Each appears here the moment that it ends.'}{' '}
-      If a device's requests never show, check its address and shared secret under{' '}
+      If a device's requests never show, check that they reach this server, and its entry under{' '}
       <a href="/config/networkDevices">Network devices</a>.
     </Empty>
   );
@@ -126,6 +127,7 @@ export function LogPage(): VNode {
   return (
     <Page title="Live log" actions={actions}>
       <LogFilters />
+      <RecentDrops />
       {failure && (
         <Notice tone="bad">
           {failure.message} {failure.passing ? 'The log goes on by itself once it can.' : 'Change the filter.'}
