@@ -16,7 +16,7 @@ const METHODS = Object.values(api).flatMap((value) => (Object(value).kind === 's
 
 /** Stated apart from the product's table, so that a slip in that one shows. */
 const VIEWER = `CreateFirstOwner GetSchema ListRecentDrops GetStatus SimulateLogin GetLoginStatistics
-  SignIn SignOut GetCaller ChangeOwnPassword ListResources GetResource Export ListRevisions
+  ListNodes SignIn SignOut GetCaller ChangeOwnPassword ListResources GetResource Export ListRevisions
   SearchLogins GetLogin FollowLogins ListCertificates ExportCertificate
   GetPacAuthority ListRevocationSources ListSessions SearchSessionHistory`.split(/\s+/);
 const OPERATOR = [
