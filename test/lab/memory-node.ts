@@ -5,6 +5,7 @@ import { stringify } from 'yaml';
 import { InProcessBus, MemorySessionCache, NodeKey } from '#cluster';
 import { Configuration, type Resource, readConfigFile } from '#config';
 import { SessionRecords } from '#eap';
+import { RecentDrops } from '#events';
 import { MachineLogins } from '#identity';
 import { Counters } from '#monitoring';
 import { LoginProblem } from '#supplicant';
@@ -37,6 +38,7 @@ export class MemoryNode {
       machineLogins: new MachineLogins(cache),
       logger,
       counters: new Counters(),
+      recentDrops: new RecentDrops(Date.now),
       threaded,
       nodeKey: () => key,
       now: Date.now,
