@@ -289,7 +289,7 @@ describe('management', () => {
       writeFileSync(at('seen.pem'), (await run('openssl', client, { input: '' })).stdout);
       expect(fingerprintOf(at('seen.pem'))).toBe(fingerprintOf(issued.certificateFile));
     }
-    expect((await certs('list')).stdout).toMatch(/^web .* serves management on lab$/m);
+    expect((await certs('list')).stdout).toMatch(/^web .* serves management on lab +-$/m);
   });
 
   test('an operator gets no key and cannot touch management, and an older token still works', async () => {
