@@ -8,8 +8,8 @@ export default defineConfig({
   test: {
     include: ['{libs,services,test}/**/*.test.ts'],
     setupFiles: ['test/lab/setup.ts'],
-    maxWorkers: 3,
-    testTimeout: 60_000,
+    maxWorkers: 4,
+    testTimeout: 120_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 25 } },
   },

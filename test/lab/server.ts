@@ -12,6 +12,8 @@ export const SECRET = 'a-long-enough-lab-secret';
 export const LOOPBACK = { name: 'loopback', addresses: ['127.0.0.0/8', '::1'], secret: SECRET };
 
 const WAIT_MS = 45_000;
+/** The lab trusts only its own CAs, and reading the machine's would slow each of many starts. */
+const NO_EXTRA_CAS = { NODE_EXTRA_CA_CERTS: undefined };
 const folders: string[] = [];
 const running = new Set<ChildProcess>();
 
@@ -68,7 +70,7 @@ export function run(
 }
 
 export function eapwarden(...args: string[]): Promise<Finished> {
-  return run(process.execPath, [EAPWARDEN, ...args]);
+  return run(process.execPath, [EAPWARDEN, ...args], { env: NO_EXTRA_CAS });
 }
 
 export type LogLine = Record<string, unknown>;
@@ -113,7 +115,7 @@ export class LabServer {
     ]);
     const defaults = { ...Object.fromEntries(freePorts), EAPWARDEN_LISTEN: '127.0.0.1', EAPWARDEN_NODE_NAME: 'lab' };
     const [program = '', ...rest] = [...launcher, process.execPath, EAPWARDEN, 'serve', ...flags];
-    this.process = launch(program, rest, { ...defaults, ...env });
+    this.process = launch(program, rest, { ...defaults, ...NO_EXTRA_CAS, ...env });
     this.process.stderr?.on('data', (text) => {
       this.stderr += text;
     });
