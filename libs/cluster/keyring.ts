@@ -1,4 +1,5 @@
-import { createHash, createHmac, randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
+import { hmacSha256 } from '#openssl';
 import { SealError, Sealer } from './sealer.ts';
 
 const ID_BYTES = 4;
@@ -33,7 +34,7 @@ function idOf({ secret }: ClusterKey): string {
 export class Keyring {
   readonly #sealers = new Map<string, Sealer>();
   #keys = new Map<string, ClusterKey>();
-  #namingKey: Uint8Array | undefined;
+  #namingKey: Buffer | undefined;
   #header: Buffer | undefined;
   #uses = 0;
 
@@ -43,7 +44,7 @@ export class Keyring {
 
   set({ keys, namingKey }: ClusterKeys): void {
     this.#keys = new Map(keys.map((key) => [idOf(key), key]));
-    this.#namingKey = namingKey;
+    this.#namingKey = Buffer.from(namingKey);
     this.#header = undefined;
   }
 
@@ -52,7 +53,7 @@ export class Keyring {
     if (!this.#namingKey) {
       throw new UnknownKeyError('this node has no cluster key yet');
     }
-    return createHmac('sha256', this.#namingKey).update(`${purpose}\0`).update(text).digest();
+    return hmacSha256(this.#namingKey, Buffer.from(`${purpose}\0`), Buffer.from(text));
   }
 
   seal(plain: Uint8Array, place: string): Buffer {

@@ -1,4 +1,5 @@
-import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, type KeyObject, randomBytes } from 'node:crypto';
+import { hkdfSync } from 'node:crypto';
+import { openAesGcm, randomBytes, sealAesGcm } from '#openssl';
 
 const FORMAT = 1;
 const NONCE_BYTES = 12;
@@ -10,18 +11,28 @@ export class SealError extends Error {}
 
 /** AES-256-GCM, as: format (1), nonce (12), ciphertext, tag (16). Nonces are random, so rotate before 2^32 uses. */
 export class Sealer {
-  readonly #key: KeyObject;
+  readonly #key: Buffer;
 
   /** Each `purpose` has a key of its own. */
   constructor(secret: Uint8Array, purpose: string) {
-    this.#key = createSecretKey(Buffer.from(hkdfSync('sha256', secret, '', `eapwarden ${purpose}`, 32)));
+    this.#key = Buffer.from(hkdfSync('sha256', secret, '', `eapwarden ${purpose}`, 32));
   }
 
   /** `place` is where the result will be kept or sent. It opens nowhere else. */
   seal(plain: Uint8Array, place: string): Buffer {
     const nonce = randomBytes(NONCE_BYTES);
-    const cipher = createCipheriv('aes-256-gcm', this.#key, nonce).setAAD(Buffer.from(place));
-    return Buffer.concat([Buffer.of(FORMAT), nonce, cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
+    const sealed = Buffer.allocUnsafe(HEADER_BYTES + plain.length + TAG_BYTES);
+    sealed[0] = FORMAT;
+    sealed.set(nonce, 1);
+    sealAesGcm(
+      sealed.subarray(HEADER_BYTES, -TAG_BYTES),
+      this.#key,
+      nonce,
+      Buffer.from(place),
+      plain,
+      sealed.subarray(-TAG_BYTES),
+    );
+    return sealed;
   }
 
   open(sealed: Uint8Array, place: string): Buffer {
@@ -29,12 +40,9 @@ export class Sealer {
       throw new SealError(`${place} is not sealed in a known format`);
     }
     const nonce = sealed.subarray(1, HEADER_BYTES);
-    const decipher = createDecipheriv('aes-256-gcm', this.#key, nonce, { authTagLength: TAG_BYTES });
-    decipher.setAAD(Buffer.from(place)).setAuthTag(sealed.subarray(-TAG_BYTES));
-    const plain = decipher.update(sealed.subarray(HEADER_BYTES, -TAG_BYTES));
-    try {
-      decipher.final();
-    } catch {
+    const body = sealed.subarray(HEADER_BYTES, -TAG_BYTES);
+    const plain = Buffer.allocUnsafe(body.length);
+    if (!openAesGcm(plain, this.#key, nonce, Buffer.from(place), body, sealed.subarray(-TAG_BYTES))) {
       throw new SealError(`${place} fails authentication`);
     }
     return plain;

@@ -1,3 +1,4 @@
+export { openAesGcm, sealAesGcm } from './aes-gcm.ts';
 export { desEncrypt, hmacMd5, hmacSha1, hmacSha256, md4, md5, rc4, sha1 } from './digests.ts';
 export { readPkcs12Key, readPvk, signatureDigest, writePkcs12, writePvk } from './key-files.ts';
 export { cipherNames, tlsPrf } from './pac.ts';

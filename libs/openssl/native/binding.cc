@@ -1,6 +1,7 @@
 #include "binding.h"
 
 static Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
+  ExportAesGcm(env, exports);
   ExportCertificate(env, exports);
   ExportCrl(env, exports);
   ExportDigests(env, exports);

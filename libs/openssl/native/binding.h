@@ -93,6 +93,7 @@ class LibraryScope {
   OSSL_LIB_CTX* previous_;
 };
 
+void ExportAesGcm(Napi::Env env, Napi::Object exports);
 void ExportCertificate(Napi::Env env, Napi::Object exports);
 void ExportCrl(Napi::Env env, Napi::Object exports);
 void ExportDigests(Napi::Env env, Napi::Object exports);
