@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import type { ServerResponse } from 'node:http';
 import { setTimeout } from 'node:timers/promises';
 import { createClientTls, hasSucceeded, type LoginOptions, login, openUdpTransport } from '#supplicant';
 import { createAuthority, readCredential } from '../lab/pki.ts';
@@ -89,10 +90,17 @@ async function measure(web: PkiServer, core: string): Promise<boolean> {
     const stalls: number[] = [];
     for (const [index, list] of lists.entries()) {
       const number = `${index + 2}`;
+      // The download is held back until the change of address has settled, so that the list alone is measured.
+      const asked = new Promise<ServerResponse>((resolve) =>
+        web.publish(number, (_request, response) => resolve(response)),
+      );
+      await checking.reconfigure(config({ url: web.url(number) }));
+      const download = await asked;
+      await longestWait(checking, options, setTimeout(500));
       const startedAt = performance.now();
       let seconds = 0;
       const loading = async (): Promise<void> => {
-        await checking.reconfigure(config({ url: web.publish(number, list) }));
+        download.end(list);
         while (!checking.lines.findLast((line) => line.event === 'crl' && line.number === number)) {
           await setTimeout(250);
           if (performance.now() - startedAt > 60_000) {

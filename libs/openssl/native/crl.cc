@@ -3,6 +3,8 @@
 #include <openssl/provider.h>
 
 #include <algorithm>
+#include <sys/resource.h>
+
 #include <thread>
 
 #include "binding.h"
@@ -12,6 +14,13 @@
 #endif
 
 namespace {
+
+// Only Linux gives each thread a priority of its own.
+void YieldToLogins() {
+#ifdef __linux__
+  setpriority(PRIO_PROCESS, 0, 10);
+#endif
+}
 
 using List = Owned<X509_CRL, X509_CRL_free>;
 
@@ -133,6 +142,7 @@ struct Loaded {
     if (!list) return;
     signer.reset();
     std::thread([doomed = list.release()] {
+      YieldToLogins();
       X509_CRL_free(doomed);
 #ifdef __GLIBC__
       malloc_trim(0);
@@ -190,7 +200,15 @@ class ListLoader : public Napi::AsyncWorker {
     }
   }
 
+  // On a thread of its own, because a thread of libuv's pool could not take its priority back.
   void Execute() override {
+    std::thread([this] {
+      YieldToLogins();
+      Load();
+    }).join();
+  }
+
+  void Load() {
     Decode();
     X509_CRL* list = loaded_->list.get();
     if (list) Verify(list);

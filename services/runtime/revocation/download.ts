@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
 import { isHttpUrl } from '#config';
 
 const MAX_REDIRECTS = 5;
@@ -46,6 +47,8 @@ async function readBody(response: IncomingMessage, maxBytes: number): Promise<Do
     }
     chunks.push(chunk);
     hash.update(chunk);
+    // A fast server would otherwise deliver megabytes in one turn of the loop, while logins wait.
+    await setImmediate();
   }
   return { chunks, digest: hash.digest('hex') };
 }
