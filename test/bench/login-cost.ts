@@ -23,6 +23,8 @@ const SECRET = 'the secret of this benchmark';
 const PASSWORD = 'the password of this benchmark';
 const ROUNDS = setting('ROUNDS', 5);
 const LOGINS = setting('LOGINS', 1000);
+/** Runs only the rows that contain this text, such as "PEAP" or "1.3 P-256". */
+const ROW = process.env.ROW ?? '';
 const WARM_UP_LOGINS = 3 * LOGINS;
 /** FreeRADIUS frees a request two seconds after answering it, and that work belongs to the login. */
 const CLEAN_UP_MS = 3000;
@@ -130,7 +132,9 @@ async function runScenarios(dir: string, keyType: keyof typeof KEY_TYPES, launch
     launcher,
   };
   const ratios = [];
-  for (const { name, method, version } of SCENARIOS) {
+  for (const { name, method, version } of SCENARIOS.filter(({ name }) =>
+    `${name} ${KEY_TYPES[keyType]}`.includes(ROW),
+  )) {
     // The client does not check the server's chain: that costs the server nothing, and would slow the load.
     const tls = createClientTls({ identity, version, ...ALGORITHMS });
     const options = { secret: Buffer.from(SECRET), method, user: 'alice', password: PASSWORD, tls };
@@ -154,7 +158,7 @@ export async function run(): Promise<boolean> {
       ...(await runScenarios(join(dir, 'rsa'), 'rsa', launcher)),
       ...(await runScenarios(join(dir, 'p256'), 'p256', launcher)),
     ]);
-    const met = ratios.every((ratio) => ratio <= 1);
+    const met = ratios.length > 0 && ratios.every((ratio) => ratio <= 1);
     console.log(`\nTarget ${met ? 'met' : 'MISSED'}: no ratio above 1.`);
     return met;
   } finally {
