@@ -1,4 +1,4 @@
-.PHONY: docs run build test lint peers bench cluster chaos conformance fuzz asan
+.PHONY: docs run build test lint style types peers bench cluster chaos conformance fuzz asan
 
 EAPWARDEN := bin/eapwarden
 LAB := eapwarden-lab
@@ -21,7 +21,12 @@ test: peers lint
 	npm test
 
 lint: build
+	$(MAKE) --no-print-directory -j2 style types
+
+style:
 	npm run --silent lint
+
+types:
 	npm run --silent typecheck
 
 bench: peers build
@@ -35,7 +40,8 @@ fuzz: build
 		$$(grep -rl --include='*.test.ts' lab/fuzz.ts libs services test)
 
 asan: peers build
-	scripts/asan.sh libs/openssl test/fuzz/misbehaving-peer.test.ts test/e2e/methods.test.ts
+	scripts/asan.sh libs/openssl libs/trust/crl-verdict.test.ts services/runtime/stapling \
+		test/fuzz/misbehaving-peer.test.ts test/e2e/methods.test.ts
 
 conformance: build
 	node --import tsx test/conformance/pkits.ts "$(PKITS)"

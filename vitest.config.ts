@@ -1,13 +1,25 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 const libs = fileURLToPath(new URL('libs', import.meta.url));
+
+/** Vitest starts the largest files first. These are small and slow, and would run on alone at the end. */
+const START_FIRST = /\/(package|image)\.test\.ts$/;
+
+class SlowFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const rank = ({ moduleId }: TestSpecification): number => (START_FIRST.test(moduleId) ? 0 : 1);
+    return (await super.sort(files)).sort((left, right) => rank(left) - rank(right));
+  }
+}
 
 export default defineConfig({
   resolve: { alias: [{ find: /^#([a-z]+)$/, replacement: `${libs}/$1/index.ts` }] },
   test: {
     include: ['{libs,services,test}/**/*.test.ts'],
     setupFiles: ['test/lab/setup.ts'],
+    sequence: { sequencer: SlowFirst },
     maxWorkers: 4,
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -26,6 +26,13 @@ function nodeHeaders() {
   );
 }
 
+// A Node that links a shared OpenSSL has none of its headers. They are beside Node's own, or else the system's.
+function sharedOpensslHeaders() {
+  const folder = dirname(nodeHeaders());
+  const isOwn = process.config.variables.node_shared_openssl && existsSync(join(folder, 'openssl'));
+  return isOwn && folder !== '/usr/include' ? ['-isystem', folder] : [];
+}
+
 function requireCompiler() {
   if (spawnSync(compiler, ['--version']).error) {
     fail(
@@ -40,7 +47,7 @@ function compilerFlags() {
   return [
     ...['-std=c++17', '-O2', '-Wall', '-Wextra', '-fPIC', '-shared', '-pthread', '-fvisibility=hidden'],
     ...['-fstack-protector-strong', '-DNAPI_VERSION=8', '-DNAPI_CPP_EXCEPTIONS'],
-    ...['-isystem', nodeHeaders(), '-isystem', addonApi],
+    ...['-isystem', nodeHeaders(), ...sharedOpensslHeaders(), '-isystem', addonApi],
     ...(process.platform === 'darwin' ? ['-undefined', 'dynamic_lookup'] : []),
     ...(process.env.CXXFLAGS?.split(/\s+/).filter(Boolean) ?? []),
   ];

@@ -57,7 +57,7 @@ Edit ${starterPaths(folder).config} to change every node. Ctrl-C stops it all, a
         process.stdout.write(`${name} ${readableLine(JSON.stringify(line))}`);
       }
     };
-    child.stdout?.on('data', show);
+    child.stdout.on('data', show);
     show();
   }
 } catch (error) {

@@ -26,8 +26,8 @@ export function fitIdentity(text: string): string {
 }
 
 function fit(text: string, maxBytes: number): Buffer {
-  const room = Buffer.allocUnsafe(maxBytes);
-  return room.subarray(0, room.write(text));
+  const whole = Buffer.from(text);
+  return whole.length <= maxBytes ? whole : whole.subarray(0, whole.write(text, 0, maxBytes));
 }
 
 function pack({ id, identity, internalUser, vlan }: LoginSummary): Buffer {

@@ -19,4 +19,5 @@ export { parseRedisUrl } from './redis-address.ts';
 export { RedisSessionCache, type RedisSettings } from './redis-session-cache.ts';
 export { SealError, Sealer } from './sealer.ts';
 export type { SessionCache } from './session-cache.ts';
+export { timedId, timeOfId } from './timed-id.ts';
 export { withinTime } from './within-time.ts';

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import type { Redis } from 'ioredis';
 import type { Logger } from 'pino';
@@ -21,8 +22,27 @@ export interface RedisSettings {
   readonly clusterName: string;
 }
 
+const SOCKET = Symbol('socket');
+
+/**
+ * ioredis listens for one error on each socket. A TLS socket can report a second, which would end the process.
+ * Every connector, those for sentinels too, keeps its socket in `stream`, and there is no other way to reach them all.
+ */
+function ignoreLaterSocketErrors(connectorPrototype: object): void {
+  Object.defineProperty(connectorPrototype, 'stream', {
+    configurable: true,
+    get(this: { [SOCKET]?: Socket }): Socket | undefined {
+      return this[SOCKET];
+    },
+    set(this: { [SOCKET]?: Socket }, socket: Socket | undefined) {
+      this[SOCKET] = socket?.on('error', () => {});
+    },
+  });
+}
+
 async function openClient({ address, password, sentinelPassword, tls }: RedisSettings): Promise<Redis> {
-  const { Redis } = await import('ioredis');
+  const { Redis, AbstractConnector } = await import('ioredis');
+  ignoreLaterSocketErrors(AbstractConnector.prototype);
   const retryStrategy = (attempt: number): number => Math.min(100 * attempt, 1000);
   const wantsTls = address.tls || tls.ca !== undefined || tls.cert !== undefined;
   const [server] = address.hosts;
@@ -48,6 +68,8 @@ async function openClient({ address, password, sentinelPassword, tls }: RedisSet
     maxRetriesPerRequest: 0,
     connectTimeout: DEAD_SOCKET_MS,
     socketTimeout: DEAD_SOCKET_MS,
+    // Otherwise the server, which is not trusted, could lengthen these timeouts and send the client elsewhere.
+    maintNotifications: 'disabled',
     // After a failover the old master takes no writes.
     reconnectOnError: (error: Error) => error.message.startsWith('READONLY'),
   });
@@ -129,8 +151,11 @@ export class RedisSessionCache implements SessionCache {
       return;
     }
     this.#probing = true;
-    const startedAt = performance.now();
     try {
+      // When its own SELECT fails, ioredis goes on in database 0.
+      const { db = 0 } = this.#redis.options;
+      await (db === 0 ? undefined : this.#redis.select(db));
+      const startedAt = performance.now();
       await this.#redis.set(`${this.#prefix}probe`, '', 'PX', 1000);
       this.#note(performance.now() - startedAt < WAIT_MS ? undefined : this.problem);
     } catch (error) {

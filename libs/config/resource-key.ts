@@ -1,5 +1,8 @@
 import type { Kind } from './schema/index.ts';
 
+/** How nearly every device writes a station. */
+const USUAL_MAC = /^[0-9a-f]{2}([-:])[0-9a-f]{2}(?:\1[0-9a-f]{2}){4}$/i;
+const SHORTEST_MAC = '0:0:0:0:0:0';
 const MAC_SPELLINGS = [
   /^[0-9a-f]{12}$/,
   /^[0-9a-f]{1,2}([-:. ])[0-9a-f]{1,2}(?:\1[0-9a-f]{1,2}){4}$/,
@@ -9,6 +12,12 @@ const MAC_SPELLINGS = [
 
 /** Any common spelling of a MAC address as RFC 3580 writes it (02-00-00-00-00-0A), or undefined for other text. */
 export function canonicalMac(text: string): string | undefined {
+  if (text.length < SHORTEST_MAC.length) {
+    return undefined;
+  }
+  if (USUAL_MAC.test(text)) {
+    return text.toUpperCase().replaceAll(':', '-');
+  }
   const lower = text.toLowerCase();
   if (!MAC_SPELLINGS.some((spelling) => spelling.test(lower))) {
     return undefined;

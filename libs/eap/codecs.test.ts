@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Refusal } from '#events';
 import { TlsConnection, TlsContext } from '#openssl';
-import { fuzzing } from '../../test/lab/fuzz.ts';
+import { damaged, fuzzing } from '../../test/lab/fuzz.ts';
 import { decodeLeap } from './methods/leap.ts';
 import { decodePeerMessage } from './methods/mschapv2/messages.ts';
 import { decodeAvps, encodeAvp } from './methods/ttls/avp.ts';
@@ -82,17 +82,14 @@ test.each([
   ['TLVs', decodeTlvs, encodeTlv(3, true, Buffer.of(0, 1))],
   ['AVPs', decodeAvps, encodeAvp('msChapChallenge', Buffer.alloc(16))],
   ['MSCHAPv2', decodePeerMessage, Buffer.concat([Buffer.of(2, 1, 0, 54, 49), Buffer.alloc(49)])],
+  ['a password change', decodePeerMessage, Buffer.concat([Buffer.of(7, 1, 2, 74), Buffer.alloc(582)])],
   ['LEAP', (data) => decodeLeap(data, 8), Buffer.concat([Buffer.of(1, 0, 8), Buffer.alloc(8)])],
   ['a ClientHello', readClientHello, clientHello('1.3')],
 ])('%s, damaged or cut, is read or refused, and fails in no other way', (_name, decode, sample) => {
-  const position = fc.nat(sample.length);
-  check(fc.array(fc.tuple(position, octet), { maxLength: 4 }), fc.option(position), (edits, length) => {
-    const damaged = Buffer.from(sample.subarray(0, length ?? sample.length));
-    for (const [offset, value] of edits) {
-      damaged[offset] = value;
-    }
+  expect(decode(sample)).toBeDefined();
+  check(damaged(sample), (altered) => {
     try {
-      decode(damaged);
+      decode(altered);
     } catch (error) {
       expect(error).toBeInstanceOf(Refusal);
     }

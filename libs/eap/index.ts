@@ -8,8 +8,8 @@ export { BindingSubtype, PeapBinding } from './methods/peap/cryptobinding.ts';
 export { type Avps, decodeAvps, encodeAvp } from './methods/ttls/avp.ts';
 export { decodeEap, EapCode, type EapPacket, EapType, EMPTY, eapTypeName, encodeEap, verdict } from './packet.ts';
 export { Reader } from './reader.ts';
-export { decodeFrame, type Frame, FrameFlag, fragment, Reassembly } from './tls/frames.ts';
-export { eapSessionId, keyMaterial } from './tls/keys.ts';
+export { decodeFrame, type Frame, fragment, Reassembly } from './tls/frames.ts';
+export { keyMaterial } from './tls/keys.ts';
 export { SessionRecords } from './tls/session-records.ts';
 export { type TlsMaterial, TlsServer, tlsSettingsProblem } from './tls/tls-server.ts';
 export {

@@ -1,4 +1,5 @@
 import { Refusal } from '#events';
+import { sameUser } from '#identity';
 import { Channel, Nak } from './channel.ts';
 import type { Link } from './link.ts';
 import type { EapContext, Method, Proof } from './method.ts';
@@ -16,6 +17,13 @@ export function readIdentity(data: Buffer): string {
     throw violation(`the identity has ${name.length} bytes; the most is ${MAX_IDENTITY_BYTES}`);
   }
   return name.toString();
+}
+
+/** RFC 9427 section 3.1. Both forms of RFC 7542 section 2.4 count: `anonymous`, and a realm with no user. */
+export function refuseAnonymous(innerIdentity: string): void {
+  if (innerIdentity.startsWith('@') || sameUser(innerIdentity, 'anonymous')) {
+    throw new Refusal('ANONYMOUS_INNER_IDENTITY', `the client calls itself "${innerIdentity}" inside the tunnel`);
+  }
 }
 
 export async function askIdentity(link: Link): Promise<string> {
@@ -74,6 +82,7 @@ export async function runInner(
 ): Promise<Proof> {
   context.trace.identity = identity;
   context.trace.note(`The inner identity is "${identity}"`);
+  refuseAnonymous(identity);
   const { proof, method } = await negotiate(link, context, methods, identity, 'innerMethod');
   return { ...proof, innerMethod: method.name };
 }

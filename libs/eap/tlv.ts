@@ -7,7 +7,7 @@ const MAX_TLVS = 32;
 
 export const RESULT_TLV = 3;
 export const CRYPTO_BINDING_TLV = 12;
-export const TlvStatus = { success: 1, failure: 2 } as const;
+const TlvStatus = { success: 1, failure: 2 } as const;
 
 export interface Tlv {
   readonly type: number;
@@ -55,5 +55,10 @@ export function onlyTlv(tlvs: readonly Tlv[], type: number): Tlv | undefined {
 }
 
 export function saysSuccess(tlv: Tlv): boolean {
-  return new Reader(tlv.value, 'a status TLV').integer(2) === TlvStatus.success;
+  const status = new Reader(tlv.value, 'a status TLV').integer(2);
+  // Section 4.2.2.
+  if (status !== TlvStatus.success && status !== TlvStatus.failure) {
+    throw violation(`a result has the unknown status ${status}`);
+  }
+  return status === TlvStatus.success;
 }

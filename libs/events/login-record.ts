@@ -6,7 +6,7 @@ export type Resumed = false | 'session' | 'ticket' | 'pac';
 /** The one log line that ends each login. Its field names are a public contract. */
 export interface AuthEvent {
   readonly event: 'auth';
-  /** 24 hexadecimal digits: the end time in milliseconds (12), then random ones. So ids sort by time. */
+  /** 24 hexadecimal digits: the end time in milliseconds (12), then a number. So ids sort by time. */
   readonly id: string;
   readonly outcome: Outcome;
   readonly reason: Reason | null;

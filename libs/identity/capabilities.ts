@@ -1,23 +1,11 @@
 // Which methods each kind of store can serve. docs/directories.md has this as a table.
-import type { AccessService, DirectorySettings } from '#config';
-
-/** What a method needs of a store. */
-export type Credential = 'password' | 'ntHash' | 'textPassword';
-
-const NEEDS: Readonly<Record<string, Credential>> = {
-  pap: 'password',
-  eapGtc: 'password',
-  eapMd5: 'textPassword',
-  leap: 'ntHash',
-  mschapv2: 'ntHash',
-  eapMschapv2: 'ntHash',
-};
+import { type AccessService, CREDENTIAL_NEEDS, type DirectorySettings, type StoredCredential } from '#config';
 
 export interface MethodNeed {
   /** Below the service's `protocols`. */
   readonly path: readonly (string | number)[];
   readonly method: string;
-  readonly needs: Credential;
+  readonly needs: StoredCredential;
 }
 
 export function methodNeeds({ protocols }: AccessService): MethodNeed[] {
@@ -28,13 +16,13 @@ export function methodNeeds({ protocols }: AccessService): MethodNeed[] {
       ...inner.map((method, index) => ({ path: [outer, 'inner', index], method })),
     ];
     return methods.flatMap((use) => {
-      const needs = NEEDS[use.method];
+      const needs = CREDENTIAL_NEEDS[use.method];
       return needs ? [{ ...use, needs }] : [];
     });
   });
 }
 
-export function canServe(store: DirectorySettings, needs: Credential): boolean {
+export function canServe(store: DirectorySettings, needs: StoredCredential): boolean {
   if (needs === 'ntHash') {
     return store.type === 'activeDirectory' || store.attributes.ntHash.length > 0;
   }

@@ -31,6 +31,9 @@ function barrier(user: User, now: number): Refusal | undefined {
   return undefined;
 }
 
+/** Worked out once for each user who logs in. A changed user is another object. */
+const passwordStamps = new WeakMap<User, string>();
+
 class InternalAccount implements Account {
   readonly name: string;
   readonly groups: readonly string[];
@@ -51,7 +54,12 @@ class InternalAccount implements Account {
   }
 
   get passwordStamp(): string {
-    return this.hasPassword ? hmacSha256(this.#hash(), Buffer.from(this.#state())).toString('base64', 0, 12) : '';
+    let stamp = passwordStamps.get(this.#user);
+    if (stamp === undefined) {
+      stamp = this.hasPassword ? hmacSha256(this.#hash(), Buffer.from(this.#state())).toString('base64', 0, 12) : '';
+      passwordStamps.set(this.#user, stamp);
+    }
+    return stamp;
   }
 
   async checkPassword(password: Buffer): Promise<PasswordState> {

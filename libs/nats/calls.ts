@@ -1,18 +1,22 @@
 import { errors, type Msg, RequestError } from '@nats-io/transport-node';
-import { SealedAnswerSchema, SealedCallSchema } from '#api';
+import { SealedAnswerSchema, type SealedCall, SealedCallSchema } from '#api';
 import { type Keyring, type Responder, UnknownKeyError } from '#cluster';
 import type { NatsLink } from './link.ts';
-import { sha256 } from './log-format.ts';
 import { Recent } from './recent.ts';
-import { decode, encode } from './wire.ts';
+import { decode, encode, hex, sha256 } from './wire.ts';
 
-/** Beyond this difference of clocks, a message is taken for a replay. */
-export const MAX_SKEW_MS = 10 * 60_000;
-const KEY_WAIT_MS = 50;
-const KEY_WAITS = 20;
+const MAX_SKEW_MS = 10 * 60_000;
+const KEY_WAIT_MS = 1000;
+const KEY_POLL_MS = 50;
+const INTRODUCTION_MS = 5000;
 
 /** In place of a name, which cannot begin with a space: whichever primary is the active one. */
 export const ACTIVE_PRIMARY = ' active primary';
+
+/** A message from further off is taken for a replay. */
+export function isRecent(time: number): boolean {
+  return Math.abs(Date.now() - time) <= MAX_SKEW_MS;
+}
 
 /** Just after a rotation, a peer can have the new key a moment before this node does. */
 export async function openPatiently(
@@ -20,30 +24,56 @@ export async function openPatiently(
   keyring: Keyring,
   sealed: Uint8Array,
   place: string,
+  waitMs = KEY_WAIT_MS,
 ): Promise<Buffer> {
-  for (let waits = 0; ; waits++) {
+  for (let waitedMs = 0; ; waitedMs += KEY_POLL_MS) {
     try {
       return keyring.open(sealed, place);
     } catch (error) {
-      if (!(error instanceof UnknownKeyError) || waits === KEY_WAITS) {
+      if (!(error instanceof UnknownKeyError) || waitedMs >= waitMs) {
         throw error;
       }
-      await link.pause(KEY_WAIT_MS);
+      await link.pause(KEY_POLL_MS);
     }
   }
 }
 
-/** Sealed requests from one node to another, by name. */
+/** The other node took the call, and said no. After any other error, it may have carried the call out. */
+export class CallRefusedError extends Error {}
+
+export interface CallsOptions {
+  /** The name that this end answers to. */
+  readonly name: string;
+  /** Each keyring has subjects of its own. */
+  readonly channel?: string;
+  isListening?(): boolean;
+}
+
+/**
+ * Sealed requests from one node to another. The caller first asks which process has the name, and seals the call for
+ * that one alone. A process carries out no call twice, so a copy is worth nothing, even after a restart or a takeover.
+ */
 export class Calls {
   readonly #link: NatsLink;
   readonly #keyring: Keyring;
+  readonly #channel: string;
   readonly #responders = new Map<string, Responder>();
   readonly #seen = new Recent<true>(20_000);
 
-  constructor(link: NatsLink, keyring: Keyring, nodeName: string, isListening = (): boolean => true) {
+  constructor(link: NatsLink, keyring: Keyring, { name, channel = 'call', isListening = () => true }: CallsOptions) {
     this.#link = link;
     this.#keyring = keyring;
-    link.listen(this.#subjectOf(nodeName), (message) => isListening() && this.#answer(message));
+    this.#channel = channel;
+    const subject = this.#subjectOf(name);
+    const introduce = async (): Promise<Buffer> => Buffer.from(link.instance, 'hex');
+    link.listen(subject, async (message) => {
+      await this.#open(message);
+      return isListening() && this.#respond(message, introduce());
+    });
+    link.listen(`${subject}.${link.instance}`, async (message) => {
+      const call = await this.#open(message);
+      return this.#isNew(message) && this.#respond(message, this.#carryOut(call));
+    });
   }
 
   answer(topic: string, responder: Responder): void {
@@ -51,48 +81,61 @@ export class Calls {
   }
 
   async ask(node: string, topic: string, body: Uint8Array, timeoutMs: number): Promise<Uint8Array> {
+    const deadline = performance.now() + timeoutMs;
     const subject = this.#subjectOf(node);
     const who = node === ACTIVE_PRIMARY ? 'the active primary' : `the node "${node}"`;
-    const call = this.#keyring.seal(encode(SealedCallSchema, { topic, body, time: Date.now() }), subject);
-    const reply = await this.#link.session.connection.request(subject, call, { timeout: timeoutMs }).catch((error) => {
+    try {
+      const instance = await this.#request(subject, '', Buffer.of(), Math.min(timeoutMs, INTRODUCTION_MS));
+      return await this.#request(`${subject}.${hex(instance)}`, topic, body, Math.max(1, deadline - performance.now()));
+    } catch (error) {
       if (error instanceof RequestError && error.isNoResponders()) {
         throw new Error(`${who} is not running`);
       }
-      throw error instanceof errors.TimeoutError ? new Error(`${who} did not answer within ${timeoutMs} ms`) : error;
-    });
-    const place = sha256(call).toString('hex');
-    const answer = decode(SealedAnswerSchema, await openPatiently(this.#link, this.#keyring, reply.data, place));
-    if (answer.failure !== '') {
-      throw new Error(answer.failure);
+      throw error instanceof errors.TimeoutError ? new Error(`${who} did not answer in time`) : error;
     }
-    return answer.body;
   }
 
   /** A name can hold characters that a subject cannot. */
   #subjectOf(node: string): string {
-    return this.#link.subject(
-      `call.${sha256(Buffer.from(node.normalize('NFC').toLowerCase())).toString('hex', 0, 12)}`,
-    );
+    const digest = sha256(Buffer.from(node.normalize('NFC').toLowerCase()));
+    return this.#link.subject(`${this.#channel}.${digest.toString('hex', 0, 12)}`);
   }
 
-  async #answer(message: Msg): Promise<void> {
-    const plain = await openPatiently(this.#link, this.#keyring, message.data, message.subject);
-    const { topic, body, time } = decode(SealedCallSchema, plain);
-    const place = sha256(message.data).toString('hex');
-    if (this.#seen.get(place)) {
-      return;
+  async #request(subject: string, topic: string, body: Uint8Array, timeout: number): Promise<Uint8Array> {
+    const deadline = performance.now() + timeout;
+    const call = this.#keyring.seal(encode(SealedCallSchema, { topic, body, time: Date.now() }), subject);
+    const { data } = await this.#link.session.connection.request(subject, call, { timeout });
+    // The call itself may have changed the key.
+    const plain = await openPatiently(this.#link, this.#keyring, data, hex(sha256(call)), deadline - performance.now());
+    const answer = decode(SealedAnswerSchema, plain);
+    if (answer.failure !== '') {
+      throw new CallRefusedError(answer.failure);
     }
-    this.#seen.set(place, true);
-    const answer = await this.#carryOut(topic, body, time).then(
-      (result) => ({ body: result }),
+    return answer.body;
+  }
+
+  async #open({ data, subject }: Msg): Promise<SealedCall> {
+    return decode(SealedCallSchema, await openPatiently(this.#link, this.#keyring, data, subject));
+  }
+
+  #isNew({ data }: Msg): boolean {
+    const digest = hex(sha256(data));
+    const isNew = !this.#seen.get(digest);
+    this.#seen.set(digest, true);
+    return isNew;
+  }
+
+  async #respond(message: Msg, work: Promise<Uint8Array>): Promise<void> {
+    const answer = await work.then(
+      (body) => ({ body }),
       (error: Error) => ({ failure: error.message || 'the call failed' }),
     );
-    message.respond(this.#keyring.seal(encode(SealedAnswerSchema, answer), place));
+    message.respond(this.#keyring.seal(encode(SealedAnswerSchema, answer), hex(sha256(message.data))));
   }
 
-  async #carryOut(topic: string, body: Uint8Array, time: number): Promise<Uint8Array> {
+  async #carryOut({ topic, body, time }: SealedCall): Promise<Uint8Array> {
     const responder = this.#responders.get(topic);
-    if (Math.abs(Date.now() - time) > MAX_SKEW_MS) {
+    if (!isRecent(time)) {
       throw new Error("the two nodes' clocks differ by more than ten minutes");
     }
     if (!responder) {

@@ -10,6 +10,7 @@ import { decode, encode } from './wire.ts';
 
 export const JOIN_SUBJECT = 'join';
 export const JOIN_PURPOSE = 'join claim';
+export const UNKNOWN_TOKEN = 'the join token is wrong: the primary does not know it';
 const JOIN_TIMEOUT_MS = 4000;
 
 export interface Applicant {
@@ -41,11 +42,15 @@ export async function join(link: NatsLink, { name, role, nodeKey }: Applicant, t
     });
   const answer = decode(JoinAnswerSchema, reply.data);
   const { refusal, tryAgain, deployment, signingKey, position } = decode(JoinVerdictSchema, answer.verdict);
-  if (refusal !== '') {
-    throw tryAgain ? new Error(printable(refusal)) : new MembershipError(`cannot join: ${printable(refusal)}`);
+  // Anyone can answer, so without a proof not even the words of a refusal are repeated.
+  if (refusal !== '' && answer.proof.length === 0) {
+    throw new MembershipError(`cannot join: ${UNKNOWN_TOKEN}`);
   }
   if (!isSameProof(token.proveVerdict(body, answer.verdict), answer.proof)) {
     throw new Error('whoever answered as the primary did not prove the join token');
+  }
+  if (refusal !== '') {
+    throw tryAgain ? new Error(printable(refusal)) : new MembershipError(`cannot join: ${printable(refusal)}`);
   }
   return { deployment, signingKey, position: position ?? NOWHERE };
 }

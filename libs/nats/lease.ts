@@ -2,7 +2,7 @@ import { JetStreamApiCodes } from '@nats-io/jetstream';
 import { type KV, Kvm } from '@nats-io/kv';
 import { z } from 'zod';
 import type { NatsLink } from './link.ts';
-import { hasCode } from './streams.ts';
+import { hasCode, withReplicas } from './streams.ts';
 
 const KEY = 'active';
 
@@ -97,8 +97,9 @@ export class Lease {
       if (!hasCode(error, JetStreamApiCodes.StreamNotFound)) {
         throw error;
       }
-      const limits = { history: 1, max_bytes: 1024 * 1024, replicas: this.#link.replicas };
-      await new Kvm(this.#link.session.client).create(this.#name, limits);
+      await withReplicas(this.#link, (replicas) =>
+        new Kvm(this.#link.session.client).create(this.#name, { history: 1, max_bytes: 1024 * 1024, replicas }),
+      );
       return { holder: undefined, version: 0 };
     }
   }

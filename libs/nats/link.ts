@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type JetStreamClient, type JetStreamManager, jetstream, jetstreamManager } from '@nats-io/jetstream';
 import {
@@ -15,6 +16,7 @@ import type { ServerList } from './server-list.ts';
 const RETRY_MS = 250;
 const JETSTREAM_TIMEOUT_MS = 3000;
 const FLUSH_MS = 1000;
+const HEADER_BYTES = 256;
 
 export interface NatsSettings {
   readonly list: ServerList;
@@ -36,6 +38,11 @@ export interface Session {
 
 type Listener = (message: Msg) => unknown;
 
+/** The client's parser wants each line to end in a bare LF, the last one too. */
+function credentialsBytes(text: string): Buffer {
+  return Buffer.from(`${text.replace(/[ \t\r]+$/gm, '')}\n`);
+}
+
 function connectionOptions({ list, tls, credentials }: NatsSettings, name: string): ConnectionOptions {
   const { tls: tlsScheme, ...address } = list;
   const files = Object.fromEntries(Object.entries(tls).filter(([, text]) => text !== undefined));
@@ -43,7 +50,7 @@ function connectionOptions({ list, tls, credentials }: NatsSettings, name: strin
     ...address,
     name,
     ...((tlsScheme || Object.keys(files).length > 0) && { tls: files }),
-    ...(credentials !== undefined && { authenticator: credsAuthenticator(Buffer.from(credentials)) }),
+    ...(credentials !== undefined && { authenticator: credsAuthenticator(credentialsBytes(credentials)) }),
     timeout: 3000,
     maxReconnectAttempts: -1,
     reconnectTimeWait: RETRY_MS,
@@ -71,6 +78,7 @@ export class NatsLink {
   constructor(settings: NatsSettings, nodeName: string, logger: Logger) {
     this.settings = settings;
     this.#logger = logger;
+    setMaxListeners(0, this.closed);
     void this.#stayConnected(connectionOptions(settings, `eapwarden ${nodeName}`));
   }
 
@@ -86,14 +94,14 @@ export class NatsLink {
     return this.#session;
   }
 
-  get replicas(): number {
-    const { info } = this.session.connection;
-    return this.settings.replicas ?? (info?.cluster && info.connect_urls ? 3 : 1);
+  /** What NATS takes in one message, less room for headers. */
+  get largestPayload(): number {
+    return (this.#session?.connection.info?.max_payload ?? 65_536) - HEADER_BYTES;
   }
 
   /** The most that one message should carry, with room left for its envelope. */
   get chunkBytes(): number {
-    return Math.min(256 * 1024, Math.floor((this.#session?.connection.info?.max_payload ?? 65_536) / 2));
+    return Math.min(256 * 1024, Math.floor(this.largestPayload / 2));
   }
 
   subject(rest: string): string {
@@ -104,7 +112,10 @@ export class NatsLink {
     return `${this.settings.clusterName}_${purpose}`.toUpperCase();
   }
 
-  /** Anyone may write to NATS, so a message that makes the listener throw is dropped. */
+  /**
+   * Anyone may write to NATS, so a message that makes the listener throw is dropped. So is one that names another
+   * subject, as a push consumer's does: listeners open what is sealed for `message.subject`. It may end in `*`.
+   */
   listen(subject: string, listener: Listener): void {
     this.#listeners.push([subject, listener]);
     if (this.#session) {
@@ -143,11 +154,13 @@ export class NatsLink {
   }
 
   #subscribe(connection: NatsConnection, subject: string, listener: Listener): void {
+    const isOwn = (named: string): boolean =>
+      subject.endsWith('*') ? named.startsWith(subject.slice(0, -1)) : named === subject;
     const callback = (error: Error | null, message: Msg): void => {
       try {
         const work = error
           ? this.#logger.warn({ event: 'nats', outcome: 'refused', detail: error.message })
-          : listener(message);
+          : isOwn(message.subject) && listener(message);
         if (work instanceof Promise) {
           work.catch(() => undefined);
         }

@@ -11,12 +11,12 @@ import {
   peekHead,
   type Section,
   type SectionKeys,
-  sha256,
   verifyHead,
 } from './log-format.ts';
 import type { Pin } from './pin.ts';
 import { comparePositions, NOWHERE, type Position } from './position.ts';
 import { streamInfo } from './streams.ts';
+import { sha256 } from './wire.ts';
 
 const WARN_MS = 10_000;
 
@@ -65,7 +65,7 @@ export class LogFollower {
   readonly #parts: FollowerParts;
   #pin: Pin;
   #keys: SectionKeys | undefined;
-  #keysAt: Position;
+  #keysAt = NOWHERE;
   #cursor = 0;
   #created = '';
   #lastTime = '';
@@ -74,7 +74,6 @@ export class LogFollower {
   constructor(parts: FollowerParts, pin: Pin) {
     this.#parts = parts;
     this.#pin = pin;
-    this.#keysAt = NOWHERE;
   }
 
   /** With any later signing key that the stream has proved. */
@@ -130,7 +129,7 @@ export class LogFollower {
         seq: this.#cursor + 1,
         next_by_subj: link.subject(HEAD_SUBJECTS),
       } as MsgRequest);
-      this.#cursor = message?.seq ?? last;
+      this.#cursor = Math.max(this.#cursor + 1, message?.seq ?? last);
       const head = message && this.#authentic(message);
       if (head && !this.excluded) {
         await this.#offer(head);
@@ -169,7 +168,10 @@ export class LogFollower {
     if (opened) {
       this.#keys = opened.sections;
       this.#keysAt = position;
-      this.#parts.keyring.set(opened.ring);
+      // A node that has joined again has a new follower, to which an old head must not bring back old keys.
+      if (comparePositions(position, this.#parts.sink.position()) > 0) {
+        this.#parts.keyring.set(opened.ring);
+      }
     } else if (comparePositions(position, this.#known()) > 0) {
       this.excluded = true;
     }

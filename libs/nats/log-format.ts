@@ -1,9 +1,8 @@
 // How a revision lies in the stream: sealed chunks, and then a signed head that names them.
-import { createHash } from 'node:crypto';
 import { KeyringContentSchema, type LogHead, LogHeadSchema, type LogKeys, SignedMessageSchema } from '#api';
 import { type ClusterKeys, isSignedBy, type NodeKey, type NodePublicKey, Sealer, wrapFor } from '#cluster';
 import type { Position } from './position.ts';
-import { decode, encode } from './wire.ts';
+import { decode, encode, joinParts, splitParts } from './wire.ts';
 
 export const CHUNK_SUBJECT = 'revisions.chunk';
 export const DELTA_SUBJECT = 'revisions.head.delta';
@@ -16,7 +15,6 @@ export const HEAD_PURPOSE = 'revision';
 const SUCCESSION_PURPOSE = 'next signing key';
 const GRANT_PURPOSE = 'cluster key';
 const KEY_BYTES = 32;
-const LENGTH_BYTES = 4;
 
 export type Section = 'shared' | 'restricted';
 
@@ -34,10 +32,6 @@ export interface Member {
 export interface Succession {
   readonly body: Uint8Array;
   readonly signature: Uint8Array;
-}
-
-export function sha256(bytes: Uint8Array): Buffer {
-  return createHash('sha256').update(bytes).digest();
 }
 
 export function isSignedWith(signing: Uint8Array, { body, signature }: Succession, purpose: string): boolean {
@@ -104,7 +98,7 @@ function placeOf({ term, revision }: Position, section: Section, index: number):
   return `${term}/${revision}/${section}/${index}`;
 }
 
-/** A part can be larger than a message, so the parts are joined, each after its length, and cut again. */
+/** A part can be larger than a message, so the parts are joined and cut again. */
 export function* sealChunks(
   parts: readonly Uint8Array[],
   key: Uint8Array,
@@ -113,13 +107,7 @@ export function* sealChunks(
   chunkBytes: number,
 ): Generator<Buffer> {
   const sealer = new Sealer(key, 'revision');
-  const joined = Buffer.concat(
-    parts.flatMap((part) => {
-      const length = Buffer.alloc(LENGTH_BYTES);
-      length.writeUInt32BE(part.length);
-      return [length, part];
-    }),
-  );
+  const joined = joinParts(parts);
   for (let index = 0; index * chunkBytes < joined.length; index++) {
     yield sealer.seal(joined.subarray(index * chunkBytes, (index + 1) * chunkBytes), placeOf(position, section, index));
   }
@@ -132,12 +120,5 @@ export function openChunks(
   section: Section,
 ): Buffer[] {
   const sealer = new Sealer(key, 'revision');
-  const joined = Buffer.concat(chunks.map((chunk, index) => sealer.open(chunk, placeOf(position, section, index))));
-  const parts: Buffer[] = [];
-  for (let offset = 0; offset < joined.length; ) {
-    const start = offset + LENGTH_BYTES;
-    offset = start + joined.readUInt32BE(offset);
-    parts.push(joined.subarray(start, offset));
-  }
-  return parts;
+  return splitParts(Buffer.concat(chunks.map((chunk, index) => sealer.open(chunk, placeOf(position, section, index)))));
 }

@@ -12,16 +12,19 @@ import {
   type Section,
   type Succession,
   sealChunks,
-  sha256,
 } from './log-format.ts';
 import { NOWHERE, type Position } from './position.ts';
 import { ensureStream } from './streams.ts';
-import { encode } from './wire.ts';
+import { encode, sha256 } from './wire.ts';
 
 const DELTAS_PER_SNAPSHOT = 500;
 const LEAST_BYTES_PER_SNAPSHOT = 4 * 1024 * 1024;
 /** Nodes that are a moment behind still find their deltas. */
 const PURGE_DELAY_MS = 2000;
+/** More than sealing, headers and JetStream's own records add to the smallest chunks. */
+const OVERHEAD = 1.02;
+const HEAD_BYTES = 2048;
+const GRANT_BYTES = 140;
 
 /** The deployment's keys and members as of the revision being written. */
 export interface Authority {
@@ -44,7 +47,10 @@ type ChunkReference = { inline: Uint8Array } | { sequence: number; sha256: Uint8
 /** The head was sent and not acknowledged, so it may be in the stream or not. */
 export class UncertainWriteError extends Error {}
 
-/** Writes one term. Calls must not overlap, and after any failure the term is over. */
+/** The revision is too large for a limit of NATS's. It was not written, and the term can go on. */
+export class NoRoomError extends Error {}
+
+/** Writes one term. Calls must not overlap, and after any failure but a NoRoomError the term is over. */
 export class LogWriter {
   readonly #link: NatsLink;
   #term = 0;
@@ -54,6 +60,7 @@ export class LogWriter {
   #snapshotSequence = 0;
   #deltasLeft = 0;
   #bytesLeft = 0;
+  #freeBytes = 0;
   #purge: { before: number; at: number } | undefined;
 
   constructor(link: NatsLink) {
@@ -80,18 +87,21 @@ export class LogWriter {
    * lease, which shows that whatever it finds here is not the work of a successor.
    */
   async inspect(): Promise<void> {
-    const { created, state } = await ensureStream(this.#link, 'revisions');
+    const { created, config, state } = await ensureStream(this.#link, 'revisions');
     if (created !== this.#created || state.last_seq !== this.#sequence || state.first_seq > this.#snapshotSequence) {
       this.#deltasLeft = 0;
       this.#purge = undefined;
     }
     this.#created = created;
     this.#sequence = state.last_seq;
+    this.#freeBytes = config.max_bytes > 0 ? config.max_bytes - state.bytes : Number.POSITIVE_INFINITY;
   }
 
   async write({ revision, kind, parts }: LogEntry, authority: Authority): Promise<void> {
     const { deployment, signer, successions, keys, restrictedKey, members } = authority;
     const position = { term: this.#term, revision };
+    const contentBytes = [...parts.shared, ...parts.restricted].reduce((sum, part) => sum + part.length, 0);
+    this.#requireRoom(contentBytes * OVERHEAD + HEAD_BYTES + members.length * GRANT_BYTES);
     const firstSequence = this.#sequence + 1;
     const shared = await this.#writeChunks(parts.shared, keys.keys[0]?.secret as Uint8Array, position, 'shared');
     const restricted = await this.#writeChunks(parts.restricted, restrictedKey, position, 'restricted');
@@ -108,12 +118,15 @@ export class LogWriter {
       restricted,
     });
     const head = encode(SignedMessageSchema, { body, signature: signer.sign(body, HEAD_PURPOSE) });
+    if (head.length > this.#link.largestPayload) {
+      throw new NoRoomError(`the keys of ${members.length} nodes do not fit in one message; raise NATS's max_payload`);
+    }
     await this.#append(kind === 'delta' ? DELTA_SUBJECT : KEYS_SUBJECT, head).catch((error: Error) => {
       throw new UncertainWriteError(error.message, { cause: error });
     });
     this.#link.send(this.#link.subject(DOORBELL_SUBJECT), Buffer.of());
 
-    const bytes = [...parts.shared, ...parts.restricted].reduce((sum, part) => sum + part.length, head.length);
+    const bytes = contentBytes + head.length;
     this.#position = position;
     this.#deltasLeft--;
     this.#bytesLeft -= bytes;
@@ -125,13 +138,21 @@ export class LogWriter {
     }
   }
 
-  /** Removes all that the latest snapshot has made needless. */
+  /** Removes all that the latest snapshot has made needless. This stream has no consumer for a purge to upset. */
   async purge(): Promise<void> {
     const due = this.#purge;
     // JetStream takes a sequence of 1 to mean everything.
     if (due && due.before > 1 && performance.now() >= due.at) {
       await this.#link.session.manager.streams.purge(this.#link.streamName('revisions'), { seq: due.before });
       this.#purge = undefined;
+    }
+  }
+
+  /** Chunks that ran into the limit would stay, and leave no room for the snapshot with which any later term begins. */
+  #requireRoom(bytes: number): void {
+    if (bytes > this.#freeBytes) {
+      const sizes = `${Math.ceil(bytes)} are needed, and ${this.#freeBytes} are free`;
+      throw new NoRoomError(`maximum bytes exceeded in ${this.#link.streamName('revisions')}: ${sizes}`);
     }
   }
 

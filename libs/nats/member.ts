@@ -38,7 +38,7 @@ export function connectMember(
 ): ClusterMember {
   const link = new NatsLink(settings, node.name, node.logger);
   const keyring = new Keyring();
-  const calls = new Calls(link, keyring, node.name);
+  const calls = new Calls(link, keyring, { name: node.name });
   calls.answer(PING_TOPIC, async () => Buffer.of());
   return { ...node, link, keyring, calls, sections: new Map() };
 }

@@ -1,11 +1,11 @@
-import { AckPolicy, type ConsumerMessages, JetStreamApiCodes, JetStreamApiError, type JsMsg } from '@nats-io/jetstream';
+import { AckPolicy, type ConsumerMessages, JetStreamApiCodes, type JsMsg } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { type QueuedBatch, QueuedBatchSchema, SignedMessageSchema } from '#api';
 import { Batcher, type BatchHandler, type Keyring, UnknownKeyError } from '#cluster';
 import type { NatsLink } from './link.ts';
 import { isSignedWith } from './log-format.ts';
-import { BATCH_PURPOSE, queueOf } from './queue-writer.ts';
+import { BATCH_PURPOSE, queueOf, queueSubject } from './queue-writer.ts';
 import { Recent } from './recent.ts';
 import { ensureStream, hasCode } from './streams.ts';
 import { decode, hex } from './wire.ts';
@@ -15,8 +15,6 @@ const ACK_WAIT_MS = 10_000;
 const IN_FLIGHT = 64;
 const KEY_ATTEMPTS = 10;
 const OWNER_DIGITS = 16;
-const DELETIONS_AT_ONCE = 64;
-const DELETIONS_PER_TIDY = 50_000;
 
 export interface QueueParts {
   readonly link: NatsLink;
@@ -25,6 +23,11 @@ export interface QueueParts {
   readonly ownKey: string;
   readonly logger: Logger;
   isMember(signingKey: string): boolean;
+}
+
+/** How the names of one primary's consumers begin. */
+export function consumerPrefix(signingKey: string): string {
+  return `${signingKey.slice(0, OWNER_DIGITS)}-`;
 }
 
 /** One topic, as one primary reads it. Each primary has a consumer of its own, so a standby has the history too. */
@@ -67,7 +70,7 @@ export class QueueReader {
     const { manager, client } = link.session;
     const queue = queueOf(this.#topic);
     const stream = link.streamName(queue);
-    const name = `${ownKey.slice(0, OWNER_DIGITS)}-${this.#topic}`;
+    const name = consumerPrefix(ownKey) + this.#topic;
     const info = await manager.consumers.info(stream, name).catch(async (error) => {
       if (!hasCode(error, JetStreamApiCodes.StreamNotFound, JetStreamApiCodes.ConsumerNotFound)) {
         throw error;
@@ -75,7 +78,7 @@ export class QueueReader {
       await ensureStream(link, queue);
       return manager.consumers.add(stream, {
         durable_name: name,
-        filter_subject: link.subject(`${queue}.${this.#topic}`),
+        filter_subject: queueSubject(link, this.#topic),
         ack_policy: AckPolicy.Explicit,
         ack_wait: nanos(ACK_WAIT_MS),
         max_ack_pending: IN_FLIGHT,
@@ -104,9 +107,9 @@ export class QueueReader {
   }
 
   #open(message: JsMsg): QueuedBatch | undefined {
-    const { keyring, isMember, logger } = this.#parts;
+    const { link, keyring, isMember, logger } = this.#parts;
     try {
-      const { plain, distrusted } = keyring.openEvenIfDistrusted(message.data, message.subject);
+      const { plain, distrusted } = keyring.openEvenIfDistrusted(message.data, queueSubject(link, this.#topic));
       const signed = decode(SignedMessageSchema, plain);
       const batch = decode(QueuedBatchSchema, signed.body);
       const { nodeSigningKey } = batch;
@@ -132,48 +135,6 @@ export class QueueReader {
     }
     for (const id of fresh.keys()) {
       this.#taken.set(id, true);
-    }
-  }
-}
-
-/** One by one, because a partial purge makes NATS 2.9.10 forget what is unacknowledged, and never send it again. */
-async function deleteMessages(link: NatsLink, stream: string, first: number, last: number): Promise<void> {
-  const { streams } = link.session.manager;
-  const end = Math.min(last + 1, first + DELETIONS_PER_TIDY);
-  for (let from = Math.max(first, 1); from < end; from += DELETIONS_AT_ONCE) {
-    const sequences = Array.from({ length: Math.min(DELETIONS_AT_ONCE, end - from) }, (_, index) => from + index);
-    const results = await Promise.allSettled(
-      sequences.map((sequence) => streams.deleteMessage(stream, sequence, false)),
-    );
-    // NATS refuses for a message that has gone already; any other failure is the link's.
-    for (const result of results) {
-      if (result.status === 'rejected' && !(result.reason instanceof JetStreamApiError)) {
-        throw result.reason;
-      }
-    }
-  }
-}
-
-/** Deletes the consumers of primaries that have left, and what every running primary has taken. */
-export async function tidyQueues(
-  link: NatsLink,
-  primaries: readonly { signingKey: string; running: boolean }[],
-): Promise<void> {
-  const { consumers } = link.session.manager;
-  for (const queue of ['events', 'records'] as const) {
-    const { config, state } = await ensureStream(link, queue);
-    const stream = config.name;
-    const taken: number[] = [];
-    for await (const { name, ack_floor: floor } of consumers.list(stream)) {
-      const owner = primaries.find(({ signingKey }) => name.startsWith(signingKey.slice(0, OWNER_DIGITS)));
-      if (!owner) {
-        await consumers.delete(stream, name);
-      } else if (owner.running) {
-        taken.push(floor.stream_seq);
-      }
-    }
-    if (taken.length > 0) {
-      await deleteMessages(link, stream, state.first_seq, Math.min(...taken));
     }
   }
 }

@@ -11,6 +11,10 @@ export function queueOf(topic: string): 'events' | 'records' {
   return topic === LOGINS_TOPIC ? 'events' : 'records';
 }
 
+export function queueSubject(link: NatsLink, topic: string): string {
+  return link.subject(`${queueOf(topic)}.${topic}`);
+}
+
 /** Sending the same batch again adds no second copy. */
 export interface OutgoingBatch {
   readonly id: string;
@@ -47,7 +51,7 @@ export class QueueWriter {
   /** The signature keeps a waiting batch worth something after its key was found to be compromised. */
   async send(topic: string, { id, items }: OutgoingBatch): Promise<void> {
     const { client } = this.#link.session;
-    const subject = this.#link.subject(`${queueOf(topic)}.${topic}`);
+    const subject = queueSubject(this.#link, topic);
     const body = encode(QueuedBatchSchema, { id, nodeSigningKey: this.#nodeKey.publicKey.signing, items: [...items] });
     const signed = encode(SignedMessageSchema, { body, signature: this.#nodeKey.sign(body, BATCH_PURPOSE) });
     await client.publish(subject, this.#keyring.seal(signed, subject), { msgID: id });

@@ -9,6 +9,8 @@ import { nanos } from '@nats-io/transport-node';
 import type { NatsLink } from './link.ts';
 
 const MAX_BYTES = 256 * 1024 * 1024;
+const USUAL_REPLICAS = 3;
+const REPLICAS_NOT_SUPPORTED = 10_074;
 const WEEK_MS = 7 * 24 * 3_600_000;
 
 /** When full, `events` forgets its oldest logins. The others refuse, because what they take is promised. */
@@ -36,16 +38,24 @@ export async function streamInfo(link: NatsLink, purpose: StreamPurpose): Promis
   }
 }
 
+/** A server's greeting does not tell: a leaf node names a cluster too, and `no_advertise` hides the peers. */
+export async function withReplicas<Made>(link: NatsLink, create: (replicas: number) => Promise<Made>): Promise<Made> {
+  const { replicas } = link.settings;
+  return create(replicas ?? USUAL_REPLICAS).catch((error) =>
+    replicas === undefined && hasCode(error, REPLICAS_NOT_SUPPORTED) ? create(1) : Promise.reject(error),
+  );
+}
+
 /** A stream that exists is left as it is, so that an operator's own limits stand. */
 export async function ensureStream(link: NatsLink, purpose: StreamPurpose): Promise<StreamInfo> {
+  const config = {
+    name: link.streamName(purpose),
+    subjects: [link.subject(`${purpose}.>`)],
+    max_bytes: MAX_BYTES,
+    ...STREAMS[purpose],
+  };
   return (
     (await streamInfo(link, purpose)) ??
-    link.session.manager.streams.add({
-      name: link.streamName(purpose),
-      subjects: [link.subject(`${purpose}.>`)],
-      max_bytes: MAX_BYTES,
-      num_replicas: link.replicas,
-      ...STREAMS[purpose],
-    })
+    withReplicas(link, (replicas) => link.session.manager.streams.add({ ...config, num_replicas: replicas }))
   );
 }

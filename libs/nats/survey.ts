@@ -10,21 +10,21 @@ const ROUNDS = 4;
 const ROUND_MS = 300;
 const MAX_ANSWERS = 10_000;
 
-export interface Standing {
+export interface Whereabouts {
   readonly deployment: string;
   readonly node: string;
   readonly position: Position;
 }
 
-export function answerSurveys(link: NatsLink, standing: () => Standing | undefined): void {
+export function answerSurveys(link: NatsLink, whereabouts: () => Whereabouts | undefined): void {
   link.listen(link.subject(SUBJECT), (message) => {
-    const answer = standing();
+    const answer = whereabouts();
     return answer && message.respond(encode(SurveyAnswerSchema, answer));
   });
 }
 
 /** Where every running node stands. Answers are not proved, so they may only ever hold a primary back. */
-export async function survey(link: NatsLink): Promise<Standing[]> {
+export async function survey(link: NatsLink): Promise<Whereabouts[]> {
   const answers: Uint8Array[] = [];
   const inbox = createInbox();
   const subscription = link.session.connection.subscribe(inbox, {
@@ -42,7 +42,9 @@ export async function survey(link: NatsLink): Promise<Standing[]> {
   return answers.flatMap((bytes) => {
     try {
       const { deployment, node, position = NOWHERE } = decode(SurveyAnswerSchema, bytes);
-      return [{ deployment, node, position }];
+      // A term that is heard of becomes the floor of the next one, which nodes write into their pins as digits.
+      const isWhole = Number.isSafeInteger(position.term) && position.term >= 0;
+      return isWhole ? [{ deployment, node, position }] : [];
     } catch {
       return [];
     }

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import {
   create,
   type DescMessage,
@@ -6,9 +7,11 @@ import {
   type MessageShape,
   toBinary,
 } from '@bufbuild/protobuf';
+import type { z } from 'zod';
 
 /** Changes only when a neighbouring release could not read a message by ignoring its new fields. */
-export const CLUSTER_FORMAT = 1;
+const CLUSTER_FORMAT = 1;
+const LENGTH_BYTES = 4;
 
 export function encode<Schema extends DescMessage>(schema: Schema, fields: MessageInitShape<Schema>): Buffer {
   return Buffer.concat([Buffer.of(CLUSTER_FORMAT), toBinary(schema, create(schema, fields))]);
@@ -19,6 +22,48 @@ export function decode<Schema extends DescMessage>(schema: Schema, bytes: Uint8A
     throw new Error(`the message has format ${bytes[0]}, and this eapwarden reads format ${CLUSTER_FORMAT}`);
   }
   return fromBinary(schema, bytes.subarray(1));
+}
+
+/** For the body of a message that has a format already. */
+export function encodeJson(value: unknown): Buffer {
+  return Buffer.from(JSON.stringify(value));
+}
+
+/** An error never quotes the body, which may hold a password. */
+export function decodeJson<Schema extends z.ZodType>(schema: Schema, bytes: Uint8Array): z.output<Schema> {
+  try {
+    return schema.parse(JSON.parse(Buffer.from(bytes).toString()));
+  } catch {
+    throw new Error('the message is not understood');
+  }
+}
+
+/** Each part after its length, so that the whole can be cut to the size of a message. */
+export function joinParts(parts: readonly Uint8Array[]): Buffer {
+  return Buffer.concat(
+    parts.flatMap((part) => {
+      const length = Buffer.alloc(LENGTH_BYTES);
+      length.writeUInt32BE(part.length);
+      return [length, part];
+    }),
+  );
+}
+
+export function splitParts(joined: Buffer): Buffer[] {
+  const parts: Buffer[] = [];
+  for (let offset = 0; offset < joined.length; ) {
+    const start = offset + LENGTH_BYTES;
+    offset = start + (start > joined.length ? 0 : joined.readUInt32BE(offset));
+    if (offset > joined.length) {
+      throw new Error('a part is cut short');
+    }
+    parts.push(joined.subarray(start, offset));
+  }
+  return parts;
+}
+
+export function sha256(bytes: Uint8Array): Buffer {
+  return createHash('sha256').update(bytes).digest();
 }
 
 export function hex(bytes: Uint8Array): string {

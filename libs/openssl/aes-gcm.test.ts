@@ -18,6 +18,7 @@ test("sealing is node:crypto's, and one altered bit anywhere fails to open", () 
     for (const part of [key, nonce, place, sealed, tag].filter(({ length }) => length > 0)) {
       part[part.length - 1] ^= 1;
       expect(openAesGcm(opened, key, nonce, place, sealed, tag)).toBe(false);
+      expect(opened).toEqual(Buffer.alloc(plain.length));
       part[part.length - 1] ^= 1;
     }
   });

@@ -1,10 +1,22 @@
 export { openAesGcm, sealAesGcm } from './aes-gcm.ts';
-export { desEncrypt, hmacMd5, hmacSha1, hmacSha256, md4, md5, rc4, sha1 } from './digests.ts';
+export {
+  desEncrypt,
+  embedHmacMd5,
+  embedMd5,
+  hmacSha1,
+  hmacSha256,
+  holdsHmacMd5,
+  md4,
+  md5,
+  rc4,
+  sha1,
+} from './digests.ts';
 export { readPkcs12Key, readPvk, signatureDigest, writePkcs12, writePvk } from './key-files.ts';
 export { cipherNames, tlsPrf } from './pac.ts';
 export { certificatesInPem } from './pem.ts';
 export * from './revocation.ts';
 export { randomBytes, sameBytes, sameSecret } from './secrets.ts';
+export { makeOcspRequestWithoutNonce, ocspAddresses, Staple } from './staple.ts';
 export {
   type Negotiated,
   type SavedSession,

@@ -14,8 +14,9 @@ export function randomBytes(length: number): Buffer {
     randomFillSync(pool);
     used = 0;
   }
-  pool.copy(out, 0, used, used + length);
-  used += length;
+  for (let index = 0; index < length; index++) {
+    out[index] = pool[used++] as number;
+  }
   return out;
 }
 

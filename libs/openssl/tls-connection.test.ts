@@ -42,6 +42,23 @@ test('a connection that is closed while a thread works on it fails that step, an
   client.close();
 });
 
+test('a closed connection refuses every call, and closing it again leaves a newer one alone', async () => {
+  const { client: closed } = hello();
+  closed.close();
+  const newer = new TlsConnection(clientContext);
+  closed.close();
+  for (const owner of [TlsConnection.prototype, closed.pac]) {
+    const methods = Object.getOwnPropertyNames(owner).filter((name) => !['constructor', 'pac', 'close'].includes(name));
+    expect(methods).not.toEqual([]);
+    for (const name of methods) {
+      await expect(async () => owner[name].call(closed, EMPTY, 16), name).rejects.toThrow('closed or busy');
+    }
+  }
+  expect(TlsConnection.stepsOnThreads).toBe(0);
+  expect(newer.feed(EMPTY).output).toBeDefined();
+  newer.close();
+});
+
 test('a damaged client certificate passes only if it is still the same certificate', () => {
   const [der] = certificatesInPem(alice.certificate);
   const genuine = trust.check([der], rules);
@@ -77,4 +94,32 @@ test('a damaged flight with a client certificate never establishes a connection 
     expect([undefined, 'CN=alice']).toContain(subject);
   });
   await fc.assert(property, fuzzing(5246, 100));
+});
+
+test.each(['1.2', '1.3'])('a saved TLS %s session holds no certificate, and resumes', (version) => {
+  const versions = { ...common, minVersion: version, maxVersion: version };
+  const identity = readCredential(authority.issue(`server-${version}`, { usage: 'server', keyType: 'p256' }));
+  const resuming = { sessionSeconds: 60, sessionIds: true, peer: { trust, rules } };
+  const contexts = [
+    new TlsContext({ ...versions, role: 'client', identity: alice }),
+    new TlsContext({ ...versions, ...resuming, role: 'server', identity }),
+  ];
+  function handshake(sessions = []) {
+    const ends = contexts.map((context) => new TlsConnection(context));
+    for (const [index, der] of sessions.entries()) {
+      ends[index].offerSession(der);
+    }
+    for (let turn = 0, flight = EMPTY; flight; turn++) {
+      flight = ends[turn % 2].feed(flight).output;
+    }
+    const result = { resumed: ends[1].negotiated().resumed, sessions: ends.map((end) => end.session().der) };
+    for (const end of ends) {
+      end.close();
+    }
+    return result;
+  }
+  const full = handshake();
+  expect(full.resumed).toBe(false);
+  expect(full.sessions[1].includes(certificatesInPem(alice.certificate)[0])).toBe(false);
+  expect(handshake(full.sessions).resumed).toBe(true);
 });

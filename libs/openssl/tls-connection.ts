@@ -28,7 +28,7 @@ export interface Negotiated {
   readonly randoms: Buffer;
 }
 
-interface NativeConnection extends PacControls {
+interface ConnectionCalls extends PacControls {
   feed(input: Buffer): number;
   feedOnThread(input: Buffer): Promise<number>;
   write(plaintext: Buffer): number;
@@ -44,11 +44,21 @@ interface NativeConnection extends PacControls {
   close(): void;
 }
 
+/** The same calls, with a connection's number before their arguments. */
+type ByNumber<Calls> = {
+  [Name in keyof Calls]: Calls[Name] extends (...values: infer Values) => infer Result
+    ? (connection: number, ...values: Values) => Result
+    : never;
+};
+
 const binding = native<{
-  TlsConnection: new (context: object) => NativeConnection;
+  tls: ByNumber<ConnectionCalls> & { open(context: object): number };
   startHandshakeThreads(count: number): void;
 }>();
+const { tls } = binding;
 
+/** No connection has this number. */
+const CLOSED = 0;
 const RANDOMS_BYTES = 64;
 const Status = { handshaking: 0, established: 1, failed: 2 } as const;
 const VERSION_NAMES = new Map(Object.entries(WIRE_VERSIONS).map(([name, wire]) => [wire, name as TlsVersion]));
@@ -56,10 +66,10 @@ const VERSION_NAMES = new Map(Object.entries(WIRE_VERSIONS).map(([name, wire]) =
 /** Lets `feedOnThread` be used. Only the first call counts. */
 export const startHandshakeThreads = binding.startHandshakeThreads;
 
-/** TLS over memory. Always `close` it: the garbage collector does not see what OpenSSL holds. */
+/** TLS over memory. Always `close` it: nothing else frees what OpenSSL holds. */
 export class TlsConnection {
   static #stepsOnThreads = 0;
-  readonly #native: NativeConnection;
+  #number: number;
 
   /** Running or waiting. */
   static get stepsOnThreads(): number {
@@ -67,21 +77,27 @@ export class TlsConnection {
   }
 
   constructor(context: TlsContext) {
-    this.#native = new binding.TlsConnection(context.handle);
+    this.#number = tls.open(context.handle);
   }
 
   get pac(): PacControls {
-    return this.#native;
+    return {
+      keyFromPac: (key, helloPart) => tls.keyFromPac(this.#number, key, helloPart),
+      limitCiphers: (list) => tls.limitCiphers(this.#number, list),
+      allowRenegotiation: (allowed) => tls.allowRenegotiation(this.#number, allowed),
+      renegotiate: () => tls.renegotiate(this.#number),
+      masterSecret: () => tls.masterSecret(this.#number),
+    };
   }
 
   /** Advances the handshake, and decrypts what follows it. A client starts with empty input. */
   feed(input: Buffer): TlsProgress {
-    return this.#progress(this.#native.feed(input));
+    return this.#progress(tls.feed(this.#number, input));
   }
 
   /** Until it resolves, only `close` may be called. */
   async feedOnThread(input: Buffer): Promise<TlsProgress> {
-    const step = this.#native.feedOnThread(input);
+    const step = tls.feedOnThread(this.#number, input);
     TlsConnection.#stepsOnThreads++;
     const packed = await step;
     TlsConnection.#stepsOnThreads--;
@@ -90,26 +106,27 @@ export class TlsConnection {
 
   /** Gives the records that carry the plaintext. */
   write(plaintext: Buffer): Buffer {
-    return this.#takeOutput(this.#native.write(plaintext));
+    return this.#takeOutput(tls.write(this.#number, plaintext));
   }
 
   /** A client proposes this session; a server resumes it if the client names it. False if it cannot be read. */
   offerSession(der: Buffer): boolean {
-    return this.#native.offerSession(der);
+    return tls.offerSession(this.#number, der);
   }
 
   /** Turns RFC 5077 tickets on. A client passes no key. TLS 1.3 needs none of this: its tickets name a session. */
   enableTickets(keyToSeal?: Buffer, keyToOpen?: Buffer): void {
-    this.#native.enableTickets(keyToSeal, keyToOpen);
+    tls.enableTickets(this.#number, keyToSeal, keyToOpen);
   }
 
+  /** It leaves out the peer's certificate. */
   session(): SavedSession | undefined {
-    return this.#native.session();
+    return tls.session(this.#number);
   }
 
   negotiated(): Negotiated {
     const facts = Buffer.allocUnsafe(RANDOMS_BYTES + 3);
-    const cipher = this.#native.negotiated(facts);
+    const cipher = tls.negotiated(this.#number, facts);
     const version = facts.readUInt16BE(RANDOMS_BYTES);
     const name = VERSION_NAMES.get(version);
     if (name === undefined) {
@@ -125,18 +142,19 @@ export class TlsConnection {
 
   /** The check of the certificate that the peer showed in this handshake. A resumed one shows none. */
   peer(): ChainCheck | undefined {
-    return this.#native.peer();
+    return tls.peer(this.#number);
   }
 
   /** RFC 5705, and RFC 8446 section 7.5. */
   exportKey(label: string, length: number, context?: Buffer): Buffer {
     const out = Buffer.allocUnsafe(length);
-    this.#native.exportKey(out, label, context);
+    tls.exportKey(this.#number, out, label, context);
     return out;
   }
 
   close(): void {
-    this.#native.close();
+    tls.close(this.#number);
+    this.#number = CLOSED;
   }
 
   /** From the lowest bit: two of status, 24 of the output's length, then the plaintext's length. */
@@ -148,19 +166,19 @@ export class TlsConnection {
       established: status === Status.established,
       output: outputBytes > 0 ? this.#takeOutput(outputBytes) : undefined,
       plaintext: plaintextBytes > 0 ? this.#takePlaintext(plaintextBytes) : undefined,
-      failure: status === Status.failed ? this.#native.failure() : undefined,
+      failure: status === Status.failed ? tls.failure(this.#number) : undefined,
     };
   }
 
   #takeOutput(length: number): Buffer {
     const output = Buffer.allocUnsafe(length);
-    this.#native.takeOutput(output);
+    tls.takeOutput(this.#number, output);
     return output;
   }
 
   #takePlaintext(length: number): Buffer {
     const plaintext = Buffer.allocUnsafe(length);
-    this.#native.takePlaintext(plaintext);
+    tls.takePlaintext(this.#number, plaintext);
     return plaintext;
   }
 }

@@ -1,5 +1,6 @@
 import { native } from './binding.ts';
 import { certificatesInPem, privateKeyInPem } from './pem.ts';
+import type { Staple } from './staple.ts';
 import type { ChainRules, TrustStore } from './trust-store.ts';
 import type { TlsVersion } from './types.ts';
 
@@ -31,6 +32,8 @@ export interface TlsContextOptions {
   readonly peer?:
     | { readonly trust: TrustStore; readonly rules: ChainRules; readonly announceAnchors?: boolean }
     | undefined;
+  /** Servers: what a client gets that asks for the certificate's status. */
+  readonly staple?: Staple | undefined;
   /** Servers: how long a session or ticket lasts. Absent: none is issued. */
   readonly sessionSeconds?: number | undefined;
   /** Servers: whether TLS 1.2 and below get a session ID. */

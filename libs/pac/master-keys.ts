@@ -1,4 +1,4 @@
-import { createSecretKey, hkdfSync, type KeyObject } from 'node:crypto';
+import { hkdfSync } from 'node:crypto';
 import { MAX_PAC_TTL_MS } from '#config';
 
 export const KEY_NAME_BYTES = 8;
@@ -24,7 +24,7 @@ function couldBeInUse(name: Buffer, now: number): boolean {
 /** The keys that every node derives alike from the seed key. */
 export class MasterKeys {
   readonly #seed: Buffer;
-  readonly #cache = new Map<string, KeyObject>();
+  readonly #cache = new Map<string, Buffer>();
 
   constructor(seed: Buffer) {
     this.#seed = seed;
@@ -38,7 +38,7 @@ export class MasterKeys {
    * Gives undefined, and derives nothing, if no live PAC can be under that key. A key is cached only if `work`
    * gives a result, so that invented names cannot push out real ones.
    */
-  use<Result>(name: Buffer, now: number, work: (key: KeyObject) => Result | undefined): Result | undefined {
+  use<Result>(name: Buffer, now: number, work: (key: Buffer) => Result | undefined): Result | undefined {
     if (!couldBeInUse(name, now)) {
       return undefined;
     }
@@ -55,7 +55,7 @@ export class MasterKeys {
     return result;
   }
 
-  #derive(name: Buffer): KeyObject {
-    return createSecretKey(Buffer.from(hkdfSync('sha256', this.#seed, '', Buffer.concat([LABEL, name]), 32)));
+  #derive(name: Buffer): Buffer {
+    return Buffer.from(hkdfSync('sha256', this.#seed, '', Buffer.concat([LABEL, name]), 32));
   }
 }

@@ -1,6 +1,5 @@
 // The PAC-Opaque: format (1), master key name (8), nonce (12), AES-256-GCM ciphertext, tag (16).
-import { createCipheriv, createDecipheriv } from 'node:crypto';
-import { randomBytes } from '#openssl';
+import { openAesGcm, randomBytes, sealAesGcm } from '#openssl';
 import { KEY_NAME_BYTES, type MasterKeys } from './master-keys.ts';
 import { type Authorization, PAC_KEY_BYTES, type PacContents, type PacType } from './pac.ts';
 
@@ -67,8 +66,10 @@ function decode(plain: Buffer): PacContents {
 export function packOpaque(contents: PacContents, keys: MasterKeys, keyName: Buffer): Buffer {
   const header = Buffer.concat([Buffer.of(FORMAT), keyName, randomBytes(NONCE_BYTES)]);
   const opaque = keys.use(keyName, contents.issuedAt, (key) => {
-    const cipher = createCipheriv('aes-256-gcm', key, header.subarray(NONCE_AT)).setAAD(header);
-    return Buffer.concat([header, cipher.update(encode(contents)), cipher.final(), cipher.getAuthTag()]);
+    const plain = encode(contents);
+    const [sealed, tag] = [Buffer.allocUnsafe(plain.length), Buffer.allocUnsafe(TAG_BYTES)];
+    sealAesGcm(sealed, key, header.subarray(NONCE_AT), header, plain, tag);
+    return Buffer.concat([header, sealed, tag]);
   });
   if (!opaque) {
     throw new Error('the master key is not active');
@@ -82,13 +83,9 @@ export function unpackOpaque(opaque: Buffer, keys: MasterKeys, now: number): Pac
   }
   const header = opaque.subarray(0, HEADER_BYTES);
   const plain = keys.use(header.subarray(1, NONCE_AT), now, (key) => {
-    const decipher = createDecipheriv('aes-256-gcm', key, header.subarray(NONCE_AT), { authTagLength: TAG_BYTES });
-    decipher.setAAD(header).setAuthTag(opaque.subarray(-TAG_BYTES));
-    try {
-      return Buffer.concat([decipher.update(opaque.subarray(HEADER_BYTES, -TAG_BYTES)), decipher.final()]);
-    } catch {
-      return undefined;
-    }
+    const [sealed, tag] = [opaque.subarray(HEADER_BYTES, -TAG_BYTES), opaque.subarray(-TAG_BYTES)];
+    const opened = Buffer.allocUnsafe(sealed.length);
+    return openAesGcm(opened, key, header.subarray(NONCE_AT), header, sealed, tag) ? opened : undefined;
   });
   return plain && decode(plain);
 }

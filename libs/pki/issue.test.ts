@@ -3,13 +3,11 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { scratchFolders } from '../../test/lab/scratch.ts';
+import { scratchFolder } from '../../test/lab/scratch.ts';
 import { issueCertificate, selfSignedCertificate } from './index.ts';
 
-const newFolder = scratchFolders();
-
 function opensslAccepts(leaf, anchor, ...checks) {
-  const cwd = newFolder();
+  const cwd = scratchFolder();
   writeFileSync(join(cwd, 'leaf.pem'), leaf.certificate);
   writeFileSync(join(cwd, 'anchor.pem'), anchor.certificate);
   return (

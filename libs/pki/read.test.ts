@@ -5,10 +5,10 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { fuzzing } from '../../test/lab/fuzz.ts';
 import { createAuthority, readCredential } from '../../test/lab/pki.ts';
-import { scratchFolders } from '../../test/lab/scratch.ts';
+import { scratchFolder } from '../../test/lab/scratch.ts';
 import { chainFor, PkiError, readCertificates, readPrivateKey, subjectOf } from './index.ts';
 
-const folder = scratchFolders()();
+const folder = scratchFolder();
 const root = createAuthority(folder, 'root');
 const upper = root.intermediate('upper');
 const lower = upper.intermediate('lower');

@@ -11,7 +11,7 @@ const V4_MAPPED = Buffer.from('00000000000000000000ffff', 'hex');
 const REMEMBERED_ADDRESSES = 20_000;
 
 /** A dual-stack socket reports an IPv4 sender as ::ffff:a.b.c.d, which is the same device. */
-export function devicePrefix(text: string): IpPrefix | undefined {
+function devicePrefix(text: string): IpPrefix | undefined {
   const prefix = parseIpPrefix(text);
   if (!prefix?.network.subarray(0, V4_MAPPED.length).equals(V4_MAPPED)) {
     return prefix;

@@ -7,4 +7,4 @@ export { type Decision, Policy } from './policy.ts';
 export { policyProblems } from './policy-problems.ts';
 export { refusalBy } from './refusal.ts';
 export { ssidOf } from './ssid.ts';
-export { fold, textMatcher } from './wildcard.ts';
+export { fold, foldedMatcher } from './wildcard.ts';

@@ -15,6 +15,7 @@ import {
   textAttribute,
   Vendor,
 } from '#radius';
+import { whyUnfitForAccept } from './accept-table.ts';
 import { knownAttribute } from './dictionaries.ts';
 import type { Findings } from './findings.ts';
 import { isStandard } from './radius-condition.ts';
@@ -120,9 +121,17 @@ export function compilePermit(
     if (!definition) {
       continue;
     }
+    const usable: (string | number)[] = [];
     for (const [value, at] of here.each(values)) {
-      at.unlessFaulty(() => encoders.push(dictionary.compile(name, exactText(value))));
+      at.unlessFaulty(() => {
+        encoders.push(dictionary.compile(name, exactText(value)));
+        usable.push(value);
+      });
       vlan ??= isStandard(definition, AttributeType.tunnelPrivateGroupId) ? `${value}` : undefined;
+    }
+    const unfit = whyUnfitForAccept(definition, usable);
+    if (unfit) {
+      here.warning(unfit, 'change it, unless the device is known to need this');
     }
   }
   checkSize(encoders, findings.at('attributes'));

@@ -2,6 +2,7 @@ import { canonicalMac } from '#config';
 import {
   AttributeType,
   CiscoType,
+  hasAttribute,
   integerValue,
   NasPortType,
   type Packet,
@@ -18,6 +19,9 @@ const ARUBA_ESSID_NAME = [14823, 5] as const;
 const RUCKUS_SSID = [25053, 3] as const;
 
 function fromVendors(packet: Packet): string | undefined {
+  if (!hasAttribute(packet, AttributeType.vendorSpecific)) {
+    return undefined;
+  }
   const [named] = [...vendorValues(packet, ...ARUBA_ESSID_NAME), ...vendorValues(packet, ...RUCKUS_SSID)];
   const pairs = vendorValues(packet, Vendor.cisco, CiscoType.avPair);
   return named?.toString() ?? pairs.map((pair) => CISCO_PAIR.exec(pair.toString())?.[1]).find(Boolean);

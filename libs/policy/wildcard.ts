@@ -25,13 +25,16 @@ function wildcard(pattern: string): TextMatcher {
   };
 }
 
-/** Holds if the whole text fits any of the patterns, in any letter case. `*` stands for any run of characters. */
-export function textMatcher(patterns: readonly string[]): TextMatcher {
+/** As `textMatcher`, for text that is already folded. */
+export function foldedMatcher(patterns: readonly string[]): TextMatcher {
   const folded = patterns.map(fold);
   const exact = new Set(folded.filter((pattern) => !pattern.includes('*')));
   const wildcards = folded.filter((pattern) => pattern.includes('*')).map(wildcard);
-  return (text) => {
-    const candidate = fold(text);
-    return exact.has(candidate) || wildcards.some((matches) => matches(candidate));
-  };
+  return (text) => (exact.size > 0 && exact.has(text)) || wildcards.some((matches) => matches(text));
+}
+
+/** Holds if the whole text fits any of the patterns, in any letter case. `*` stands for any run of characters. */
+export function textMatcher(patterns: readonly string[]): TextMatcher {
+  const matches = foldedMatcher(patterns);
+  return (text) => matches(fold(text));
 }

@@ -1,7 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
-import { hmacMd5, md5 } from '#openssl';
-import { AttributeType, AUTHENTICATOR_BYTES, AUTHENTICATOR_OFFSET, Code, HEADER_BYTES } from './numbers.ts';
-import type { Packet } from './packet.ts';
+import { holdsHmacMd5, md5 } from '#openssl';
+import { AttributeType, AUTHENTICATOR_BYTES, AUTHENTICATOR_OFFSET, Code } from './numbers.ts';
+import { offsetOf, type Packet } from './packet.ts';
 
 export type SignatureCheck = 'valid' | 'invalid' | 'absent';
 
@@ -20,29 +20,13 @@ function withAuthenticator(packet: Packet, authenticator: Buffer): Buffer {
 
 /** RFC 3579 §3.2. `bytes` are the packet's, with the authenticator that the sender hashed. */
 function checkSignature(packet: Packet, bytes: Buffer, secret: Buffer): SignatureCheck {
-  let start: number | undefined;
-  let offset = HEADER_BYTES;
-  for (const { type, value } of packet.attributes) {
-    if (type === AttributeType.messageAuthenticator) {
-      if (start !== undefined || value.length !== AUTHENTICATOR_BYTES) {
-        return 'invalid';
-      }
-      start = offset + 2;
-    }
-    offset += 2 + value.length;
-  }
-  if (start === undefined) {
+  const offset = offsetOf(packet, AttributeType.messageAuthenticator);
+  if (!offset) {
     return 'absent';
   }
-  // Blanking the field in place and putting it back spares a copy of the packet.
-  const received = Buffer.allocUnsafe(AUTHENTICATOR_BYTES);
-  bytes.copy(received, 0, start, start + AUTHENTICATOR_BYTES);
-  bytes.set(ZERO_AUTHENTICATOR, start);
-  try {
-    return timingSafeEqual(hmacMd5(secret, bytes), received) ? 'valid' : 'invalid';
-  } finally {
-    bytes.set(received, start);
-  }
+  const wellFormed =
+    bytes[offset + 1] === 2 + AUTHENTICATOR_BYTES && !offsetOf(packet, AttributeType.messageAuthenticator, offset);
+  return wellFormed && holdsHmacMd5(bytes, offset + 2, secret) ? 'valid' : 'invalid';
 }
 
 export function checkMessageAuthenticator(request: Packet, secret: Buffer): SignatureCheck {

@@ -1,4 +1,4 @@
-import { hmacMd5, md5, randomBytes } from '#openssl';
+import { embedHmacMd5, embedMd5, randomBytes } from '#openssl';
 import { hasRandomAuthenticator, ZERO_AUTHENTICATOR } from './authenticators.ts';
 import {
   AttributeType,
@@ -9,7 +9,7 @@ import {
   MAX_PACKET_BYTES,
   MAX_VALUE_BYTES,
 } from './numbers.ts';
-import { type Attribute, encodedLength, type Packet } from './packet.ts';
+import { type Attribute, allValues, encodedLength, type Packet } from './packet.ts';
 
 export class PacketTooLarge extends Error {}
 
@@ -25,7 +25,8 @@ export interface RequestParts {
 
 const BLANK_SIGNATURE: Attribute = { type: AttributeType.messageAuthenticator, value: ZERO_AUTHENTICATOR };
 
-function layOut(code: number, identifier: number, authenticator: Buffer, attributes: readonly Attribute[]): Buffer {
+/** It leaves the authenticator for the caller to fill. */
+function layOut(code: number, identifier: number, attributes: readonly Attribute[]): Buffer {
   const length = HEADER_BYTES + encodedLength(attributes);
   if (length > MAX_PACKET_BYTES) {
     throw new PacketTooLarge(`the packet would have ${length} bytes, and RADIUS allows ${MAX_PACKET_BYTES}`);
@@ -34,7 +35,6 @@ function layOut(code: number, identifier: number, authenticator: Buffer, attribu
   bytes[0] = code;
   bytes[1] = identifier;
   bytes.writeUInt16BE(length, 2);
-  bytes.fill(authenticator, AUTHENTICATOR_OFFSET, HEADER_BYTES);
   let offset = HEADER_BYTES;
   for (const { type, value } of attributes) {
     if (value.length > MAX_VALUE_BYTES) {
@@ -50,23 +50,24 @@ function layOut(code: number, identifier: number, authenticator: Buffer, attribu
 
 /** Message-Authenticator goes first, so that no chosen prefix can precede it (CVE-2024-3596). */
 function fillSignature(bytes: Buffer, secret: Buffer): void {
-  bytes.set(hmacMd5(secret, bytes), HEADER_BYTES + 2);
+  embedHmacMd5(bytes, HEADER_BYTES + 2, secret);
 }
 
 export function encodeReply(request: Packet, code: number, attributes: readonly Attribute[], secret: Buffer): Buffer {
   // No RFC defines Message-Authenticator for accounting, and implementations disagree on how to compute it.
   const signed = request.code !== Code.accountingRequest;
   const all = signed ? [BLANK_SIGNATURE, ...attributes] : [...attributes];
-  for (const attribute of request.attributes) {
-    if (attribute.type === AttributeType.proxyState) {
-      all.push(attribute);
-    }
+  for (const value of allValues(request, AttributeType.proxyState)) {
+    all.push({ type: AttributeType.proxyState, value });
   }
-  const bytes = layOut(code, request.identifier, request.authenticator, all);
+  const bytes = layOut(code, request.identifier, all);
+  for (let offset = AUTHENTICATOR_OFFSET; offset < HEADER_BYTES; offset++) {
+    bytes[offset] = request.bytes[offset] as number;
+  }
   if (signed) {
     fillSignature(bytes, secret);
   }
-  bytes.set(md5(bytes, secret), AUTHENTICATOR_OFFSET);
+  embedMd5(bytes, AUTHENTICATOR_OFFSET, secret);
   return bytes;
 }
 
@@ -74,12 +75,13 @@ export function encodeRequest(request: RequestParts, secret: Buffer): Buffer {
   const { code, identifier, attributes, signed = code !== Code.accountingRequest } = request;
   const random = hasRandomAuthenticator(code);
   const authenticator = random ? (request.authenticator ?? randomBytes(AUTHENTICATOR_BYTES)) : ZERO_AUTHENTICATOR;
-  const bytes = layOut(code, identifier, authenticator, signed ? [BLANK_SIGNATURE, ...attributes] : attributes);
+  const bytes = layOut(code, identifier, signed ? [BLANK_SIGNATURE, ...attributes] : attributes);
+  bytes.fill(authenticator, AUTHENTICATOR_OFFSET, HEADER_BYTES);
   if (signed) {
     fillSignature(bytes, secret);
   }
   if (!random) {
-    bytes.set(md5(bytes, secret), AUTHENTICATOR_OFFSET);
+    embedMd5(bytes, AUTHENTICATOR_OFFSET, secret);
   }
   return bytes;
 }

@@ -43,7 +43,11 @@ export function revealPassword(request: Packet, secret: Buffer): Buffer | undefi
     return undefined;
   }
   const padded = mask(hidden, secret, request.authenticator, 'reveal');
-  return padded.subarray(0, padded.findLastIndex((byte) => byte !== 0) + 1);
+  let length = padded.length;
+  while (padded[length - 1] === 0) {
+    length--;
+  }
+  return padded.subarray(0, length);
 }
 
 let saltCounter: number | undefined;

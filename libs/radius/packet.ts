@@ -5,15 +5,6 @@ export interface Attribute {
   readonly value: Buffer;
 }
 
-/** The authenticator and every value are views of `bytes`, not copies. */
-export interface Packet {
-  readonly code: number;
-  readonly identifier: number;
-  readonly authenticator: Buffer;
-  readonly attributes: readonly Attribute[];
-  readonly bytes: Buffer;
-}
-
 export class MalformedPacket extends Error {}
 
 /** RFC 2865 §3: bytes beyond the Length field are padding. */
@@ -31,51 +22,95 @@ function withoutPadding(datagram: Buffer): Buffer {
   return length === datagram.length ? datagram : datagram.subarray(0, length);
 }
 
-export function decodePacket(datagram: Buffer): Packet {
-  const bytes = withoutPadding(datagram);
-  const attributes: Attribute[] = [];
+const ATTRIBUTE_HEADER_BYTES = 2;
+
+function requireWholeAttributes(bytes: Buffer): void {
   for (let offset = HEADER_BYTES; offset < bytes.length; ) {
-    const type = bytes[offset] as number;
     const length = bytes[offset + 1];
     if (length === undefined || offset + length > bytes.length) {
-      throw new MalformedPacket(`attribute ${type} at byte ${offset} runs past the end of the packet`);
+      throw new MalformedPacket(`attribute ${bytes[offset]} at byte ${offset} runs past the end of the packet`);
     }
-    if (length < 2) {
-      throw new MalformedPacket(`attribute ${type} at byte ${offset} has the impossible length ${length}`);
+    if (length < ATTRIBUTE_HEADER_BYTES) {
+      throw new MalformedPacket(`attribute ${bytes[offset]} at byte ${offset} has the impossible length ${length}`);
     }
-    attributes.push({ type, value: bytes.subarray(offset + 2, offset + length) });
     offset += length;
   }
-  return {
-    code: bytes[0] as number,
-    identifier: bytes[1] as number,
-    authenticator: bytes.subarray(AUTHENTICATOR_OFFSET, HEADER_BYTES),
-    attributes,
-    bytes,
-  };
+}
+
+/** A well-formed packet. Attributes are read in place when asked for, since most never are. Values are views. */
+export class Packet {
+  readonly code: number;
+  readonly identifier: number;
+  readonly bytes: Buffer;
+
+  constructor(datagram: Buffer) {
+    this.bytes = withoutPadding(datagram);
+    this.code = datagram[0] as number;
+    this.identifier = datagram[1] as number;
+    requireWholeAttributes(this.bytes);
+  }
+
+  get authenticator(): Buffer {
+    return this.bytes.subarray(AUTHENTICATOR_OFFSET, HEADER_BYTES);
+  }
+
+  get attributes(): Attribute[] {
+    const attributes: Attribute[] = [];
+    for (let offset = HEADER_BYTES; offset < this.bytes.length; offset = endOf(this, offset)) {
+      attributes.push({ type: this.bytes[offset] as number, value: valueAt(this, offset) });
+    }
+    return attributes;
+  }
+}
+
+export function decodePacket(datagram: Buffer): Packet {
+  return new Packet(datagram);
+}
+
+function endOf({ bytes }: Packet, offset: number): number {
+  return offset + (bytes[offset + 1] as number);
+}
+
+function valueAt(packet: Packet, offset: number): Buffer {
+  return packet.bytes.subarray(offset + ATTRIBUTE_HEADER_BYTES, endOf(packet, offset));
+}
+
+/** Where the first attribute of this type begins, or the next one after the attribute at `after`. Else 0. */
+export function offsetOf(packet: Packet, type: number, after = 0): number {
+  const { bytes } = packet;
+  for (
+    let offset = after ? endOf(packet, after) : HEADER_BYTES;
+    offset < bytes.length;
+    offset = endOf(packet, offset)
+  ) {
+    if (bytes[offset] === type) {
+      return offset;
+    }
+  }
+  return 0;
+}
+
+export function hasAttribute(packet: Packet, type: number): boolean {
+  return offsetOf(packet, type) > 0;
 }
 
 export function firstValue(packet: Packet, type: number): Buffer | undefined {
-  for (const attribute of packet.attributes) {
-    if (attribute.type === type) {
-      return attribute.value;
-    }
-  }
-  return undefined;
+  const offset = offsetOf(packet, type);
+  return offset ? valueAt(packet, offset) : undefined;
 }
 
 export function allValues(packet: Packet, type: number): Buffer[] {
   const values: Buffer[] = [];
-  for (const attribute of packet.attributes) {
-    if (attribute.type === type) {
-      values.push(attribute.value);
-    }
+  for (let offset = offsetOf(packet, type); offset; offset = offsetOf(packet, type, offset)) {
+    values.push(valueAt(packet, offset));
   }
   return values;
 }
 
-export function textValue(packet: Packet, type: number): string | undefined {
-  return firstValue(packet, type)?.toString('utf8');
+/** Latin-1 keeps every byte, and so suits a key. */
+export function textValue(packet: Packet, type: number, encoding: 'utf8' | 'latin1' = 'utf8'): string | undefined {
+  const offset = offsetOf(packet, type);
+  return offset ? packet.bytes.toString(encoding, offset + ATTRIBUTE_HEADER_BYTES, endOf(packet, offset)) : undefined;
 }
 
 export function integerValue(packet: Packet, type: number): number | undefined {

@@ -3,7 +3,7 @@ import { CiscoType, MicrosoftType, Vendor } from './numbers.ts';
 import type { Attribute, Packet } from './packet.ts';
 import { vendorAttribute, vendorValues } from './vendor-specific.ts';
 
-export const LEAP_KEY_PREFIX = Buffer.from('leap:session-key=');
+const LEAP_KEY_PREFIX = Buffer.from('leap:session-key=');
 
 /** Receive and send are as the network device sees them. */
 export interface MppeKeys {

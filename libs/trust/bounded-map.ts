@@ -18,4 +18,8 @@ export class BoundedMap<Value> {
       this.#entries.delete(this.#entries.keys().next().value as string);
     }
   }
+
+  delete(key: string): void {
+    this.#entries.delete(key);
+  }
 }

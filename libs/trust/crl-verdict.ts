@@ -1,6 +1,6 @@
-import { lookUpInLists } from '#openssl';
+import { type ListLookup, lookUpInLists } from '#openssl';
 import type { Issuer } from './issuer.ts';
-import { compareNumbers, type RevocationList } from './revocation-list.ts';
+import { compareNumbers, isDelta, isSameSeries, type RevocationList } from './revocation-list.ts';
 import { timeText, type Unavailable, unavailable, type Verdict } from './verdict.ts';
 
 /** What is held of one series of lists. */
@@ -42,7 +42,7 @@ export function shortcomingOf(held: HeldLists, now: number): Unavailable | undef
     : undefined;
 }
 
-function unmergedDelta(held: HeldLists, consulted: readonly unknown[]): Unavailable | undefined {
+function unmergedDelta(held: HeldLists, consulted: readonly RevocationList[]): Unavailable | undefined {
   const { base, delta } = held;
   // A base that is as new as the delta already holds its entries.
   if (
@@ -57,6 +57,24 @@ function unmergedDelta(held: HeldLists, consulted: readonly unknown[]): Unavaila
   return unavailable(cause + because(held), delta.thisUpdate);
 }
 
+type Lookup = Omit<ListLookup, 'consulted'> & { readonly consulted: readonly RevocationList[] };
+
+function lookUp(certificate: Buffer, lists: readonly RevocationList[]): Lookup {
+  const handles = lists.map(({ handle }) => handle);
+  const lookup = lookUpInLists(certificate, handles);
+  const consulted = lookup.consulted.flatMap((index) => lists[index] ?? []);
+  // Older OpenSSL takes a delta that is limited to some reasons for a complete list, and then never looks at its base.
+  const bases = consulted.filter((list) => !isDelta(list));
+  const usurpers = consulted.filter((list) => isDelta(list) && !bases.some((base) => isSameSeries(base, list)));
+  if (lookup.revoked || usurpers.length === 0) {
+    return { ...lookup, consulted };
+  }
+  return lookUp(
+    certificate,
+    lists.filter((list) => !usurpers.includes(list)),
+  );
+}
+
 /** `signers` may sign a list for this certificate: its issuer, and that CA's other keys further up the path. */
 export function crlVerdict(
   certificate: Buffer,
@@ -68,10 +86,7 @@ export function crlVerdict(
     .flatMap(({ base, delta }) => [base, delta])
     .filter((list) => list !== undefined)
     .filter((list) => signers.some(({ identity }) => identity === list.signer.identity));
-  const lookup = lookUpInLists(
-    certificate,
-    lists.map(({ handle }) => handle),
-  );
+  const lookup = lookUp(certificate, lists);
   // Even a stale list proves a revocation.
   if (lookup.revoked) {
     return { kind: 'revoked', entry: lookup.revoked };
@@ -81,7 +96,7 @@ export function crlVerdict(
     const cause = lists.length > 0 ? 'no CRL at hand covers it' : 'there is no CRL from that CA';
     return (missing && shortcomingOf(missing, now)) ?? unavailable(cause);
   }
-  const consulted = lookup.consulted.map((index) => lists[index]);
+  const { consulted } = lookup;
   const shortcomings = series
     .filter(({ base }) => base && consulted.includes(base))
     .map((held) => shortcomingOf(held, now) ?? unmergedDelta(held, consulted))

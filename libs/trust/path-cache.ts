@@ -1,5 +1,4 @@
-import { createHash } from 'node:crypto';
-import type { CertificateDetails, ChainCheck } from '#openssl';
+import { type CertificateDetails, type ChainCheck, hmacSha256 } from '#openssl';
 import { BoundedMap } from './bounded-map.ts';
 import { issuerFrom } from './issuer.ts';
 
@@ -12,11 +11,7 @@ interface ValidPath {
 }
 
 function digestOf(chain: readonly Buffer[]): string {
-  const hash = createHash('sha256').update(`${chain.map(({ length }) => length)};`);
-  for (const der of chain) {
-    hash.update(der);
-  }
-  return hash.digest('base64');
+  return hmacSha256(Buffer.from(`${chain.map(({ length }) => length)};`), ...chain).toString('latin1');
 }
 
 /** Chains that passed path validation under one trust store and one set of rules. It knows nothing of revocation. */

@@ -6,6 +6,7 @@ import { CLOCK_SKEW_MS, timeText } from './verdict.ts';
 const FLAWS: Readonly<Record<number, string>> = {
   35: 'is signed by a CA whose key usage does not allow it to sign CRLs',
   36: 'has a critical extension that is not understood',
+  41: 'has an unreadable or missing number, scope or delta mark',
 };
 
 /** A CRL whose signature has been verified. It holds native memory until `freeList(handle)`. */

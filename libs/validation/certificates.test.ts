@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { Configuration, describeProblem, parseResource } from '#config';
 import { createAuthority, readCredential } from '../../test/lab/pki.ts';
-import { scratchFolders } from '../../test/lab/scratch.ts';
+import { scratchFolder } from '../../test/lab/scratch.ts';
 import { validateConfiguration } from './index.ts';
 
-const dir = scratchFolders()();
+const dir = scratchFolder();
 const root = createAuthority(dir, 'root');
 const sub = root.intermediate('sub');
 const inDays = (days) => new Date(Date.now() + days * 86_400_000);

@@ -1,20 +1,23 @@
-import type { Configuration, Problem } from '#config';
+import { type Configuration, CREDENTIAL_NEEDS, type Problem } from '#config';
 import { about, type Check } from './check.ts';
 
-/** MS-CHAP in all its forms, which LEAP is one of, is built on MD4 and DES, and changes passwords under RC4. */
-const FORBIDDEN_METHODS = ['leap', 'eapMschapv2', 'mschapv2'];
 const NEVER = 'which certificatePolicy.fips never allows';
+
+/** MS-CHAP in all its forms, which LEAP is one of, is built on MD4 and DES, and changes passwords under RC4. */
+function isForbidden(method: string): boolean {
+  return CREDENTIAL_NEEDS[method] === 'ntHash';
+}
 
 function* problems(configuration: Configuration): Iterable<Problem> {
   const services = configuration.settings('certificatePolicy').fips ? configuration.list('accessServices') : [];
   for (const { name, protocols, tls } of services) {
     const { error } = about('accessServices', name);
     for (const [protocol, settings] of Object.entries(protocols)) {
-      if (settings && FORBIDDEN_METHODS.includes(protocol)) {
+      if (settings && isForbidden(protocol)) {
         yield error(['protocols', protocol], `needs MD4 and DES, ${NEVER}`, 'remove it');
       }
       const inner: readonly string[] = settings && 'inner' in settings ? settings.inner : [];
-      for (const method of inner.filter((candidate) => FORBIDDEN_METHODS.includes(candidate))) {
+      for (const method of inner.filter(isForbidden)) {
         yield error(['protocols', protocol, 'inner'], `${method} needs MD4 and DES, ${NEVER}`, 'list the others only');
       }
     }

@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { Configuration, describeProblem, parseResource } from '#config';
 import { createAuthority, readCredential } from '../../test/lab/pki.ts';
-import { scratchFolders } from '../../test/lab/scratch.ts';
+import { scratchFolder } from '../../test/lab/scratch.ts';
 import { validateConfiguration } from './index.ts';
 
-const authority = createAuthority(scratchFolders()(), 'ca');
+const authority = createAuthority(scratchFolder(), 'ca');
 const ca = readFileSync(authority.certificateFile, 'utf8');
 const server = readCredential(authority.issue('server', { usage: 'server' }));
 const expired = readCredential(authority.issue('old', { usage: 'server', notAfter: new Date('2020-01-02') }));
@@ -67,6 +67,25 @@ test.each([
       [severity, expect.stringContaining(message)],
     ]);
   }
+});
+
+test("a certificate that is too weak for one service's security level is refused, and that service is named", () => {
+  const rsa2048 = readCredential(authority.issue('rsa', { usage: 'server', keyType: 'rsa' }));
+  const previous = changed(sound, ['serverCertificate', rsa2048]);
+  expect(validateConfiguration(previous)).toEqual([]);
+
+  const next = changed(previous, ['accessServices', { ...service, tls: { ciphers: 'HIGH:@SECLEVEL=3' } }]);
+  for (const problems of [validateConfiguration(next), validateConfiguration(next, previous)]) {
+    expect(problems).toMatchObject([
+      {
+        severity: 'error',
+        kind: 'serverCertificate',
+        path: ['certificate'],
+        message: expect.stringMatching(/^OpenSSL refuses it for the access service "s": .*key too small/),
+      },
+    ]);
+  }
+  expect(validateConfiguration(changed(next, ['serverCertificate', server]))).toEqual([]);
 });
 
 test('a change to a user runs no check of the other kinds', () => {

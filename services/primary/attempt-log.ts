@@ -2,8 +2,9 @@ import { randomInt } from 'node:crypto';
 import { create } from '@bufbuild/protobuf';
 import type { Logger } from 'pino';
 import { type AuditEntry, AuditEntrySchema } from '#api';
+import { timedId } from '#cluster';
 import type { Author } from './ledger.ts';
-import { type AuditTrail, auditId } from './store/audit-trail.ts';
+import type { AuditTrail } from './store/audit-trail.ts';
 
 const STRANGERS_PER_WINDOW = 100;
 const WINDOW_MS = 60_000;
@@ -38,7 +39,7 @@ export class AttemptLog {
       detail: detail.slice(0, TEXT_CHARACTERS),
     };
     this.#logger.info({ event: 'audit', ...fields });
-    const stamp = { id: auditId(now, this.#sequence++), time: new Date(now).toISOString() };
+    const stamp = { id: timedId(now, this.#sequence++), time: new Date(now).toISOString() };
     if (
       this.#waiting.length < MAX_WAITING &&
       this.#waiting.push(create(AuditEntrySchema, { ...stamp, ...fields })) === 1

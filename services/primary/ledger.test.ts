@@ -2,21 +2,23 @@ import { join } from 'node:path';
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { InProcessBus, NodeKey } from '#cluster';
-import { scratchFolders } from '../../test/lab/scratch.ts';
+import { scratchFolder } from '../../test/lab/scratch.ts';
 import { Ledger, type Replication } from './ledger.ts';
 import { decodeRevision, encodeRevision } from './store/revision-record.ts';
 import { entry } from './store/state.ts';
 import { type Retention, Store } from './store/store.ts';
 
-const folder = scratchFolders();
 const author = { actor: 'ann', address: '', action: 'Test' };
 const user = (name: string) => entry('users', name, { name, groups: [], disabled: false, passwordExpired: false });
 
-async function open(path = join(folder(), 'store.mdb'), nodeKey = NodeKey.generate(), retention?: Retention) {
+async function open(path = join(scratchFolder(), 'store.mdb'), nodeKey = NodeKey.generate(), retention?: Retention) {
   const bus = new InProcessBus();
   const { store, state } = await Store.open(path, nodeKey, retention);
   const logger = pino({ level: 'silent' });
-  const replication = { whenWritable: async () => {}, propose: vi.fn<Replication['propose']>(async () => {}) };
+  const replication = {
+    findWriter: vi.fn<Replication['findWriter']>(async () => undefined),
+    propose: vi.fn<Replication['propose']>(async () => {}),
+  };
   const ledger = new Ledger({ store, state, bus, replication, logger, now: Date.now, hasConfigFile: false });
   const close = () => ledger.close().then(() => store.close());
   onTestFinished(close);
@@ -32,6 +34,17 @@ test('a revision that the cluster refuses is neither stored nor published', asyn
   expect(publish).not.toHaveBeenCalled();
   expect(store.changes.list('', 10)).toEqual([]);
   expect(await ledger.write(author, () => [user('b')])).toMatchObject({ revision: 1 });
+});
+
+test("a standby passes on a caller's change, but none of a primary's own duties", async () => {
+  const { ledger, replication } = await open();
+  const relay = vi.fn(async (_author, prepare) => prepare().then(() => 7));
+  replication.findWriter.mockResolvedValue(relay);
+  await expect(ledger.write(author, () => [user('a')])).rejects.toThrow('is not the active one');
+  expect(relay).not.toHaveBeenCalled();
+  const caller = { ...author, reauthorize: () => undefined };
+  expect(await ledger.write(caller, () => [user('a')])).toMatchObject({ revision: 7, written: true });
+  expect(ledger.state.revision).toBe(0);
 });
 
 test('another primary repeats the records to the same state and audit, and a runtime sees no administrator', async () => {
@@ -56,7 +69,7 @@ test('another primary repeats the records to the same state and audit, and a run
 });
 
 test('old revisions fold into the base, and audit entries are bounded, with no resource lost', async () => {
-  const [path, nodeKey] = [join(folder(), 'store.mdb'), NodeKey.generate()];
+  const [path, nodeKey] = [join(scratchFolder(), 'store.mdb'), NodeKey.generate()];
   const retention = { revisions: 8, edits: 1000, auditEntries: 20 };
   const before = await open(path, nodeKey, retention);
   await Promise.all(Array.from({ length: 30 }, (_, index) => before.ledger.write(author, () => [user(`u${index}`)])));

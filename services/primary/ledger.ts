@@ -1,30 +1,33 @@
 import { setImmediate } from 'node:timers/promises';
 import { create } from '@bufbuild/protobuf';
 import type { Logger } from 'pino';
-import { ApiError, type AuditEntry, AuditEntrySchema, type WriteResult, WriteResultSchema } from '#api';
-import type { PrimaryBus } from '#cluster';
-import { describeProblem, type Problem } from '#config';
-import { validateConfiguration } from '#validation';
-import { supersededMarks } from './config/chosen-passwords.ts';
+import {
+  ApiError,
+  type AuditEntry,
+  AuditEntrySchema,
+  type Difference,
+  DifferenceSchema,
+  type WriteResult,
+  WriteResultSchema,
+} from '#api';
+import { type PrimaryBus, timedId, timeOfId } from '#cluster';
 import { describeEdits } from './config/difference.ts';
-import { problemWith } from './config/plan-apply.ts';
-import { paced } from './pace.ts';
-import { ProblemsError } from './problems.ts';
-import { auditId } from './store/audit-trail.ts';
 import { type CommittedRevision, encodeRevision } from './store/revision-record.ts';
-import { type Edit, type Entry, identityOf, runtimeChanges, type State } from './store/state.ts';
+import { type Edit, type Entry, runtimeChanges, type State } from './store/state.ts';
 import type { Store } from './store/store.ts';
+import { effectiveEdits, refuseConflicts, validateChange } from './write-checks.ts';
 
 const MAX_WAITING_WRITES = 1000;
 const AUDITED_LINES = 200;
 const PREVIEWED_LINES = 5000;
-const WARNINGS_REPORTED = 50;
 
 export interface Author {
   readonly actor: string;
   readonly address: string;
   readonly action: string;
-  readonly detail?: string;
+  readonly detail?: string | undefined;
+  /** Only a caller of the API has it. It throws if they may no longer make the call. */
+  reauthorize?(): void;
 }
 
 /** Runs in turn with every other write, so `state` is what the edits will apply to. It throws to refuse. */
@@ -39,10 +42,13 @@ export interface WriteMode {
 
 export type AuditedRevision = CommittedRevision & { readonly audit: AuditEntry };
 
+/** Has the active primary commit what `prepare` gives, which runs once the two stores agree. It gives the revision. */
+export type Relay = (author: Author, prepare: () => Promise<readonly Edit[]>) => Promise<number>;
+
 /** What a cluster adds to the write path. */
 export interface Replication {
-  /** Rejects, with the cause, unless this primary is the active one. */
-  whenWritable(): Promise<void>;
+  /** Undefined if this primary is the active one. It rejects, with the cause, if none is. */
+  findWriter(): Promise<Relay | undefined>;
   /** Comes before the primary's own store takes the revision, and a rejection refuses the change. */
   propose(revision: AuditedRevision, before: State, next: State): Promise<void>;
 }
@@ -60,12 +66,15 @@ export interface LedgerParts {
 
 export type RevisionListener = (state: State, edits: readonly Edit[]) => unknown;
 
-function isSame(old: Entry | undefined, edit: Edit): boolean {
-  if (!old || edit.value === undefined) {
-    return !old && edit.value === undefined;
-  }
-  const samePlace = old.position === edit.position && Boolean(old.fromFile) === Boolean(edit.fromFile);
-  return old === edit || (samePlace && JSON.stringify(old.value) === JSON.stringify(edit.value));
+interface Change {
+  readonly edits: readonly Edit[];
+  readonly next: State;
+  readonly difference: Difference;
+  readonly warnings: string[];
+}
+
+function resultOf({ edits, difference, warnings }: Change, revision: number, dryRun = false): WriteResult {
+  return create(WriteResultSchema, { revision, written: !dryRun && edits.length > 0, difference, warnings });
 }
 
 /** The one write path: plan, validate as a whole, replicate, store, publish. One write at a time. */
@@ -103,32 +112,21 @@ export class Ledger {
   }
 
   async write(author: Author, plan: Plan, mode: WriteMode = {}): Promise<WriteResult> {
-    if (this.#parts.replication && !mode.dryRun) {
-      await this.#parts.replication.whenWritable();
+    const relay = mode.dryRun ? undefined : await this.#parts.replication?.findWriter();
+    if (relay) {
+      return this.#passOn(relay, author, plan, mode);
     }
     return this.#inTurn(async () => {
-      const state = this.#state;
-      const edits = await this.#effectiveEdits(await plan(state), mode);
-      if (edits.length === 0) {
-        return create(WriteResultSchema, { revision: state.revision, difference: {} });
-      }
-      await this.#refuseConflicts(edits, mode.baseRevision);
-      const next = state.with(state.revision + 1, edits);
-      await setImmediate();
-      const warnings = this.#validate(next, edits);
-      const difference = await describeEdits(state, edits, mode.dryRun ? PREVIEWED_LINES : AUDITED_LINES);
-      if (!mode.dryRun) {
-        const audit = create(AuditEntrySchema, {
-          ...author,
-          ...this.#stamp(next.revision),
-          outcome: 'done',
-          difference,
-        });
+      const change = await this.#prepare(author, plan, mode);
+      const { edits, next, difference } = change;
+      if (!mode.dryRun && edits.length > 0) {
+        const stamp = this.#stamp(next.revision);
+        const audit = create(AuditEntrySchema, { ...author, ...stamp, outcome: 'done', difference });
         const revision = { number: next.revision, audit, edits };
         await this.#propose(revision, next);
         await this.#commit(revision, next);
       }
-      return create(WriteResultSchema, { revision: this.#state.revision, written: !mode.dryRun, difference, warnings });
+      return resultOf(change, this.#state.revision, mode.dryRun);
     });
   }
 
@@ -182,72 +180,41 @@ export class Ledger {
     });
   }
 
-  async #effectiveEdits(planned: readonly Edit[], mode: WriteMode): Promise<Edit[]> {
-    const edits: Edit[] = [];
-    const locked: Problem[] = [];
-    for await (const edit of paced([...planned, ...supersededMarks(this.#state, planned)])) {
-      const old = this.#state.entry(edit.kind, edit.name);
-      if (isSame(old, edit)) {
-        continue;
-      }
-      if (old && this.isLocked(old) && !mode.mayEditFile) {
-        locked.push(problemWith(edit, "it belongs to the server's --config file and is read-only; change it there"));
-      }
-      edits.push(edit);
+  /** Everything but the write itself. It must run in turn. */
+  async #prepare(author: Author, plan: Plan, { dryRun, baseRevision, mayEditFile }: WriteMode): Promise<Change> {
+    const state = this.#state;
+    // The caller was let in on an earlier state, which on a standby may have been far behind.
+    author.reauthorize?.();
+    const edits = await effectiveEdits(state, await plan(state), (entry) => !mayEditFile && this.isLocked(entry));
+    if (edits.length === 0) {
+      return { edits, next: state, difference: create(DifferenceSchema), warnings: [] };
     }
-    if (locked.length > 0) {
-      throw new ProblemsError(locked, 'FAILED_PRECONDITION');
-    }
-    return edits;
+    await refuseConflicts(this.#parts.store, edits, baseRevision ?? state.revision, state.revision);
+    const next = state.with(state.revision + 1, edits);
+    await setImmediate();
+    const warnings = validateChange(state, next, edits);
+    const difference = await describeEdits(state, edits, dryRun ? PREVIEWED_LINES : AUDITED_LINES);
+    return { edits, next, difference, warnings };
   }
 
-  async #refuseConflicts(edits: readonly Edit[], base: number | undefined): Promise<void> {
-    const { store } = this.#parts;
-    const present = this.#state.revision;
-    if (base === undefined || base === present) {
-      return;
+  /** A primary's own duties, such as applying its --config, end when it becomes a standby. */
+  async #passOn(relay: Relay, author: Author, plan: Plan, mode: WriteMode): Promise<WriteResult> {
+    if (!author.reauthorize) {
+      throw new ApiError('UNAVAILABLE', 'this primary is not the active one');
     }
-    if (base > present || base < store.oldestRevision) {
-      throw new ApiError('ABORTED', `revision ${base} is not in the history, which is at ${present}; read again`);
-    }
-    const changedBy = new Map<string, CommittedRevision>();
-    for (const revision of await store.revisionsBetween(base, present)) {
-      for await (const edit of paced(revision.edits)) {
-        changedBy.set(identityOf(edit), revision);
-      }
-    }
-    const conflicts: Problem[] = [];
-    for await (const edit of paced(edits)) {
-      const other = changedBy.get(identityOf(edit));
-      if (other) {
-        conflicts.push(
-          problemWith(edit, `${other.audit?.actor} changed it in revision ${other.number}; read it again`),
-        );
-      }
-    }
-    if (conflicts.length > 0) {
-      throw new ProblemsError(conflicts, 'ABORTED');
-    }
-  }
-
-  /** Gives the warnings. A fault in the configuration must never stand in the way of revoking a token. */
-  #validate(next: State, edits: readonly Edit[]): string[] {
-    if (runtimeChanges(edits).length === 0) {
-      return [];
-    }
-    const problems = validateConfiguration(next.configuration, this.#state.configuration);
-    const errors = problems.filter(({ severity }) => severity === 'error');
-    if (errors.length > 0) {
-      throw new ProblemsError(errors);
-    }
-    return problems.slice(0, WARNINGS_REPORTED).map(describeProblem);
+    let change: Change | undefined;
+    const revision = await relay(author, async () => {
+      change = await this.#inTurn(() => this.#prepare(author, plan, mode));
+      return change.edits;
+    });
+    return resultOf(change as Change, revision);
   }
 
   /** Ids keep the order of revisions even if the clock steps back. */
   #stamp(revision: number): Pick<AuditEntry, 'id' | 'time' | 'revision'> {
     const now = this.#parts.now();
-    const previous = this.#parts.store.changes.list('', 1)[0]?.id.slice(0, 12) ?? '0';
-    const id = auditId(Math.max(now, Number.parseInt(previous, 16)), revision);
+    const previous = this.#parts.store.changes.list('', 1)[0]?.id ?? '0';
+    const id = timedId(Math.max(now, timeOfId(previous)), revision);
     return { id, time: new Date(now).toISOString(), revision };
   }
 

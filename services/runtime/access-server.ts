@@ -6,10 +6,10 @@ import {
   Code,
   decodePacket,
   encodeReply,
-  firstValue,
   joinedValue,
   MalformedPacket,
   PacketTooLarge,
+  textValue,
 } from '#radius';
 import { type AdmittedRequest, admit } from './admission.ts';
 import { Conversation } from './conversation.ts';
@@ -19,7 +19,7 @@ import { eapReject, identityChallenge } from './eap-replies.ts';
 import type { Environment } from './environment.ts';
 import { Login } from './login.ts';
 import { plainLogin } from './plain-login.ts';
-import { PENDING, ReplyCache, requestKey } from './reply-cache.ts';
+import { ReplyCache, requestKey } from './reply-cache.ts';
 import { opensLogin, type Relayed, type Routable, type Router } from './router.ts';
 import type { Snapshot } from './snapshot.ts';
 import { UNANSWERED, UnansweredLogins } from './unanswered.ts';
@@ -51,6 +51,8 @@ export class AccessServer {
   draining = false;
   readonly #conversations = new ConversationTable();
   readonly #replies = new ReplyCache();
+  /** The keys of the requests that are being worked on. A copy of one needs no answer of its own. */
+  readonly #pending = new Set<string>();
   readonly #unanswered = new UnansweredLogins();
   readonly #environment: Environment;
   readonly #drops: DropLog;
@@ -113,13 +115,14 @@ export class AccessServer {
   #handle(incoming: Incoming, router: Router | undefined): Answer | undefined | Promise<Answer | undefined> {
     const { bytes, address, radsecDevice } = incoming;
     const packet = decodePacket(bytes);
-    const state = firstValue(packet, AttributeType.state);
-    const named = state && this.#conversations.find(state);
+    // RFC 5997 sections 2 and 3: a Status-Server is never forwarded, whatever it carries.
+    const state = packet.code === Code.statusServer ? undefined : textValue(packet, AttributeType.state, 'latin1');
+    const named = state === undefined ? undefined : this.#conversations.find(state);
     const current = this.snapshot;
     if (!current) {
       return new Drop('NOT_READY', 'this node has no configuration yet');
     }
-    const toOwner = state && !named && router?.toOwner(state, incoming);
+    const toOwner = state && !named && router?.toOwner(Buffer.from(state, 'latin1'), incoming);
     if (toOwner) {
       return this.#unlessRelayed(toOwner, incoming);
     }
@@ -132,50 +135,51 @@ export class AccessServer {
     }
     // Over RadSec the copy may come by another connection, and several devices may share an address.
     const key = requestKey(packet, radsecDevice === undefined ? address : `/${radsecDevice}`);
-    const earlier = this.#unanswered.has(key) ? PENDING : this.#replies.get(key);
-    if (earlier !== undefined) {
-      return earlier === PENDING ? undefined : Buffer.from(earlier, 'latin1');
+    // A new login may bear an old one's State, and its reply must neither displace that one's nor end with it.
+    const continued = named && !opensLogin(packet) ? named : undefined;
+    if (this.#pending.has(key) || (!continued && this.#unanswered.has(key))) {
+      return undefined;
+    }
+    const earlier = continued ? continued.latest?.requestKey === key && continued.latest.reply : this.#replies.get(key);
+    if (earlier) {
+      return earlier;
     }
     if (named && named.login.first.device !== request.device) {
       return new Drop('UNEXPECTED_EAP_PACKET', "the State is another device's", request.device.name);
     }
-    if (router && opensLogin(packet)) {
+    if (router && !continued && opensLogin(packet)) {
       return this.#unlessRelayed(router.place(key, incoming), incoming);
     }
     const via = incoming.route?.via;
     if (named) {
       named.login.trace.receivedBy = via;
     }
-    return this.#answerOnce(key, via === undefined ? request : { ...request, via }, current, named);
+    return this.#answerOnce(key, via === undefined ? request : { ...request, via }, current, named, continued);
   }
 
   async #answerOnce(
     key: string,
     request: AdmittedRequest,
     current: Snapshot,
-    conversation: Conversation | undefined,
+    named: Conversation | undefined,
+    continued: Conversation | undefined,
   ): Promise<Answer> {
-    this.#replies.set(key, PENDING);
+    this.#pending.add(key);
     let answer: Answer;
     try {
-      answer = await this.#dispatch(request, current, conversation);
-    } catch (error) {
-      this.#replies.delete(key);
-      throw error;
-    }
-    if (answer === UNANSWERED) {
-      this.#unanswered.add(conversation?.state.toString('latin1') ?? key);
+      answer = await this.#dispatch(request, current, named);
+    } finally {
+      this.#pending.delete(key);
     }
     if (answer instanceof Drop) {
-      this.#replies.delete(key);
-      return answer;
-    }
-    this.#replies.set(key, answer.toString('latin1'));
-    if (conversation) {
-      // The device has moved on, so it has the previous reply.
-      this.#replies.delete(conversation.latestRequestKey ?? '');
-      conversation.latestRequestKey = key;
-      conversation.idleAt = this.#monotonicMs + conversation.login.snapshot.idleMs;
+      if (answer === UNANSWERED) {
+        this.#unanswered.add(continued?.key ?? key);
+      }
+    } else if (continued && this.#conversations.find(continued.key)) {
+      continued.latest = { requestKey: key, reply: answer };
+      continued.idleAt = this.#monotonicMs + continued.login.snapshot.idleMs;
+    } else {
+      this.#replies.set(key, answer);
     }
     return answer;
   }
@@ -187,7 +191,7 @@ export class AccessServer {
   ): Answer | Promise<Answer> {
     const message = joinedValue(request.packet, AttributeType.eapMessage);
     if (!message) {
-      return this.#whyNotNow(request) ?? this.#plain(request, current);
+      return this.#whyNotNow(request) ?? this.#plain(request, current, conversation);
     }
     if (message.length === 0) {
       return this.#whyNotNow(request) ?? identityChallenge(request);
@@ -202,8 +206,8 @@ export class AccessServer {
     if (conversation) {
       return conversation.continue(request, packet);
     }
-    const state = firstValue(request.packet, AttributeType.state);
-    if (state && this.#unanswered.has(state.toString('latin1'))) {
+    const state = textValue(request.packet, AttributeType.state, 'latin1');
+    if (state && this.#unanswered.has(state)) {
       return UNANSWERED;
     }
     const unknown = new Drop('UNKNOWN_CONVERSATION', 'no open login has this State', request.device.name);
@@ -216,15 +220,15 @@ export class AccessServer {
   }
 
   /** A request with an old conversation's State was admitted by that one's revision, which a new login must not use. */
-  #newLogin(request: AdmittedRequest, current: Snapshot): Login | Drop {
-    const { packet, address } = request;
-    const admitted =
-      current.devices.find(address) === request.device ? request : admit(packet, request, current.devices);
-    return admitted instanceof Drop ? admitted : new Login(admitted, current, this.#environment);
+  #newLogin(request: AdmittedRequest, current: Snapshot, named: Conversation | undefined): Login | Drop {
+    const admitted = named ? admit(request.packet, request, current.devices) : request;
+    return admitted instanceof Drop
+      ? admitted
+      : new Login(named ? { ...admitted, via: request.via } : request, current, this.#environment);
   }
 
-  async #plain(request: AdmittedRequest, snapshot: Snapshot): Promise<Answer> {
-    const login = this.#newLogin(request, snapshot);
+  async #plain(request: AdmittedRequest, snapshot: Snapshot, named: Conversation | undefined): Promise<Answer> {
+    const login = this.#newLogin(request, snapshot, named);
     if (login instanceof Drop) {
       return login;
     }
@@ -245,7 +249,7 @@ export class AccessServer {
     snapshot: Snapshot,
     named: Conversation | undefined,
   ): Answer | Promise<Answer> {
-    const login = this.#newLogin(request, snapshot);
+    const login = this.#newLogin(request, snapshot, named);
     if (login instanceof Drop) {
       return login;
     }

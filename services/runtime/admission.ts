@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import { type NetworkDevice, RADSEC_SECRET } from '#config';
 import { Drop } from '#events';
 import type { DeviceTable } from '#policy';
-import { AttributeType, Code, checkMessageAuthenticator, firstValue, type Packet, revealPassword } from '#radius';
+import { AttributeType, Code, checkMessageAuthenticator, hasAttribute, type Packet, revealPassword } from '#radius';
 
 /** Where a packet came from. */
 export interface Origin {
@@ -26,7 +26,7 @@ export interface AdmittedRequest extends Origin {
   /** The one of the device's secrets that this packet used. */
   readonly secret: Buffer;
   /** The other node that took it from the network, if any. */
-  readonly via?: string;
+  readonly via?: string | undefined;
 }
 
 const RADSEC_SECRETS: Secrets = [Buffer.from(RADSEC_SECRET)];
@@ -53,7 +53,7 @@ export function senderOf({ address, radsecDevice }: Origin, devices: DeviceTable
 }
 
 function whySignatureIsNeeded(packet: Packet, device: NetworkDevice, insideTls: boolean): string | undefined {
-  if (firstValue(packet, AttributeType.eapMessage)) {
+  if (hasAttribute(packet, AttributeType.eapMessage)) {
     return 'EAP always needs one';
   }
   if (packet.code === Code.statusServer) {
@@ -63,7 +63,7 @@ function whySignatureIsNeeded(packet: Packet, device: NetworkDevice, insideTls: 
     return undefined;
   }
   // The forgery of CVE-2024-3596 hides its collision in the Proxy-State of an unsigned request.
-  if (firstValue(packet, AttributeType.proxyState)) {
+  if (hasAttribute(packet, AttributeType.proxyState)) {
     return 'a request with Proxy-State always needs one';
   }
   return device.requireMessageAuthenticator ? `"${device.name}" requires one` : undefined;
@@ -88,7 +88,7 @@ export function admit(packet: Packet, origin: Origin, devices: DeviceTable): Adm
   if (packet.code !== Code.accessRequest && packet.code !== Code.statusServer) {
     return new Drop('UNSUPPORTED_PACKET', `code ${packet.code} reached the authentication port`, device.name);
   }
-  if (firstValue(packet, AttributeType.messageAuthenticator)) {
+  if (hasAttribute(packet, AttributeType.messageAuthenticator)) {
     const secret = secrets.find((candidate) => checkMessageAuthenticator(packet, candidate) === 'valid');
     return secret
       ? { packet, address, radsecDevice, device, secret }

@@ -8,7 +8,7 @@ const FRESH_MS = 60_000;
 /** When this node's certificates run out. It is asked every second, and parsing them that often would show. */
 export class CertificateExpiries {
   readonly #nodeName: string;
-  #last: { configuration: Configuration; at: number; expiries: CertificateExpiry[] } | undefined;
+  #last: { configuration: Configuration; at: number; until: number; expiries: CertificateExpiry[] } | undefined;
 
   constructor(nodeName: string) {
     this.#nodeName = nodeName;
@@ -16,22 +16,26 @@ export class CertificateExpiries {
 
   of(configuration: Configuration, now: number): CertificateExpiry[] {
     const last = this.#last;
-    if (last?.configuration.sharesWith(configuration, ...KINDS) && Math.abs(now - last.at) < FRESH_MS) {
+    if (last?.configuration.sharesWith(configuration, ...KINDS) && last.at <= now && now <= last.until) {
       return last.expiries;
     }
-    const firstOfChain = new Map<string, CertificateExpiry>();
-    const latestFirst = certificatesInUse(configuration, this.#nodeName).sort(
-      (left, right) => right.expires - left.expires,
+    const expiries = certificatesInUse(configuration, this.#nodeName).map(({ name, role, expires, certificate }) => ({
+      name,
+      role,
+      expires,
+      complaint: expiryComplaint(certificate, role, configuration, now),
+    }));
+    const until = expiries.reduce(
+      (soonest, { expires }) => (expires >= now ? Math.min(soonest, expires) : soonest),
+      now + FRESH_MS,
     );
-    for (const { name, role, expires, certificate } of latestFirst) {
-      firstOfChain.set(`${role} ${name}`, {
-        name,
-        role,
-        expires,
-        complaint: expiryComplaint(certificate, role, configuration, now),
-      });
-    }
-    this.#last = { configuration, at: now, expiries: [...firstOfChain.values()] };
-    return this.#last.expiries;
+    this.#last = { configuration, at: now, until, expiries };
+    return expiries;
   }
+}
+
+/** Of each chain, the certificate that ends first. */
+export function soonestOfEachChain(expiries: readonly CertificateExpiry[]): CertificateExpiry[] {
+  const latestFirst = expiries.toSorted((left, right) => right.expires - left.expires);
+  return [...new Map(latestFirst.map((expiry) => [`${expiry.role} ${expiry.name}`, expiry])).values()];
 }

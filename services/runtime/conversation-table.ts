@@ -18,8 +18,8 @@ export class ConversationTable {
     return this.#byState.size;
   }
 
-  find(state: Buffer): Conversation | undefined {
-    return this.#byState.get(state.toString('latin1'));
+  find(key: string): Conversation | undefined {
+    return this.#byState.get(key);
   }
 
   /** The conversation that this login would replace. */
@@ -37,9 +37,9 @@ export class ConversationTable {
   }
 
   add(conversation: Conversation): void {
-    const { login, state } = conversation;
+    const { login, key } = conversation;
     const station = stationKey(login);
-    this.#byState.set(state.toString('latin1'), conversation);
+    this.#byState.set(key, conversation);
     this.#count(login.first.address, 1);
     if (station) {
       this.#byStation.set(station, conversation);
@@ -47,8 +47,8 @@ export class ConversationTable {
   }
 
   readonly remove = (conversation: Conversation): void => {
-    const { login, state } = conversation;
-    if (!this.#byState.delete(state.toString('latin1'))) {
+    const { login, key } = conversation;
+    if (!this.#byState.delete(key)) {
       return;
     }
     this.#count(login.first.address, -1);

@@ -1,7 +1,7 @@
 import { wasCutOff } from '#accounting';
 import { type EapPacket, EapSession, type Method, type Step } from '#eap';
 import { Drop, type Reason } from '#events';
-import { AttributeType, firstValue } from '#radius';
+import { AttributeType, hasAttribute } from '#radius';
 import type { AdmittedRequest } from './admission.ts';
 import { eapAcceptAttributes, eapChallenge, eapMtu, eapReject } from './eap-replies.ts';
 import type { Environment } from './environment.ts';
@@ -12,10 +12,12 @@ import { goesUnanswered, UNANSWERED } from './unanswered.ts';
 export class Conversation {
   readonly login: Login;
   readonly state: Buffer;
+  /** The State as Latin-1 text. */
+  readonly key: string;
   /** On the monotonic clock. */
   idleAt = 0;
-  /** The reply cache's key for the latest request after the first. */
-  latestRequestKey: string | undefined;
+  /** For a retransmission. Earlier ones need no keeping: the device has moved on, so it has them. */
+  latest: { readonly requestKey: string; readonly reply: Buffer } | undefined;
   readonly #session: EapSession;
   readonly #methods: readonly Method[];
   readonly #onEnd: (conversation: Conversation) => void;
@@ -26,6 +28,7 @@ export class Conversation {
     const { methods, tls } = snapshot.methodsOf(service);
     this.login = login;
     this.state = state;
+    this.key = state.toString('latin1');
     this.#methods = methods;
     this.#onEnd = onEnd;
     this.#session = new EapSession(
@@ -87,7 +90,7 @@ export class Conversation {
   ): Promise<Buffer | Drop> {
     let reply: Buffer;
     try {
-      const wantsKeyName = firstValue(this.login.first.packet, AttributeType.eapKeyName) !== undefined;
+      const wantsKeyName = hasAttribute(this.login.first.packet, AttributeType.eapKeyName);
       reply = this.login.acceptance(
         proof.identity,
         request,

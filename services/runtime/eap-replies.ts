@@ -4,8 +4,8 @@ import { randomBytes } from '#openssl';
 import {
   type Attribute,
   AttributeType,
+  allValues,
   Code,
-  encodedLength,
   encodeReply,
   firstValue,
   integerValue,
@@ -23,7 +23,7 @@ const EAPOL_HEADER_BYTES = 4;
 
 /** The largest EAP packet for this login. Proxy-State comes back in every reply, so it takes from the room. */
 export function eapMtu(packet: Packet, fragmentBytes: number): number {
-  const proxyBytes = encodedLength(packet.attributes.filter(({ type }) => type === AttributeType.proxyState));
+  const proxyBytes = allValues(packet, AttributeType.proxyState).reduce((sum, value) => sum + 2 + value.length, 0);
   const stated = integerValue(packet, AttributeType.framedMtu) ?? 0;
   const linkRoom = stated >= MIN_FRAMED_MTU ? stated - EAPOL_HEADER_BYTES : fragmentBytes;
   return Math.max(MIN_FRAMED_MTU - EAPOL_HEADER_BYTES, Math.min(fragmentBytes - proxyBytes, linkRoom));

@@ -5,6 +5,7 @@ import type { RecentDrops } from '#events';
 import type { Directories, MachineLogins } from '#identity';
 import type { Counters } from '#monitoring';
 import type { RevocationSources } from './revocation/revocation-sources.ts';
+import type { Stapler } from './stapling/stapler.ts';
 
 /** What a node's logins share, whatever their revision. */
 export interface Environment {
@@ -13,6 +14,7 @@ export interface Environment {
   readonly recentDrops: RecentDrops;
   readonly sessions: SessionRecords;
   readonly revocation: RevocationSources;
+  readonly stapler: Stapler;
   readonly directories: Directories;
   readonly machineLogins: MachineLogins;
   readonly logger: Logger;

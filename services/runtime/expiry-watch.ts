@@ -1,17 +1,12 @@
 import type { Logger } from 'pino';
-import type { Configuration } from '#config';
-import { certificatesInUse, expiryComplaint } from '#keystore';
+import type { CertificateExpiry } from '#monitoring';
 
 const REPEAT_MS = 86_400_000;
-const LOOK_MS = 3_600_000;
-const KINDS = ['localCertificates', 'serverCertificate', 'trustedCertificates', 'certificatePolicy'] as const;
 
 /** Logs each certificate of this node that is near or past its end: at once, and then daily. */
 export class ExpiryWatch {
   readonly #nodeName: string;
   readonly #logger: Logger;
-  #configuration: Configuration | undefined;
-  #lookedAt = 0;
   #warnedAt = new Map<string, number>();
 
   constructor(nodeName: string, logger: Logger) {
@@ -19,25 +14,16 @@ export class ExpiryWatch {
     this.#logger = logger;
   }
 
-  /** Cheap enough to call on every tick. */
-  look(configuration: Configuration | undefined, now: number): void {
-    const isUnchanged = configuration && this.#configuration?.sharesWith(configuration, ...KINDS);
-    if (!configuration || (isUnchanged && Math.abs(now - this.#lookedAt) < LOOK_MS)) {
-      return;
-    }
-    this.#configuration = configuration;
-    this.#lookedAt = now;
+  look(expiries: readonly CertificateExpiry[], now: number): void {
     const before = this.#warnedAt;
     this.#warnedAt = new Map();
-    for (const { name, role, certificate, expires } of certificatesInUse(configuration, this.#nodeName)) {
-      const detail = expiryComplaint(certificate, role, configuration, now);
+    for (const { name, role, expires, complaint: detail } of expiries.filter(({ complaint }) => complaint)) {
       const level = now > expires ? 'error' : 'warn';
-      const id = `${level} ${role} ${certificate.fingerprint256}`;
+      const id = `${level} ${role} ${expires} ${name}`;
       const last = before.get(id);
-      if (detail && last !== undefined && now - last < REPEAT_MS) {
-        this.#warnedAt.set(id, last);
-      } else if (detail) {
-        this.#warnedAt.set(id, now);
+      const isDue = last === undefined || now - last >= REPEAT_MS;
+      this.#warnedAt.set(id, isDue ? now : last);
+      if (isDue) {
         const fields = { certificate: name, role, expires: new Date(expires).toISOString(), detail };
         this.#logger[level]({ event: 'certificate', ...fields, node: this.#nodeName });
       }

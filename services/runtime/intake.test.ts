@@ -5,11 +5,12 @@ import { Intake } from './intake.ts';
 
 const packet = (...attributes) =>
   encodeRequest({ code: Code.accessRequest, identifier: 1, attributes }, Buffer.from('secret'));
-const START = packet(textAttribute(AttributeType.userName, 'alice'));
+const PLAIN = packet(textAttribute(AttributeType.userName, 'alice'));
+const START = packet(textAttribute(AttributeType.eapMessage, 'identity'));
 const NEXT = packet(textAttribute(AttributeType.userName, 'alice'), textAttribute(AttributeType.state, 'open'));
 
 function lab() {
-  const world = { now: 0, busy: false, handled: [], shed: [] };
+  const world = { now: 0, allowance: 10_000, busy: false, handled: [], shed: [] };
   const intake = new Intake(
     {
       knows: (address) => address !== 'stranger',
@@ -17,6 +18,7 @@ function lab() {
       handle: ({ address }) => world.handled.push(address),
       shed: ({ address }) => world.shed.push(address),
     },
+    { allowance: () => world.allowance, spend: (starts) => (world.allowance -= starts) },
     () => world.now,
   );
   const send = (address, bytes, count = 1) => {
@@ -55,4 +57,24 @@ test('nothing begins while the threads are busy, and what grew stale meanwhile i
   send('late', START);
   world.busy = false;
   await vi.waitFor(() => expect(world).toMatchObject({ handled: ['late'], shed: ['early'] }), 30_000);
+});
+
+test('no more logins begin than the budget allows, and the rest follow when it does', async () => {
+  const { world, send } = lab();
+  world.allowance = 2;
+  send('device', START, 5);
+  await nextTurn();
+  await nextTurn();
+  expect(world.handled).toHaveLength(2);
+  world.allowance = 10;
+  await vi.waitFor(() => expect(world.handled).toHaveLength(5), 30_000);
+  expect(world.allowance).toBe(7);
+});
+
+test('a login without EAP spends no budget', async () => {
+  const { world, send } = lab();
+  world.allowance = 1;
+  send('device', PLAIN, 5);
+  await nextTurn();
+  expect(world).toMatchObject({ handled: Array(5).fill('device'), allowance: 1 });
 });

@@ -1,11 +1,11 @@
 import { AttributeType, Code, HEADER_BYTES } from '#radius';
 import { DATAGRAMS_PER_TURN } from '#udp';
 import type { Incoming } from './access-server.ts';
+import type { StartBudget } from './start-budget.ts';
 
 /** A device retransmits after a second or more, so an older request is already being replaced. */
 const MAX_WAIT_MS = 1000;
 const MAX_WAITING = 4096;
-const STARTS_PER_TURN = 16;
 const RETRY_WHEN_BUSY_MS = 2;
 
 export interface IntakeTarget {
@@ -20,32 +20,40 @@ export interface IntakeTarget {
 interface Waiting {
   readonly incoming: Incoming;
   readonly since: number;
+  readonly isEap: boolean;
 }
 
 /** Looks at the bytes and decodes nothing, so that shedding a packet costs next to nothing. */
-function beginsLogin(bytes: Buffer): boolean {
+function hasAttribute(bytes: Buffer, type: number): boolean {
   for (let offset = HEADER_BYTES; offset < bytes.length; offset += Math.max(2, bytes[offset + 1] ?? 0)) {
-    if (bytes[offset] === AttributeType.state) {
-      return false;
+    if (bytes[offset] === type) {
+      return true;
     }
   }
-  return bytes[0] === Code.accessRequest;
+  return false;
+}
+
+function beginsLogin(bytes: Buffer): boolean {
+  return bytes[0] === Code.accessRequest && !hasAttribute(bytes, AttributeType.state);
 }
 
 /**
  * Keeps a node productive beyond its capacity. Packets of open conversations pass at once. New logins wait until
- * those are dealt with, and then senders take turns. What waits too long is shed before any work is spent on it.
+ * those are dealt with and the budget allows, and then senders take turns. What waits too long is shed before any
+ * work is spent on it.
  */
 export class Intake {
   /** A Map keeps its order of insertion, which is the order of the turns. */
   readonly #bySender = new Map<string, Waiting[]>();
   readonly #target: IntakeTarget;
+  readonly #budget: StartBudget;
   readonly #now: () => number;
   #waiting = 0;
   #arrivals = 0;
   #scheduled = false;
 
-  constructor(target: IntakeTarget, monotonicNow: () => number) {
+  constructor(target: IntakeTarget, budget: StartBudget, monotonicNow: () => number) {
+    this.#budget = budget;
     this.#target = target;
     this.#now = monotonicNow;
   }
@@ -63,7 +71,7 @@ export class Intake {
       this.#target.shed(incoming, `${this.#waiting} new logins are waiting, ${queue.length} of them from this sender`);
       return;
     }
-    queue.push({ incoming, since: this.#now() });
+    queue.push({ incoming, since: this.#now(), isEap: hasAttribute(incoming.bytes, AttributeType.eapMessage) });
     this.#bySender.set(incoming.address, queue);
     this.#waiting++;
     if (!this.#scheduled) {
@@ -75,27 +83,30 @@ export class Intake {
   readonly #turn = (): void => {
     // A full batch means that more packets wait in the kernel, and they may belong to open conversations.
     const backlog = this.#arrivals >= DATAGRAMS_PER_TURN - 1;
-    const busy = this.#target.busy();
+    const allowance = this.#target.busy() ? 0 : this.#budget.allowance();
     this.#arrivals = 0;
-    this.#serve(busy ? 0 : backlog ? 1 : STARTS_PER_TURN);
+    this.#budget.spend(this.#serve(backlog ? 1 : DATAGRAMS_PER_TURN, allowance));
     this.#scheduled = this.#waiting > 0;
     if (this.#scheduled) {
-      busy ? setTimeout(this.#turn, RETRY_WHEN_BUSY_MS) : setImmediate(this.#turn);
+      allowance === 0 ? setTimeout(this.#turn, RETRY_WHEN_BUSY_MS) : setImmediate(this.#turn);
     }
   };
 
-  #serve(allowance: number): void {
+  /** Gives how many EAP logins it began. The others cost at once all that they will, and spend no budget. */
+  #serve(most: number, mostWithEap: number): number {
     const oldest = this.#now() - MAX_WAIT_MS;
-    let left = allowance;
+    let begun = 0;
+    let begunWithEap = 0;
     for (const [address, queue] of this.#bySender) {
-      if (left === 0) {
-        return;
+      if (begun === most || begunWithEap === mostWithEap) {
+        break;
       }
       this.#bySender.delete(address);
       for (let next = queue.shift(); next; next = queue.shift()) {
         this.#waiting--;
         if (next.since >= oldest) {
-          left--;
+          begun++;
+          begunWithEap += Number(next.isEap);
           this.#target.handle(next.incoming);
           break;
         }
@@ -105,5 +116,6 @@ export class Intake {
         this.#bySender.set(address, queue);
       }
     }
+    return begunWithEap;
   }
 }

@@ -1,12 +1,21 @@
 import { type AccessService, canonicalMac, durationMs } from '#config';
 import { Abandonment, type AuthEvent, LoginTrace, Outage, type Outcome, REASONS, Refusal } from '#events';
 import { Authenticator, requireMachineMethod, type VerifiedIdentity } from '#identity';
-import { randomBytes } from '#openssl';
 import { type Decision, refusalBy, ssidOf } from '#policy';
-import { type Attribute, AttributeType, Code, encodeReply, MAX_VALUE_BYTES, PacketTooLarge, textValue } from '#radius';
+import {
+  type Attribute,
+  AttributeType,
+  Code,
+  encodeReply,
+  firstValue,
+  MAX_VALUE_BYTES,
+  PacketTooLarge,
+  textValue,
+} from '#radius';
 import { classAttributes } from './accounting-class.ts';
 import type { AdmittedRequest } from './admission.ts';
 import type { Environment } from './environment.ts';
+import { nextLoginId } from './login-id.ts';
 import type { Snapshot } from './snapshot.ts';
 import { goesUnanswered } from './unanswered.ts';
 
@@ -15,7 +24,7 @@ interface Grant {
   readonly decision: Decision & { permit: true };
 }
 
-export function stationOf({ packet }: AdmittedRequest): string | undefined {
+function stationOf({ packet }: AdmittedRequest): string | undefined {
   const given = textValue(packet, AttributeType.callingStationId);
   return given ? (canonicalMac(given) ?? given) : undefined;
 }
@@ -99,11 +108,9 @@ export class Login {
     const granted = this.#grant.decision
       .attributes(request.packet, request.secret)
       .filter(({ type }) => !overEap || type !== AttributeType.replyMessage);
-    const name = Buffer.from(identity.facts.name);
-    const sendName =
-      this.service.sendUserName &&
-      name.length <= MAX_VALUE_BYTES &&
-      !granted.some(({ type }) => type === AttributeType.userName);
+    const name = granted.some(({ type }) => type === AttributeType.userName)
+      ? undefined
+      : this.#userName(identity, request, overEap);
     const summary = {
       id: this.#eventId(),
       identity: identity.facts.name,
@@ -111,7 +118,7 @@ export class Login {
       vlan: this.#grant.decision.vlan?.toString(),
     };
     const attributes = [
-      ...(sendName ? [{ type: AttributeType.userName, value: name }] : []),
+      ...(name?.length ? [{ type: AttributeType.userName, value: name }] : []),
       ...protocolAttributes,
       ...granted,
       ...classAttributes(this.snapshot.configuration, summary, this.station),
@@ -145,13 +152,18 @@ export class Login {
     this.#report(outcome, refusal);
   }
 
+  /** RFC 3579 section 3: proxies route an EAP Accept by its User-Name, so where ours is withheld the request's goes. */
+  #userName(identity: VerifiedIdentity, request: AdmittedRequest, overEap: boolean): Buffer | undefined {
+    const proved = Buffer.from(identity.facts.name);
+    if (this.service.sendUserName && proved.length <= MAX_VALUE_BYTES) {
+      return proved;
+    }
+    return overEap ? firstValue(request.packet, AttributeType.userName) : undefined;
+  }
+
   /** It begins with the time, and is fixed as the login ends. */
   #eventId(): string {
-    if (this.#id === undefined) {
-      const id = randomBytes(12);
-      id.writeUIntBE(this.#environment.now(), 0, 6);
-      this.#id = id.toString('hex');
-    }
+    this.#id ??= nextLoginId(this.#environment.now());
     return this.#id;
   }
 

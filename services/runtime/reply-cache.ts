@@ -1,25 +1,23 @@
 import { md5 } from '#openssl';
-import { AttributeType, firstValue, type Packet } from '#radius';
+import { AttributeType, type Packet, textValue } from '#radius';
 
 const GENERATION_MS = 15_000;
 const GENERATION_BYTES = 16 * 1024 * 1024;
 const ENTRY_OVERHEAD_BYTES = 120;
-
-/** The request is being worked on, so its copy needs no answer of its own. */
-export const PENDING = '';
 
 /**
  * A digest of the whole request, so that only a true copy matches. It leaves out the port of RFC 5080's key,
  * because a balancer may send the copy from another.
  */
 export function requestKey(packet: Packet, address: string): string {
-  const digest = firstValue(packet, AttributeType.messageAuthenticator) ?? md5(packet.bytes);
-  return digest.toString('latin1') + address;
+  return (
+    (textValue(packet, AttributeType.messageAuthenticator, 'latin1') ?? md5(packet.bytes).toString('latin1')) + address
+  );
 }
 
 /**
- * Replies to repeat for retransmitted requests (RFC 5080 section 2.2.2), for 15 to 30 seconds, or less if
- * memory runs short. They are Latin-1 text, because a small Buffer would keep its whole slab alive.
+ * The first and last replies of logins, to repeat for retransmitted requests (RFC 5080 section 2.2.2), for 15 to 30
+ * seconds, or less if memory runs short. They are Latin-1 text, because a small Buffer would keep its whole slab alive.
  */
 export class ReplyCache {
   #young = new Map<string, string>();
@@ -27,23 +25,17 @@ export class ReplyCache {
   #youngBytes = 0;
   #youngSince = 0;
 
-  get(key: string): string | undefined {
-    return this.#young.get(key) ?? this.#old.get(key);
+  get(key: string): Buffer | undefined {
+    const reply = this.#young.get(key) ?? this.#old.get(key);
+    return reply === undefined ? undefined : Buffer.from(reply, 'latin1');
   }
 
-  set(key: string, reply: string): void {
-    this.#young.set(key, reply);
-    this.#youngBytes += reply === PENDING ? 0 : reply.length + ENTRY_OVERHEAD_BYTES;
+  set(key: string, reply: Buffer): void {
+    this.#young.set(key, reply.toString('latin1'));
+    this.#youngBytes += reply.length + ENTRY_OVERHEAD_BYTES;
     if (this.#youngBytes > GENERATION_BYTES) {
       this.#turn();
     }
-  }
-
-  delete(key: string): void {
-    const reply = this.#young.get(key);
-    this.#youngBytes -= reply ? reply.length + ENTRY_OVERHEAD_BYTES : 0;
-    this.#young.delete(key);
-    this.#old.delete(key);
   }
 
   sweep(monotonicMs: number): void {

@@ -5,11 +5,11 @@ import { Configuration } from '#config';
 import { SessionRecords } from '#eap';
 import { DROPS_SECTION, RecentDrops } from '#events';
 import { MachineLogins } from '#identity';
-import { Counters, type RuntimeVitals } from '#monitoring';
+import { type CertificateExpiry, Counters, type RuntimeVitals } from '#monitoring';
 import { startHandshakeThreads, TlsConnection } from '#openssl';
 import { REVOCATION_SECTION } from '#trust';
 import { AccessServer } from './access-server.ts';
-import { CertificateExpiries } from './certificate-expiries.ts';
+import { CertificateExpiries, soonestOfEachChain } from './certificate-expiries.ts';
 import { loggedDirectories } from './directories.ts';
 import type { Environment } from './environment.ts';
 import { ExpiryWatch } from './expiry-watch.ts';
@@ -18,6 +18,8 @@ import { Intake } from './intake.ts';
 import { RevocationSources } from './revocation/revocation-sources.ts';
 import type { Router } from './router.ts';
 import { Snapshot } from './snapshot.ts';
+import { Stapler } from './stapling/stapler.ts';
+import { StartBudget } from './start-budget.ts';
 import { listenUdp } from './udp-listeners.ts';
 
 const TICK_MS = 100;
@@ -67,7 +69,13 @@ function followRevisions(server: AccessServer, environment: Environment): void {
   });
 }
 
+function cpuMs(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 function intakeFor(server: AccessServer, workers: number): Intake {
+  const monotonicMs = (): number => performance.now();
   return new Intake(
     {
       knows: (address) => server.snapshot?.devices.find(address) !== undefined,
@@ -75,7 +83,8 @@ function intakeFor(server: AccessServer, workers: number): Intake {
       handle: (incoming) => void server.receive(incoming),
       shed: (incoming, cause) => server.shed(incoming, cause),
     },
-    () => performance.now(),
+    new StartBudget({ monotonicMs, cpuMs }, workers),
+    monotonicMs,
   );
 }
 
@@ -92,6 +101,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
   const environment: Environment = {
     recentDrops,
     revocation,
+    stapler: new Stapler(logger, nodeName, Date.now),
     nodeName,
     bus,
     logger,
@@ -119,9 +129,11 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
   }
   server.tick(performance.now());
   const ticker = setInterval(() => server.tick(performance.now()), TICK_MS);
-  const expiry = new ExpiryWatch(nodeName, logger);
-  const expiryTicker = setInterval(() => expiry.look(server.snapshot?.configuration, Date.now()), EXPIRY_TICK_MS);
   const expiries = new CertificateExpiries(nodeName);
+  const expiriesNow = (): CertificateExpiry[] =>
+    server.snapshot ? expiries.of(server.snapshot.configuration, Date.now()) : [];
+  const expiryWatch = new ExpiryWatch(nodeName, logger);
+  const expiryTicker = setInterval(() => expiryWatch.look(expiriesNow(), Date.now()), EXPIRY_TICK_MS);
   followRevisions(server, environment);
 
   function whyUnready(): string | undefined {
@@ -144,7 +156,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
         revision: configuration.revision,
         openLogins: server.openLogins,
         maxOpenLogins: configuration.settings('limits').conversations,
-        certificates: server.snapshot ? expiries.of(configuration, Date.now()) : [],
+        certificates: soonestOfEachChain(expiriesNow()),
         revocation: revocation.report(),
         stores: environment.directories.health(),
       };
@@ -160,6 +172,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
       clearInterval(ticker);
       clearInterval(expiryTicker);
       revocation.close();
+      environment.stapler.close();
       await server.abandonAll();
       await further.close();
       environment.directories.close();

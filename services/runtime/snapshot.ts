@@ -19,6 +19,7 @@ const TLS_KINDS: Kind[] = [
   'serverCertificate',
   'localCertificates',
   'trustedCertificates',
+  'certificatePolicy',
   'deployment',
   'limits',
 ];
@@ -49,6 +50,7 @@ function tlsMaterial(
   const { chainLength } = configuration.settings('limits');
   return {
     certificate,
+    staple: environment.stapler.follow(configuration),
     trust: new TrustStore(anchors, weakAnchors(configuration)),
     revocation,
     anchorCount: anchors.length,

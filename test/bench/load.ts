@@ -1,9 +1,7 @@
-import { setTimeout } from 'node:timers/promises';
 import { hasSucceeded, type LoginOptions, login, openUdpTransport } from '#supplicant';
 
 /** A burst of this many packets fits in a socket's default receive buffer. */
 const CONCURRENT_LOGINS = 50;
-const START_TIMEOUT_MS = 30_000;
 
 /**
  * Holds requests until every running login has one ready. A client's handshake can cost more than a server's, and
@@ -34,50 +32,43 @@ class Bursts {
 
 let stations = 0;
 
-function nextStation(): string {
+export function nextStation(): string {
   return `02${(stations++).toString(16).padStart(10, '0')}`.replace(/..(?!$)/g, '$&-');
 }
 
-/** Runs full logins, or logins from a PAC, against a server on loopback. Throws unless each is accepted with matching keys. */
-export async function runLogins(port: number, options: LoginOptions, count: number): Promise<{ roundTrips: number }> {
+/** Runs logins against a server on loopback. Throws unless each is accepted with matching keys, and resumed if it could be. */
+export async function runLogins(
+  port: number,
+  options: LoginOptions,
+  count: number,
+  pace: 'bursts' | 'steady' = 'bursts',
+): Promise<{ roundTrips: number }> {
   let left = count;
   let roundTrips = 0;
-  const bursts = new Bursts();
+  const bursts = pace === 'bursts' ? new Bursts() : undefined;
+  const keys = options.method === 'pap' ? 'none' : 'match';
+  const resumed = Boolean(options.fast?.pacs ?? options.session);
 
   async function keepLoggingIn(): Promise<void> {
     const transport = await openUdpTransport({ host: '127.0.0.1', port, timeoutMs: 30_000 });
-    const send = (request: Buffer): Promise<Buffer> => bursts.next().then(() => transport.send(request));
+    const send = bursts
+      ? (request: Buffer): Promise<Buffer> => bursts.next().then(() => transport.send(request))
+      : transport.send;
     try {
       while (left-- > 0) {
         const result = await login(send, { ...options, station: nextStation() });
-        if (!hasSucceeded(result) || result.keys !== 'match' || result.resumed !== Boolean(options.fast?.pacs)) {
+        if (!hasSucceeded(result) || result.keys !== keys || result.resumed !== resumed) {
           left = 0;
           throw new Error(`a login ended in ${result.outcome}, with keys ${result.keys}: ${result.problem}`);
         }
         roundTrips += result.roundTrips;
       }
     } finally {
-      bursts.leave();
+      bursts?.leave();
       transport.close();
     }
   }
 
   await Promise.all(Array.from({ length: CONCURRENT_LOGINS }, keepLoggingIn));
   return { roundTrips: roundTrips / count };
-}
-
-/** Resolves once a login succeeds. */
-export async function untilServing(port: number, options: LoginOptions): Promise<void> {
-  const deadline = Date.now() + START_TIMEOUT_MS;
-  for (;;) {
-    try {
-      await runLogins(port, options, 1);
-      return;
-    } catch (error) {
-      if (Date.now() > deadline) {
-        throw error;
-      }
-      await setTimeout(100);
-    }
-  }
 }

@@ -9,6 +9,9 @@ const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<boolean> }>> = {
   'cluster-spray': () => import('./cluster-spray.ts'),
   'cluster-change': () => import('./cluster-change.ts'),
   'cluster-takeover': () => import('./cluster-takeover.ts'),
+  resumption: () => import('./resumption.ts'),
+  workers: () => import('./workers.ts'),
+  memory: () => import('./memory.ts'),
   overload: () => import('./overload.ts'),
   'pac-login': () => import('./pac-login.ts'),
 };

@@ -6,10 +6,12 @@ import { PASSWORD, Site } from '../lab/site.ts';
 import { describeMachine, setting, withServerCore } from './measure.ts';
 
 const SECONDS = setting('SECONDS', 10);
-const CLOSED_LOOP_CLIENTS = 32;
+const CLOSED_LOOP_CLIENTS = 64;
 const SENDERS = 8;
 /** Three transmissions, a second apart. */
 const PATIENCE_MS = 3000;
+/** Real clients answer late, which hides from a server how much work it has taken on. */
+const CLIENT_DELAY_MS = setting('CLIENT_DELAY_MS', 20);
 
 type Attempt = (sender: number) => Promise<boolean>;
 
@@ -18,7 +20,8 @@ function attempts(server: LabServer, options: LoginOptions): Attempt {
     const route = { host: '127.0.0.1', port: server.authPort, sourceAddress: `127.0.1.${sender + 1}` };
     const transport = await openUdpTransport({ ...route, timeoutMs: PATIENCE_MS });
     try {
-      return hasSucceeded(await login(transport.send, { ...options, station: randomStation() }));
+      const send = (request: Buffer): Promise<Buffer> => sleep(CLIENT_DELAY_MS).then(() => transport.send(request));
+      return hasSucceeded(await login(send, { ...options, station: randomStation() }));
     } catch (error) {
       if (error instanceof LoginProblem) {
         return false;
@@ -32,16 +35,17 @@ function attempts(server: LabServer, options: LoginOptions): Attempt {
 
 /** Completed logins a second, when each client waits for its last. */
 async function peakRate(attempt: Attempt, seconds: number): Promise<number> {
-  const end = performance.now() + seconds * 1000;
+  const start = performance.now();
+  const end = start + seconds * 1000;
   let completed = 0;
   const clients = Array.from({ length: CLOSED_LOOP_CLIENTS }, async (_, client) => {
     while (performance.now() < end) {
       const succeeded = await attempt(client % SENDERS);
-      completed += Number(succeeded && performance.now() < end);
+      completed += Number(succeeded);
     }
   });
   await Promise.all(clients);
-  return completed / seconds;
+  return (1000 * completed) / (performance.now() - start);
 }
 
 /** Begins logins at a fixed rate, however the server fares. Counts those that succeed within the time. */
@@ -77,7 +81,7 @@ export function run(): Promise<boolean> {
     try {
       const attempt = attempts(server, options);
       await peakRate(attempt, SECONDS);
-      const peak = await peakRate(attempt, SECONDS);
+      const peak = Math.max(await peakRate(attempt, SECONDS), await peakRate(attempt, SECONDS));
       const [noisy, calm] = await Promise.all([offer(attempt, 2.9 * peak, 0), offer(attempt, 0.1 * peak, 1)]);
       const kept = (noisy.rate + calm.rate) / peak;
       const recovered = (await peakRate(attempt, 3)) / peak;

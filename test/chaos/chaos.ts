@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ConfigService } from '#api';
 import { withinTime } from '#cluster';
 import { inTurn } from '../lab/balancer.ts';
-import { apply, callApi, emptyCluster, type LabCluster, until } from '../lab/cluster.ts';
+import { apply, callApi, emptyCluster, type LabCluster, listNodes, until } from '../lab/cluster.ts';
 import { eapolTest } from '../lab/eapol-test.ts';
 import { type Load, logIn, startLoad } from '../lab/login-load.ts';
 import { PASSWORD, Site } from '../lab/site.ts';
@@ -44,7 +44,7 @@ export interface ChaosResult {
 /** Each change adds a user who may log in, and disables the one before. So every change shows in a login. */
 class Changes {
   readonly acknowledged: { user: string; disabled: string; revision: number }[] = [];
-  /** The primary that took the last change. */
+  /** The primary that was active at the last change. */
   active = 'p1';
   #count = 0;
 
@@ -60,11 +60,18 @@ class Changes {
     try {
       const revision = await withinTime(apply(lab.node(this.active), { users }), CHANGE_TIMEOUT_MS, this.active);
       this.acknowledged.push({ user, disabled, revision });
+      await this.#noteActive(lab);
       return true;
     } catch {
       this.active = this.standby;
       return false;
     }
+  }
+
+  /** A standby takes changes too, and faults are meant for one or the other. */
+  async #noteActive(lab: LabCluster): Promise<void> {
+    const nodes = await withinTime(listNodes(lab.node(this.active)), CHANGE_TIMEOUT_MS, this.active).catch(() => []);
+    this.active = nodes.find(({ active }) => active)?.name ?? this.active;
   }
 
   get standby(): string {

@@ -1,5 +1,5 @@
 import type { LabCluster, NodeOptions } from '../lab/cluster.ts';
-import { startRelay, type TcpRelay } from '../lab/tcp-relay.ts';
+import { Relay } from '../lab/relay.ts';
 
 export const PRIMARIES = ['p1', 'p2'];
 export const RUNTIMES = ['n1', 'n2'];
@@ -25,14 +25,15 @@ export function seededRandom(seed: number): () => number {
 /** A cluster in which each node reaches NATS and Redis through relays of its own. */
 export class FaultyCluster {
   readonly lab: LabCluster;
-  readonly #relays = new Map<string, { nats: TcpRelay; redis: TcpRelay }>();
+  readonly #relays = new Map<string, { nats: Relay; redis: Relay }>();
 
   constructor(lab: LabCluster) {
     this.lab = lab;
   }
 
   async start(name: string, options: NodeOptions): Promise<void> {
-    const [nats, redis] = await Promise.all([startRelay(this.lab.nats.port), startRelay(this.lab.redis.port)]);
+    const nats = await Relay.to({ host: '127.0.0.1', port: this.lab.nats.port });
+    const redis = await Relay.to({ host: '127.0.0.1', port: this.lab.redis.port });
     this.#relays.set(name, { nats, redis });
     const args = ['--nats', `127.0.0.1:${nats.port}`, '--redis', `redis://127.0.0.1:${redis.port}`];
     await this.lab.start(name, { ...options, args });
@@ -44,8 +45,13 @@ export class FaultyCluster {
     if (harm === 'cut') {
       const all = [...this.#relays.values()];
       const relays = server ? all.map((pair) => pair[server]) : Object.values(this.#relays.get(target) ?? {});
-      relays.map((relay) => relay.cut());
-      return () => relays.map((relay) => relay.mend());
+      const setAll = (state: 'cut' | 'up'): void => {
+        for (const relay of relays) {
+          relay.state = state;
+        }
+      };
+      setAll('cut');
+      return () => setAll('up');
     }
     if (server) {
       const peer = this.lab[server];

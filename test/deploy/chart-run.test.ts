@@ -88,6 +88,7 @@ describe('with a standby, three NATS servers, a configuration and backups', () =
   const existing = [secret('mine', credentials), secret('campus.secrets', { radius: SECRET })];
   const valuesWith = (password) => ({
     secrets: { existingSecret: 'mine' },
+    test: { addresses: ['192.0.2.0/24'] },
     primary: { replicas: 2 },
     runtime: { replicas: 1, drainDelaySeconds: 2 },
     nats: { replicas: 3 },
@@ -138,11 +139,10 @@ describe('with a standby, three NATS servers, a configuration and backups', () =
 
   test('the backup job keeps the newest file, which restores', async () => {
     const nodes = JSON.parse(await admin('eapwarden-primary-0', 'nodes', 'list', '--json'));
-    const active = nodes.find((node) => node.active).name;
     const standby = nodes.find((node) => node.role === 'primary' && !node.active).name;
-    await admin(active, 'admins', 'add', 'backup', '--role', 'owner', '--no-password');
+    await admin(standby, 'admins', 'add', 'backup', '--role', 'owner', '--no-password');
     const { token } = JSON.parse(
-      await admin(active, 'admins', 'tokens', 'create', 'backup', '--label', 'job', '--json'),
+      await admin(standby, 'admins', 'tokens', 'create', 'backup', '--label', 'job', '--json'),
     );
     kubelet.update([...manifests, secret('backup', { token, password: 'a long backup password' })]);
     const { spec } = find(manifests, 'CronJob', 'eapwarden-backup').spec.jobTemplate.spec.template;

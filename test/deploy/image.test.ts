@@ -4,11 +4,11 @@ import { expect, onTestFinished, test } from 'vitest';
 import { Container, newVolume } from '../lab/deploy/container.ts';
 import { buildImage } from '../lab/deploy/dockerfile.ts';
 import { startNetwork } from '../lab/deploy/network.ts';
-import { IMAGE_NODE_VERSION, imageNodeProgram, ROOT } from '../lab/deploy/tools.ts';
+import { IMAGE_NODE_VERSION, imageNodeFolder, ROOT } from '../lab/deploy/tools.ts';
 
 test("the Dockerfile's steps give an image that serves logins on its Node", { timeout: 900_000 }, async () => {
-  const node = await imageNodeProgram();
-  const stages = await buildImage(join(ROOT, 'deploy/Dockerfile'), node);
+  const node = await imageNodeFolder();
+  const stages = await buildImage(join(ROOT, 'deploy/Dockerfile'), join(node, 'bin/node'));
   const { root, user, env, folder, entrypoint, command, healthCheck } = stages.at(-1);
   const [major] = IMAGE_NODE_VERSION.split('.');
   expect(stages.map(({ base }) => base)).toEqual([`node:${major}-bookworm`, `node:${major}-bookworm-slim`]);
@@ -17,7 +17,7 @@ test("the Dockerfile's steps give an image that serves logins on its Node", { ti
   const network = await startNetwork();
   onTestFinished(network.stop);
   const mounts = [
-    { source: node, target: '/opt/node/bin/node' },
+    { source: node, target: '/opt/node' },
     { source: join(root, 'opt/eapwarden'), target: '/opt/eapwarden' },
     { source: join(root, 'var/lib/eapwarden'), target: '/var/lib/eapwarden', writable: true },
     { source: newVolume(user), target: '/config', writable: true },

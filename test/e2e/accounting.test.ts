@@ -75,6 +75,7 @@ describe('a running server', () => {
     const { output, station, event } = await eapolLogin(server, network);
     const value = /Attribute 25 \(Class\).*\n\s+Value: ([0-9a-f]+)/.exec(output)?.[1] ?? '';
     expect(Buffer.from(value, 'hex').includes('alice')).toBe(false);
+    expect(/\(Access-Accept\)[\s\S]*?\(User-Name\).*\n\s+Value: '(.*)'/.exec(output)?.[1]).toBe('anonymous');
     const record = { 'User-Name': 'anonymous', 'Called-Station-Id': '02-00-00-00-00-01:eduroam', Class: `0x${value}` };
     await account(server, 'Start', { ...record, 'Acct-Session-Id': 'true', 'Calling-Station-Id': station });
     await account(server, 'Start', { ...record, 'Acct-Session-Id': 'false', 'Calling-Station-Id': '020000000666' });

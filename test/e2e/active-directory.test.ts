@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { DirectorySite, derOf } from '../lab/directory-site.ts';
 import { randomStation } from '../lab/eapol-test.ts';
-import { newPacFile } from '../lab/fast.ts';
+import { ANY_KEY_EXCHANGE, newPacFile } from '../lab/fast.ts';
 import { replaced } from '../lab/ldif.ts';
 import { eapolChangePassword } from '../lab/new-password.ts';
 import {
@@ -102,7 +102,7 @@ beforeAll(async () => {
     patient: { throttle: { failures: 0 } },
     corp: { machineAuthentication: MACHINE_METHODS, realms: ['uni.example'] },
   };
-  const service = (store, more = {}) => ({ protocols, rules, identityStores: [store], ...more });
+  const service = (store, more = {}) => ({ protocols, rules, tls: ANY_KEY_EXCHANGE, identityStores: [store], ...more });
   const services = {
     ...Object.fromEntries(Object.keys(stores).map((name) => [name, service(name)])),
     binary: service('corp', { certificateProfile: { binaryComparison: true } }),

@@ -8,9 +8,9 @@ import { createClientTls, login, openUdpTransport } from '#supplicant';
 import { apply, callApi, JOIN_TOKEN, type LabCluster, startCluster, until } from '../lab/cluster.ts';
 import { startDaemon } from '../lab/daemon.ts';
 import { eapolTest, randomStation } from '../lab/eapol-test.ts';
-import { fastNetwork, newPacFile } from '../lab/fast.ts';
-import { sparePort } from '../lab/peer-process.ts';
+import { ANY_KEY_EXCHANGE, fastNetwork, newPacFile } from '../lab/fast.ts';
 import { readCredential } from '../lab/pki.ts';
+import { freeTcpPort } from '../lab/ports.ts';
 import { SECRET, scratchFolder } from '../lab/server.ts';
 import { PASSWORD, Site, TLS_1_3 } from '../lab/site.ts';
 
@@ -44,7 +44,7 @@ const overheard: Buffer[] = [];
 let cluster: LabCluster;
 
 beforeAll(async () => {
-  cluster = await startCluster(site.config({ default: { protocols } }), []);
+  cluster = await startCluster(site.config({ default: { protocols, tls: ANY_KEY_EXCHANGE } }), []);
   const eavesdropper = await connect({ servers: cluster.nats.url });
   eavesdropper.subscribe('>', {
     callback: (_error, { subject, data }) => void overheard.push(Buffer.from(subject), Buffer.from(data)),
@@ -131,7 +131,7 @@ describe('any packet to any node', () => {
   });
 
   test("behind nginx's UDP proxy", async () => {
-    const [folder, port] = [scratchFolder(), await sparePort()];
+    const [folder, port] = [scratchFolder(), await freeTcpPort()];
     const servers = cluster.ports(...NODES).map((node) => `server 127.0.0.1:${node};`);
     const config = `load_module /usr/lib/nginx/modules/ngx_stream_module.so;
       daemon off; master_process off; pid ${folder}/pid; error_log stderr notice; events {}

@@ -112,7 +112,7 @@ test('NATS and Redis with mutual TLS and passwords, and the cause when any is wr
     expect((await node.line({ event: 'redis', outcome: 'unavailable' })).detail).toMatch(redisCause);
     expect([await probe(node, '/healthz'), await probe(node)]).toEqual([200, 503]);
     expect(JSON.stringify(node.lines) + node.stderr).not.toContain('hunter2');
-    expect(await node.stop()).toBe(0);
+    expect(await node.stop(), node.stderr).toBe(0);
   }
 });
 

@@ -18,6 +18,8 @@ let cluster: LabCluster;
 let [active, standby] = ['p1', 'p2'];
 
 const outcomeOf = async (user) => (await logIn(cluster.node('n1').authPort, { user })).outcome;
+const activeNames = async (asked) =>
+  (await listNodes(cluster.node(asked))).filter((node) => node.active).map(({ name }) => name);
 const swap = () => {
   [active, standby] = [standby, active];
 };
@@ -47,7 +49,11 @@ test('nodes that start before NATS wait, and exactly one primary founds the depl
   if (actives[0].name === standby) {
     swap();
   }
-  await expect(apply(cluster.node(standby), staff('x'))).rejects.toThrow(`send changes to the active one, "${active}"`);
+  await cluster
+    .node('n1')
+    .line({ event: 'revision', revision: await apply(cluster.node(standby), staff('passed-on')) });
+  expect(await outcomeOf('passed-on')).toBe('accept');
+  expect(await activeNames(standby)).toEqual([active]);
 });
 
 test('a standby takes over with every acknowledged change, its administrators and the login history', async () => {
@@ -74,12 +80,19 @@ test('a deposed primary that wakes up cannot write, not even a change that was w
   sleeper.process.kill('SIGSTOP');
   await successor.line({ event: 'cluster', outcome: 'active' }, from);
   swap();
-  await apply(successor, staff('while-asleep'));
+  const revision = await apply(successor, staff('while-asleep'));
   const stale = apply(sleeper, staff('stale'));
   sleeper.process.kill('SIGCONT');
-  await expect(stale).rejects.toThrow(/standby|could not be made durable/);
+  const answer = await stale.catch((error) => error.message);
   await cluster.converged(active, standby, 'n1');
-  expect([await outcomeOf('while-asleep'), await outcomeOf('stale')]).toEqual(['accept', 'reject']);
+  expect(await activeNames(active)).toEqual([active]);
+  expect(await outcomeOf('while-asleep')).toBe('accept');
+  // If it has learnt by then that it is a standby, it passes the change on, and its successor writes it.
+  if (typeof answer === 'number') {
+    expect([answer, await outcomeOf('stale')]).toEqual([revision + 1, 'accept']);
+  } else {
+    expect([answer, await outcomeOf('stale')]).toEqual([expect.stringMatching(/standby|made durable/), 'reject']);
+  }
 });
 
 test('nodes promote hands over on request', async () => {
@@ -87,7 +100,7 @@ test('nodes promote hands over on request', async () => {
   expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining('only a standby') });
   expect(await cluster.node(active).admin('nodes', 'promote', standby)).toMatchObject({ status: 0 });
   swap();
-  await expect(apply(cluster.node(standby), staff('x'))).rejects.toThrow(/standby|could not be made durable/);
+  await expect.poll(() => activeNames(active)).toEqual([active]);
   await apply(cluster.node(active), staff('promoted'));
   await cluster.converged(active, standby, 'n1');
 });
@@ -106,7 +119,7 @@ test('a compromised primary is replaced, and nodes follow the new signing key wi
   expect(await outcomeOf('resigned')).toBe('accept');
 });
 
-test('a restored backup catches up from JetStream; without that it starts a new term, which a stale copy may not', async () => {
+test('a restored backup catches up from JetStream; without that it starts a new term, which a stale copy may only by force', async () => {
   await cluster.node(standby).stop('SIGKILL');
   const [file, copy] = [join(scratchFolder(), 'backup'), scratchFolder()];
   expect(
@@ -138,11 +151,21 @@ test('a restored backup catches up from JetStream; without that it starts a new 
   await until('the copy held back', () =>
     stale.lines.some(({ detail }) => /"n1" has revision .* --force/.test(String(detail))),
   );
+  await stale.line({ event: 'listening', service: 'grpc' });
+  const asked = await stale.admin('nodes', 'promote', active);
+  expect(asked).toMatchObject({ status: 1, stderr: expect.stringContaining('"n1" has revision') });
+  expect(await outcomeOf('after-backup')).toBe('accept');
+  expect(await stale.admin('nodes', 'promote', active, '--force', '--yes')).toMatchObject({ status: 0 });
+  await until('n1 had gone back', async () => (await outcomeOf('after-backup')) === 'reject');
+  await apply(stale, staff('forced'));
+  await until('n1 had followed', async () => (await outcomeOf('forced')) === 'accept');
   await stale.stop('SIGKILL');
+  await cluster.nats.wipe();
+  await cluster.nats.start();
 
   await restore();
   await until('the backup was active', () => apply(cluster.node(active), staff('new-term')));
   await cluster.converged(active, 'n1');
-  expect([await outcomeOf('after-restore'), await outcomeOf('new-term')]).toEqual(['reject', 'accept']);
+  expect([await outcomeOf('forced'), await outcomeOf('new-term')]).toEqual(['reject', 'accept']);
   expect(cluster.lines({ event: 'cluster', outcome: 'joined', node: 'n1' })).toHaveLength(1);
 });

@@ -5,9 +5,10 @@ import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { ConfigService } from '#api';
 import { ADMIN_PASSWORD, consoleUrl, launchBrowser, Visit } from '../lab/browser.ts';
 import { apply, callApi, JOIN_TOKEN, startCluster } from '../lab/cluster.ts';
+import { eapolTest } from '../lab/eapol-test.ts';
 import { clientFor } from '../lab/primary.ts';
 import { type LabServer, LOOPBACK, startServer } from '../lab/server.ts';
-import { STAFF_RULES } from '../lab/site.ts';
+import { Site, STAFF_RULES } from '../lab/site.ts';
 
 const PAGES = ['Overview', 'Live log', 'Sessions', 'Network devices', 'Users', 'Identity stores', 'Access services'];
 const MORE_PAGES = ['What would happen?', 'Settings', 'History', 'Certificates', 'EAP-FAST', 'Cluster'];
@@ -75,7 +76,7 @@ test('the owner manages accounts and tokens, and reads the audit log', async () 
   const client = await clientFor(server.dataDir, await owner.field('Token').inputValue());
   const listUsers = () => client.call(ConfigService.method.listResources, { kind: 'users' });
   expect(await listUsers()).toMatchObject({ total: 1 });
-  await owner.press('Done', 'Tokens', 'Revoke nightly');
+  await owner.press('Done', 'Tokens', 'Revoke: nightly');
   await owner.confirm('Revoke');
   await expect(listUsers()).rejects.toMatchObject({ code: 'UNAUTHENTICATED' });
   client.close();
@@ -107,8 +108,9 @@ test("a viewer sees every page on a tablet's width, and can change nothing", asy
   const unlabelled = '[...document.querySelectorAll("input, select, textarea")].filter((e) => !e.labels.length).length';
   expect(await page.evaluate(unlabelled)).toBe(0);
 
+  const key = await page.evaluate<string>('localStorage.getItem("eapwarden-session-key")');
   const response = await page.request.post('/eapwarden.v1.ConfigService/DeleteResource', {
-    headers: { 'eapwarden-console': 'attended' },
+    headers: { 'eapwarden-console': 'attended', 'eapwarden-session-key': key },
     data: { kind: 'users', name: 'alice' },
   });
   expect(await response.json()).toMatchObject({ code: 'permission_denied' });
@@ -140,6 +142,41 @@ test('a change of password keeps the session, and signing out ends it', async ()
   await owner.signIn('maria');
 });
 
+test('what was typed outlasts a session, for the same person only', async () => {
+  const expire = async () => {
+    await owner.page.context().clearCookies();
+    // No click, because the page's own check may have taken the form away already.
+    await owner.page.evaluate('document.querySelector("form").requestSubmit()');
+    await owner.see('Your session has ended');
+    expect(await owner.page.locator('input, textarea').count()).toBe(2);
+  };
+  await owner.open('Certificates');
+  await owner.press('Trust store', 'Trust a CA');
+  await owner.field('Certificate').setInputFiles({ name: 'ca.pem', mimeType: 'text/plain', buffer: Buffer.from('x') });
+  await owner.fill({ Name: 'campus' });
+  await owner.field('Its clients may log in').uncheck();
+  await expire();
+  await owner.signIn('maria');
+  expect(await owner.field('Certificate').inputValue()).toContain('ca.pem');
+  expect(await owner.field('Name').inputValue()).toBe('campus');
+  expect(await owner.field('Its clients may log in').isChecked()).toBe(false);
+  await owner.confirm('Cancel');
+
+  await owner.open('Users');
+  await owner.press('alice');
+  await owner.fill({ Groups: 'mine' });
+  await expire();
+  await apply(server, { users: { name: 'alice', groups: ['theirs'] } });
+  await owner.signIn('maria');
+  expect(await owner.field('Groups').inputValue()).toBe('mine');
+  await owner.press('Review changes');
+  await owner.page.getByRole('alert').getByText('local').waitFor();
+
+  await expire();
+  await owner.signIn('viewer');
+  expect(await owner.field('Groups').inputValue()).toBe('theirs');
+});
+
 test('a stopped server is reported, and after its restart the page goes on where it was', async () => {
   await owner.page.goto('/log?identity=alice');
   await owner.see(/^Live$/);
@@ -154,9 +191,13 @@ test('a stopped server is reported, and after its restart the page goes on where
   expect(server.lines.filter(({ event }) => event === 'setup')).toEqual([]);
 });
 
-test('a node is added, and its hardware replaced', { timeout: 180_000 }, async () => {
-  const cluster = await startCluster({ networkDevices: [LOOPBACK] }, [], ['--web-port', '0']);
-  const visit = await Visit.as('owner', browser, cluster.node('p1'));
+test('a node is added, shows in a login, and is replaced; a standby is promoted', { timeout: 180_000 }, async () => {
+  const site = new Site();
+  const cluster = await startCluster(site.config({ default: { protocols: { eapTls: {} } } }), [], ['--web-port', '0']);
+  const [visit] = await Promise.all([
+    Visit.as('owner', browser, cluster.node('p1')),
+    cluster.start('p2', { role: 'primary' }),
+  ]);
   const shownToken = async () => /TOKEN='?([^' ]+)/.exec(await visit.field('Command').inputValue())?.[1] ?? '';
 
   await visit.open('Cluster');
@@ -167,12 +208,28 @@ test('a node is added, and its hardware replaced', { timeout: 180_000 }, async (
   const old = await cluster.start('r1', { token });
   await visit.row('r1').getByText('Healthy').waitFor();
 
-  await visit.press('Replace r1', 'Retire the old machine');
+  let packets = 0;
+  await eapolTest(await cluster.balance(() => cluster.ports(packets++ === 0 ? 'p1' : 'r1')), site.tls());
+  await visit.open('Live log');
+  await visit.row('EAP-TLS').click();
+  await visit.see('Steps on node p1');
+  await visit.see('received by r1');
+
+  await visit.open('Cluster');
+  await visit.press('Replace: r1', 'Retire the old machine');
   await visit.see('Waiting for the new machine');
   await old.stop();
   await cluster.start('r1', { token: await shownToken() });
   await visit.see('has joined, and is healthy');
-  await visit.press('Done', 'Remove r1');
+  await visit.press('Done', 'Promote: p2');
+  await visit.confirm('Promote');
+  await visit.row('p2').getByText('Active primary').waitFor();
+  await visit.row('p1').getByText('Standby primary').waitFor();
+
+  // The console of p1 goes on, and passes changes to p2.
+  await visit.page.getByRole('button', { name: 'Sign out' }).click();
+  await visit.signIn('owner');
+  await visit.press('Remove: r1');
   await visit.confirm('Remove');
   await visit.row('r1').waitFor({ state: 'detached' });
   expect(visit.faults).toEqual([]);

@@ -1,5 +1,7 @@
+import { setTimeout } from 'node:timers/promises';
 import type { Browser } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { login, openUdpTransport } from '#supplicant';
 import { account } from '../lab/accounting.ts';
 import { launchBrowser, Visit } from '../lab/browser.ts';
 import { apply } from '../lab/cluster.ts';
@@ -93,6 +95,7 @@ test('the log filters by its URL, and pauses', async () => {
 
   await visit.fill({ To: '2020-01-01T00:00' });
   await visit.see('No login matches');
+  expect(page.url()).toContain('59.999Z');
   await page.goto('/log?reason=WRONG_PASWORD');
   await visit.see('did you mean WRONG_PASSWORD?');
 });
@@ -109,6 +112,27 @@ test('each figure of the overview leads to its rows', async () => {
   expect(await rowsBehind(/^PEAP 2$/)).toEqual(['visitors · VLAN 30', 'No matching rule']);
   expect(await rowsBehind(/^lab$/)).toHaveLength(5);
   expect((await rowsBehind(/^Slowest/)).length).toBeLessThan(5);
+});
+
+test("a chart leads to an interval's rows, by mouse and by keyboard", async () => {
+  const { page } = visit;
+  const chart = page.getByRole('slider', { name: /^Logins over time/ });
+  await visit.open('Overview');
+  await chart.locator('.u-over').click({ position: { x: 1, y: 50 } });
+  await visit.see('No login matches');
+  const [since = 0, until = 0] = ['since', 'until'].map((key) =>
+    Date.parse(`${new URL(page.url()).searchParams.get(key)}`),
+  );
+  expect(Math.abs(Date.now() - since - 3_600_000)).toBeLessThan(120_000);
+  expect(until - since).toBe(59_999);
+
+  await visit.open('Overview');
+  await chart.press('End');
+  for (let steps = 0; /Accepted 0/.test(`${await chart.getAttribute('aria-valuetext')}`) && steps < 5; steps++) {
+    await chart.press('ArrowLeft');
+  }
+  await chart.press('Enter');
+  await visit.row('bob').filter({ hasText: 'Accepted' }).waitFor();
 });
 
 test('"What would happen?" follows the rules', async () => {
@@ -155,18 +179,60 @@ test('a device with the wrong secret shows above the log', async () => {
   await visit.field('Shared secret').waitFor();
 });
 
-test('a session is disconnected at its device', async () => {
+test('a session is reauthorized and disconnected at its device', async () => {
   const device = await startCoaServer(SECRET);
   await apply(server, { networkDevices: { ...LOOPBACK, coa: { port: device.port } } });
   await account(server, 'Start', { 'User-Name': 'bob', 'Acct-Session-Id': 'bobs', 'Framed-IP-Address': '192.0.2.44' });
   await visit.open('Sessions');
   await visit.fill({ Search: '192.0.2.44' });
   await visit.see('1 of 2 online');
-  await visit.press('Disconnect bob');
+  await visit.press('Reauthorize: bob');
+  await visit.confirm('Reauthorize');
+  await visit.page.getByText('loopback will authenticate bob again.').waitFor();
+  expect(device.output()).toMatch(/CoA-Request.*Acct-Session-Id = "bobs"/s);
+  await visit.press('Disconnect: bob');
   await visit.confirm('Disconnect');
   await visit.see('No session matches');
   expect(device.output()).toMatch(/Disconnect-Request.*Acct-Session-Id = "bobs"/s);
   await visit.press('Ended');
   await visit.row('bob').getByText('Disconnect', { exact: true }).waitFor();
   await device.stop();
+});
+
+test('a busy log draws only the rows in sight, holds still for a click, and leads on to older logins', async () => {
+  const { page } = visit;
+  const names = page.locator('.log .name');
+  await page.goto('/log?identity=rush*');
+  await visit.see('No login matches');
+  const transport = await openUdpTransport({ host: '127.0.0.1', port: server.authPort, timeoutMs: 10_000 });
+  const attempt = (user: string) =>
+    login(transport.send, { secret: Buffer.from(SECRET), user, password: PASSWORD, method: 'pap' });
+  let total = 0;
+  let rushing = true;
+  const rush = (async () => {
+    while (rushing || total < 250) {
+      await attempt(`rush${total++}`);
+      await setTimeout(total < 250 ? 0 : 20);
+    }
+  })();
+
+  await page.locator('.log.busy .gap').waitFor();
+  expect(await names.count()).toBeLessThan(30);
+  await page.mouse.click(700, 400, { delay: 400 });
+  await visit.see(/^Paused$/);
+  await visit.see('Steps on node');
+  rushing = false;
+  await rush;
+  transport.close();
+
+  await visit.press('Close', 'Resume');
+  await visit.see(`rush${total - 1}`);
+  const older = visit.front.getByRole('button', { name: 'Show older logins' });
+  for (let shown = 0; shown < total; shown = await names.count()) {
+    await older.click();
+    await names.nth(Math.max(shown, 100)).waitFor();
+    await visit.front.getByText('Searching…').waitFor({ state: 'detached' });
+  }
+  expect(await names.allInnerTexts()).toEqual(Array.from({ length: total }, (_, index) => `rush${total - 1 - index}`));
+  expect(await older.count()).toBe(0);
 });

@@ -20,7 +20,7 @@ const STORES = {
   failsOver: { ...QUICK, ...REJECT },
   crowded: { ...REJECT, maxWaiting: 4, connections: 2 },
   startTls: REJECT,
-  pooled: {},
+  pooled: { timeout: '20s' },
 };
 const relays = {} as Record<keyof typeof STORES, Relay>;
 let slapd: Slapd;

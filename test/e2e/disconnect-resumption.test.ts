@@ -2,8 +2,8 @@
 import { expect, test } from 'vitest';
 import { createClientTls } from '#supplicant';
 import { account } from '../lab/accounting.ts';
-import { freeUdpPort } from '../lab/freeradius.ts';
 import { readCredential } from '../lab/pki.ts';
+import { freeUdpPort } from '../lab/ports.ts';
 import { LOOPBACK, startServer } from '../lab/server.ts';
 import { PASSWORD, Site } from '../lab/site.ts';
 import { supplicantLogin } from '../lab/supplicant.ts';

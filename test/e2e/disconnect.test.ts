@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { Code, decodePacket, encodeReply } from '#radius';
+import { AttributeType, Code, decodePacket, encodeReply, integerAttribute } from '#radius';
 import { account, listSessions } from '../lab/accounting.ts';
 import { startCoaServer } from '../lab/coa-server.ts';
 import { type LabServer, LOOPBACK, startServer } from '../lab/server.ts';
@@ -122,6 +122,22 @@ test('the same request is sent again, and a reply with the wrong secret counts f
   honestFrom = 5;
   await server.reconfigure(configWith({ port: socket.address().port, timeout: '1s', attempts: 10 }));
   expect((await act('disconnect', '--identity', 'dave')).status).toBe(0);
+  socket.close();
+});
+
+test('a reply counts only if its Event-Timestamp is current', async () => {
+  const socket = createSocket('udp4').bind(0, '127.0.0.1');
+  await once(socket, 'listening');
+  const ages = [400, 0];
+  socket.on('message', (bytes, { port, address }) => {
+    const age = ages.shift() ?? 0;
+    const stamp = integerAttribute(AttributeType.eventTimestamp, Math.floor(Date.now() / 1000) - age);
+    const code = age > 0 ? Code.disconnectNak : Code.disconnectAck;
+    socket.send(encodeReply(decodePacket(bytes), code, [stamp], Buffer.from(COA_SECRET)), port, address);
+  });
+  await online('dora');
+  await server.reconfigure(configWith({ port: socket.address().port, timeout: '300ms', attempts: 10 }));
+  expect(await act('disconnect', '--identity', 'dora')).toMatchObject({ results: [{ outcome: 'done' }] });
   socket.close();
 });
 

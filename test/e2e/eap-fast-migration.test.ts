@@ -5,7 +5,14 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parsePacFile } from '#pac';
 import { eapolLogin } from '../lab/eapol-test.ts';
-import { fastNetwork, HOSTAPD_AUTHORITY_ID, newPacFile, startFastHostapd } from '../lab/fast.ts';
+import {
+  ANY_KEY_EXCHANGE,
+  fastNetwork,
+  HOSTAPD_AUTHORITY_ID,
+  newPacFile,
+  requirePeersWithDiffieHellman,
+  startFastHostapd,
+} from '../lab/fast.ts';
 import type { Hostapd } from '../lab/hostapd.ts';
 import { EAPWARDEN, run, SECRET, startServer } from '../lab/server.ts';
 import { onSsid, PASSWORD, Site } from '../lab/site.ts';
@@ -39,7 +46,13 @@ async function loginAtHostapd(...flags) {
 beforeAll(async () => {
   hostapd = await startFastHostapd(site, key);
   const file = join(site.folder, 'old.conf');
-  const settings = { identity: 'alice', password: PASSWORD, phase1: 'fast_provisioning=1', pac_file: oldPac };
+  const settings = {
+    identity: 'alice',
+    password: PASSWORD,
+    ca_cert: site.ca.certificateFile,
+    phase1: 'fast_provisioning=2',
+    pac_file: oldPac,
+  };
   const lines = Object.entries(settings).map(([name, value]) => `${name}="${value}"`);
   writeFileSync(file, `network={\nkey_mgmt=WPA-EAP\neap=FAST\n${lines.join('\n')}\n}\n`);
   await atHostapd('eapol_test', '-c', file, '-s', SECRET);
@@ -47,11 +60,15 @@ beforeAll(async () => {
 
 afterAll(() => hostapd?.stop());
 
-test('our supplicant is provisioned by hostapd in both modes, and logs in with the PAC', async () => {
+test('our supplicant is provisioned by hostapd anonymously, and logs in with the PAC', async () => {
+  await requirePeersWithDiffieHellman();
   const file = newPacFile();
   const anonymous = await loginAtHostapd('--provisioning', 'anonymous', '--pac-file', file);
   expect(anonymous).toMatchObject({ outcome: 'reject', cipher: 'ADH-AES128-SHA', problem: null, pacs: 1 });
   expect(await loginAtHostapd('--pac-file', file)).toMatchObject({ succeeded: true, resumed: true, keys: 'match' });
+});
+
+test('our supplicant is provisioned by hostapd under its certificate, and logs in with the PAC', async () => {
   expect(await loginAtHostapd('--inner', 'gtc', '--resume')).toMatchObject({
     succeeded: true,
     resumed: false,
@@ -63,7 +80,7 @@ test('our supplicant is provisioned by hostapd in both modes, and logs in with t
 test("hostapd's PAC is accepted and replaced in one login, until its key expires or is revoked", async () => {
   const services = {
     manual: { protocols: { eapFast: { provisioning: [] } } },
-    default: { protocols: { eapFast: {} } },
+    default: { protocols: { eapFast: {} }, tls: ANY_KEY_EXCHANGE },
   };
   const config = (...expiries) => {
     const legacyKeys = expiries.flatMap((expires) => [

@@ -1,15 +1,15 @@
 // EAP-FAST as wpa_supplicant sees it.
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { beforeAll, describe, expect, test, vi } from 'vitest';
+import { beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
 import { formatPacFile, parsePacFile } from '#pac';
 import { eapolLogin } from '../lab/eapol-test.ts';
-import { fastNetwork, newPacFile } from '../lab/fast.ts';
+import { ANY_KEY_EXCHANGE, fastNetwork, newPacFile, requirePeersWithDiffieHellman } from '../lab/fast.ts';
 import { createAuthority } from '../lab/pki.ts';
 import { eapwarden, type LabServer, scratchFolder, startServer } from '../lab/server.ts';
 import { onSsid, PASSWORD, Site } from '../lab/site.ts';
 
 const site = new Site('rsa');
-const fast = (eapFast, rest = {}) => ({ protocols: { eapFast }, ...rest });
+const fast = (eapFast, rest = {}) => ({ protocols: { eapFast }, tls: ANY_KEY_EXCHANGE, ...rest });
 const SERVICES = {
   anonymous: fast({ provisioning: ['anonymous'] }),
   strict: fast({ acceptOnAuthenticatedProvisioning: false }),
@@ -17,6 +17,7 @@ const SERVICES = {
   eager: fast({ proactiveUpdatePercent: 100 }),
   pacless: fast({ usePacs: false }),
   old: fast({ provisioning: ['anonymous', 'authenticated'] }, { tls: { minVersion: '1.0', maxVersion: '1.0' } }),
+  untuned: { protocols: { eapFast: {} } },
   denied: fast({}, { rules: [{ name: 'nobody', deny: true }] }),
   default: fast({ inner: ['eapMschapv2', 'eapGtc', 'eapTls'] }),
 };
@@ -64,6 +65,12 @@ async function expectReject(reason, ...login: Parameters<typeof logIn>) {
   return event;
 }
 
+async function expectNoPac(reason, ssid, mode, changes) {
+  const file = newPacFile();
+  await expectReject(reason, ssid, file, mode, changes);
+  expect(existsSync(file)).toBe(false);
+}
+
 describe('provisioning', () => {
   test.each([
     ['MSCHAPV2', 'eapMschapv2'],
@@ -77,6 +84,39 @@ describe('provisioning', () => {
     const stored = readFileSync(file, 'utf8');
     expect(await expectPacLogin('default', file, { inner })).toMatchObject({ identity: 'alice', innerMethod });
     expect(readFileSync(file, 'utf8')).toBe(stored);
+  });
+
+  test('without acceptOnAuthenticatedProvisioning, only the second login is accepted', async () => {
+    const file = newPacFile();
+    await expectReject('PAC_PROVISIONED', 'strict', file, 'authenticated');
+    await expectPacLogin('strict', file);
+  });
+
+  test.each([
+    ['authenticated mode where it is off', 'PAC_REQUIRED', 'anonymous', 'authenticated', {}],
+    ['any mode under manual provisioning', 'PAC_REQUIRED', 'manual', 'both', {}],
+    ['a wrong password by GTC', 'WRONG_PASSWORD', 'default', 'authenticated', { inner: 'GTC', password: 'wrong' }],
+    ['a wrong password by MSCHAPv2', 'WRONG_PASSWORD', 'default', 'authenticated', { password: 'wrong' }],
+    ['a certificate of another CA', 'UNKNOWN_CA', 'default', 'authenticated', STRANGER],
+    ['a user whom the rules deny', 'DENIED_BY_RULE', 'denied', 'authenticated', {}],
+  ])('refuses %s, and gives no PAC', (_, ...refusal) => expectNoPac(...refusal));
+
+  test('PAC-less mode ignores the request for a PAC, and rejects one that is presented', async () => {
+    const file = newPacFile();
+    const { passed, output } = await logIn('pacless', file, 'authenticated');
+    expect(output).toContain('Request Tunnel PAC');
+    expect({ passed, stored: existsSync(file) }).toEqual({ passed: true, stored: false });
+    await expectReject('PAC_NOT_ALLOWED', 'pacless', (await issue('alice')).file, 'authenticated');
+  });
+});
+
+describe('provisioning with Diffie-Hellman', () => {
+  beforeEach(requirePeersWithDiffieHellman);
+
+  test('authenticated mode needs no TLS setting', async () => {
+    const file = newPacFile();
+    expect((await logIn('untuned', file, 'authenticated')).passed).toBe(true);
+    await expectPacLogin('untuned', file);
   });
 
   test.each(['anonymous', 'old'])('anonymous gives a PAC and no access (%s)', async (ssid) => {
@@ -93,35 +133,11 @@ describe('provisioning', () => {
     await expectReject('PAC_PROVISIONED', 'anonymous', newPacFile(), 'both');
   });
 
-  test('without acceptOnAuthenticatedProvisioning, only the second login is accepted', async () => {
-    const file = newPacFile();
-    await expectReject('PAC_PROVISIONED', 'strict', file, 'authenticated');
-    await expectPacLogin('strict', file);
-  });
-
   test.each([
     ['anonymous mode unless it is asked for', 'PAC_REQUIRED', 'default', 'anonymous', {}],
-    ['authenticated mode where it is off', 'PAC_REQUIRED', 'anonymous', 'authenticated', {}],
-    ['any mode under manual provisioning', 'PAC_REQUIRED', 'manual', 'both', {}],
     ['GTC in an anonymous tunnel', 'NO_COMMON_METHOD', 'anonymous', 'anonymous', { inner: 'GTC' }],
     ['a wrong password, anonymously', 'WRONG_PASSWORD', 'anonymous', 'anonymous', { password: 'wrong' }],
-    ['a wrong password by GTC', 'WRONG_PASSWORD', 'default', 'authenticated', { inner: 'GTC', password: 'wrong' }],
-    ['a wrong password by MSCHAPv2', 'WRONG_PASSWORD', 'default', 'authenticated', { password: 'wrong' }],
-    ['a certificate of another CA', 'UNKNOWN_CA', 'default', 'authenticated', STRANGER],
-    ['a user whom the rules deny', 'DENIED_BY_RULE', 'denied', 'authenticated', {}],
-  ])('refuses %s, and gives no PAC', async (_, reason, ssid, mode, changes) => {
-    const file = newPacFile();
-    await expectReject(reason, ssid, file, mode, changes);
-    expect(existsSync(file)).toBe(false);
-  });
-
-  test('PAC-less mode ignores the request for a PAC, and rejects one that is presented', async () => {
-    const file = newPacFile();
-    const { passed, output } = await logIn('pacless', file, 'authenticated');
-    expect(output).toContain('Request Tunnel PAC');
-    expect({ passed, stored: existsSync(file) }).toEqual({ passed: true, stored: false });
-    await expectReject('PAC_NOT_ALLOWED', 'pacless', (await issue('alice')).file, 'authenticated');
-  });
+  ])('refuses %s, and gives no PAC', (_, ...refusal) => expectNoPac(...refusal));
 });
 
 describe('a manual PAC', () => {

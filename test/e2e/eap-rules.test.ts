@@ -109,7 +109,9 @@ test('a station that keeps restarting cannot queue more handshakes than the limi
   startHandshakeThreads(1);
   const limits = { conversationsPerDevice: 2 };
   const node = await nodeWith({ protocols: { eapTls: {} } }, { limits }, new MemoryNode(true));
-  const options = { secret: Buffer.from(SECRET), method: 'eapTls', user: 'alice', tls: createClientTls({}) };
+  // A ClientHello with a post-quantum key share takes two packets, and the first would start no handshake.
+  const tls = createClientTls({ groups: 'X25519' });
+  const options = { secret: Buffer.from(SECRET), method: 'eapTls', user: 'alice', tls };
   const logins = [];
   // Nothing here lets the event loop turn, so no thread's result arrives in between.
   for (let count = 0; count < 4; count++) {

@@ -3,10 +3,9 @@ import { appendFileSync, readdirSync, readFileSync, statSync, writeFileSync } fr
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { scratchFolders } from '../lab/scratch.ts';
+import { scratchFolder } from '../lab/scratch.ts';
 
 const PROGRAM = fileURLToPath(new URL('../../bin/eapwarden.js', import.meta.url));
-const newFolder = scratchFolders();
 
 function eapwarden(cwd, ...args) {
   return spawnSync(process.execPath, [PROGRAM, ...args], {
@@ -17,7 +16,7 @@ function eapwarden(cwd, ...args) {
 }
 
 function starter() {
-  const folder = newFolder();
+  const folder = scratchFolder();
   const { stdout } = eapwarden(folder, 'init', '--key-type', 'ecdsa', '--json');
   return { folder, report: JSON.parse(stdout) };
 }
@@ -44,7 +43,7 @@ test('init writes a starter with no warnings, whose secrets are private and rand
 });
 
 test('init never overwrites, and writes nothing if one file is in the way', () => {
-  const folder = newFolder();
+  const folder = scratchFolder();
   writeFileSync(join(folder, 'server.key'), 'precious');
 
   expect(eapwarden(folder, 'init', '--if-missing')).toMatchObject({

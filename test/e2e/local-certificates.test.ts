@@ -3,9 +3,10 @@ import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { AdminService, CertificateService, ConfigService } from '#api';
-import { apiOf, chainShownBy, fingerprintOf, OPEN_CAMPUS, openssl } from '../lab/certificates.ts';
+import { chainShownBy, fingerprintOf, OPEN_CAMPUS } from '../lab/certificates.ts';
 import { eapolLogin } from '../lab/eapol-test.ts';
-import { createAuthority } from '../lab/pki.ts';
+import { createAuthority, openssl } from '../lab/pki.ts';
+import { clientFor } from '../lab/primary.ts';
 import { eapwarden, run, scratchFolder, startServer } from '../lab/server.ts';
 
 const dir = scratchFolder();
@@ -34,7 +35,7 @@ let api;
 
 beforeAll(async () => {
   server = await startServer({ config });
-  api = await apiOf(server);
+  api = await clientFor(server.dataDir);
   return () => api.close();
 });
 
@@ -297,7 +298,7 @@ describe('management', () => {
     await api.call(method.importCertificate, { name: 'web', ...pair(rsa) });
     const { address } = await server.line({ event: 'listening', service: 'grpc' });
     expect((await eapwarden('certs', 'list', '--server', address, '--token', token)).status).toBe(0);
-    const operator = await apiOf(server, token);
+    const operator = await clientFor(server.dataDir, token);
     await operator.call(method.importCertificate, { name: 'allowed', ...pair(ec) });
     for (const [call, request] of [
       [method.exportPrivateKey, { name: 'campus' }],

@@ -8,11 +8,11 @@ import type { Daemon } from '../lab/daemon.ts';
 import { startFreeRadius } from '../lab/freeradius.ts';
 import { type Hostapd, startHostapd } from '../lab/hostapd.ts';
 import { createAuthority, readCredential } from '../lab/pki.ts';
-import { scratchFolders } from '../lab/scratch.ts';
+import { scratchFolder } from '../lab/scratch.ts';
 
 const secret = 'the secret of these tests';
 const password = 'pässword';
-const dir = scratchFolders()();
+const dir = scratchFolder();
 const authority = createAuthority(dir, 'ca');
 const stranger = createAuthority(dir, 'stranger');
 const serverCertificate = authority.issue('radius.example.com', { usage: 'server' });

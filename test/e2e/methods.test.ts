@@ -1,4 +1,4 @@
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { eapolLogin } from '../lab/eapol-test.ts';
 import { startServer } from '../lab/server.ts';
 import { onSsid, PASSWORD, Site, TLS_1_3 } from '../lab/site.ts';
@@ -20,14 +20,15 @@ describe.each([
 ])('eapol_test with %s keys and %s worker(s)', (keyType, workers) => {
   let site;
   let server;
+  let config;
   beforeAll(async () => {
     site = new Site(keyType);
     const tunnels = {
       eapTls: {},
       peap: { inner: INNER },
-      eapTtls: { inner: ['pap', 'mschapv2', 'eapMschapv2', 'eapGtc'] },
+      eapTtls: { inner: ['pap', 'mschapv2', 'eapMschapv2', 'eapGtc', 'eapMd5'] },
     };
-    const config = site.config({
+    config = site.config({
       unbound: { protocols: { peap: { cryptobinding: 'off' } } },
       bound: { protocols: { peap: { cryptobinding: 'required', inner: INNER } } },
       v0: { protocols: { peap: { versions: [0] } } },
@@ -101,6 +102,7 @@ describe.each([
       ['auth=MSCHAPV2', 'mschapv2'],
       ['autheap=MSCHAPV2', 'eapMschapv2'],
       ['autheap=GTC', 'eapGtc'],
+      ['autheap=MD5', 'eapMd5'],
     ])('EAP-TTLS with %s', async (phase2, innerMethod) => {
       const network = site.tunnel('TTLS', phase2, phase1);
       await expectAccept(network, { method: 'eapTtls', innerMethod, tlsVersion });
@@ -139,14 +141,25 @@ describe.each([
     await expectAccept(site.tunnel('PEAP', 'auth=MSCHAPV2', 'peapver=1 peap_outer_success=1'), {});
   });
 
-  test.each(['1.0', '1.1'])('TLS %s is served only where it is allowed', async (tlsVersion) => {
-    for (const network of [
-      site.tls(site.alice, ONLY[tlsVersion]),
-      site.tunnel('PEAP', 'auth=MSCHAPV2', ONLY[tlsVersion]),
-    ]) {
-      await expectAccept({ ...network, ...OLD_CLIENT }, { tlsVersion }, { args: onSsid('phones') });
-      await expectReject({ ...network, ...OLD_CLIENT }, 'TLS_VERSION_MISMATCH');
+  const oldClients = (tlsVersion) =>
+    [site.tls(site.alice, ONLY[tlsVersion]), site.tunnel('PEAP', 'auth=MSCHAPV2', ONLY[tlsVersion])].map((network) => ({
+      ...network,
+      ...OLD_CLIENT,
+    }));
+
+  test.each(['1.0', '1.1'])('TLS %s is served where it is allowed', async (tlsVersion) => {
+    for (const network of oldClients(tlsVersion)) {
+      await expectAccept(network, { tlsVersion }, { args: onSsid('phones') });
     }
+  });
+
+  test('TLS 1.0 and 1.1 are refused elsewhere', async () => {
+    // eapol_test's PEAP never answers the alert, so its event comes only after the idle timeout.
+    await server.reconfigure({ ...config, limits: { idleTimeout: '4s' } });
+    onTestFinished(() => server.reconfigure(config));
+    await Promise.all(
+      ['1.0', '1.1'].flatMap(oldClients).map((network) => expectReject(network, 'TLS_VERSION_MISMATCH')),
+    );
   });
 
   test("a service's ciphers and signature algorithms are enforced", async () => {

@@ -4,12 +4,11 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
-import { scratchFolders } from '../lab/scratch.ts';
+import { scratchFolder } from '../lab/scratch.ts';
 import { serveStarter, succeeds } from '../lab/served-starter.ts';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const INSTALL_TIMEOUT_MS = 600_000;
-const newFolder = scratchFolders();
 
 function run(cwd, program, args, settings = {}) {
   // npm passes its own project to the scripts that it runs, and the installs here must not inherit it.
@@ -25,7 +24,7 @@ function run(cwd, program, args, settings = {}) {
 
 /** The working tree as a fresh clone would have it: nothing built, and nothing installed. */
 async function freshCopy() {
-  const folder = newFolder();
+  const folder = scratchFolder();
   const { stdout } = await run(ROOT, 'git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard']);
   for (const file of stdout.split('\0').filter((name) => name && existsSync(join(ROOT, name)))) {
     cpSync(join(ROOT, file), join(folder, file), { verbatimSymlinks: true });
@@ -34,7 +33,7 @@ async function freshCopy() {
 }
 
 async function expectInstallToServe(source) {
-  const folder = newFolder();
+  const folder = scratchFolder();
   writeFileSync(join(folder, 'package.json'), '{}');
   await run(folder, 'npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', source]);
   const server = await serveStarter(join(folder, 'node_modules/.bin/eapwarden'), folder);
@@ -45,9 +44,11 @@ async function expectInstallToServe(source) {
 }
 
 test('installed from npm pack, it serves a login', { timeout: INSTALL_TIMEOUT_MS }, async () => {
-  const [copy, destination] = [await freshCopy(), newFolder()];
+  const [copy, destination] = [await freshCopy(), scratchFolder()];
   symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
-  await run(copy, 'npm', ['pack', '--pack-destination', destination]);
+  // The package leaves build/ out, so only the install has to compile.
+  cpSync(join(ROOT, 'build'), join(copy, 'build'), { recursive: true });
+  await run(copy, 'npm', ['pack', '--pack-destination', destination], { CXXFLAGS: process.env.CXXFLAGS });
   await expectInstallToServe(join(destination, readdirSync(destination)[0]));
 });
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { afterEach, beforeAll, expect, test } from 'vitest';
 import { RADSEC_SECRET } from '#config';
-import { AttributeType, Code } from '#radius';
+import { AttributeType, Code, integerValue } from '#radius';
 import { createClientTls, login } from '#supplicant';
 import { listSessions, numberedRecord } from '../lab/accounting.ts';
 import { eapolTest } from '../lab/eapol-test.ts';
@@ -125,6 +125,17 @@ test.each([
   ],
 ])('%s is refused', async (_name, issue, reason) => {
   expect(await refusal(open({ certificate: issue() }))).toBe(reason);
+});
+
+test.each([
+  [Code.disconnectRequest, Code.disconnectNak],
+  [Code.coaRequest, Code.coaNak],
+])('a request of code %i is declined as unsupported, and a forged one closes the connection', async (code, nak) => {
+  const client = open();
+  const reply = await client.exchange(client.encode(code));
+  expect([reply.code, integerValue(reply, AttributeType.errorCause)]).toEqual([nak, 406]);
+  expect(await client.isServed()).toBe(true);
+  expect(await client.exchange(client.encode(code, [], 'another secret'))).toBeUndefined();
 });
 
 test('packets may be cut and joined anywhere, and a bad one ends the connection', async () => {

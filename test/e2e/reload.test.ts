@@ -2,11 +2,11 @@ import { mkdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from 
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { scratchFolders } from '../lab/scratch.ts';
+import { scratchFolder } from '../lab/scratch.ts';
 import { type ServedStarter, serveStarter, succeeds } from '../lab/served-starter.ts';
 
 const PROGRAM = fileURLToPath(new URL('../../bin/eapwarden.js', import.meta.url));
-const folder = scratchFolders()();
+const folder = scratchFolder();
 const config = join(folder, 'eapwarden.yaml');
 let server: ServedStarter;
 let starter: string;

@@ -5,9 +5,10 @@ import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { CertificateService } from '#api';
 import { createClientTls } from '#supplicant';
-import { apiOf, OPEN_CAMPUS, openssl } from '../lab/certificates.ts';
+import { OPEN_CAMPUS } from '../lab/certificates.ts';
 import { eapolLogin } from '../lab/eapol-test.ts';
-import { createAuthority, readCredential } from '../lab/pki.ts';
+import { createAuthority, openssl, readCredential } from '../lab/pki.ts';
+import { clientFor } from '../lab/primary.ts';
 import { scratchFolder, startServer } from '../lab/server.ts';
 import { supplicantLogin } from '../lab/supplicant.ts';
 
@@ -21,7 +22,7 @@ let api;
 beforeAll(async () => {
   const fixed = { name: 'fixed', certificate: createAuthority(dir, 'fixed').certificateFile };
   server = await startServer({ config: { ...OPEN_CAMPUS, trustedCertificates: [fixed] } });
-  api = await apiOf(server);
+  api = await clientFor(server.dataDir);
   return () => api.close();
 });
 

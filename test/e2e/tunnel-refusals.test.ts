@@ -4,12 +4,12 @@ import { CRYPTO_BINDING_TLV, decodeEap, decodeTlvs, EapCode, EapType, encodeEap,
 import { AttributeType, textAttribute } from '#radius';
 import { createClientTls, LoginProblem } from '#supplicant';
 import { createAuthority, readCredential } from '../lab/pki.ts';
-import { scratchFolders } from '../lab/scratch.ts';
+import { scratchFolder } from '../lab/scratch.ts';
 import { LOOPBACK, startServer } from '../lab/server.ts';
 import { supplicantLogin } from '../lab/supplicant.ts';
 
 const password = 'the password of alice';
-const authority = createAuthority(scratchFolders()(), 'ca');
+const authority = createAuthority(scratchFolder(), 'ca');
 const ca = readCredential(authority).certificate;
 const alice = readCredential(authority.issue('alice'));
 const ACCEPTED = { outcome: 'accept', problem: undefined, keys: 'match' };
@@ -178,8 +178,8 @@ describe.each([
   it.each(['eapTls', 'peap', 'eapTtls'])('is refused after a rule denied a %s login', async (method) => {
     const denied = await attempt({ ...how, method, port: 'closed' });
     expect(denied.event).toMatchObject({ outcome: 'reject', rule: 'closed' });
-    if (method === 'eapTls' && how.version === '1.3') {
-      // Its ticket travels with the success indication, which a denied client never gets.
+    if (method === 'eapTls' && resumed === 'ticket') {
+      // Its ticket travels with the server's Finished or the success indication, which a denied client never gets.
       expect(denied.session).toBeUndefined();
     } else {
       expect(await offer(denied, { method })).toMatchObject(refused(method));

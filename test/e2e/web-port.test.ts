@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { request } from 'node:https';
+import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { pino } from 'pino';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -9,6 +10,7 @@ import { type LabPrimary, loginRecord, startLabPrimary } from '../lab/primary.ts
 
 const MINUTE_MS = 60_000;
 const PASSWORD = 'a long enough password';
+const KEY = 'eapwarden-session-key';
 const CONSOLE = { 'eapwarden-console': 'attended' };
 
 let primary: LabPrimary;
@@ -32,7 +34,7 @@ async function call(method: string, message: object, headers: object = {}) {
   const json = { 'content-type': 'application/json', ...headers };
   const response = await send('POST', `/eapwarden.v1.${method}`, json, JSON.stringify(message));
   const cookie = response.headers['set-cookie']?.[0]?.split(';')[0];
-  return { status: response.statusCode, cookie, body: await text(response) };
+  return { status: response.statusCode, cookie, key: response.headers[KEY], body: await text(response) };
 }
 
 const statusOf = async (headers: object) => (await call('AdminService/GetCaller', {}, headers)).status;
@@ -40,9 +42,9 @@ const claim = (code: string, name: string) =>
   call('ConsoleService/CreateFirstOwner', { code, name, password: PASSWORD });
 
 async function signIn() {
-  const { cookie, body } = await call('AdminService/SignIn', { name: 'maria', password: PASSWORD }, CONSOLE);
+  const { cookie, key, body } = await call('AdminService/SignIn', { name: 'maria', password: PASSWORD }, CONSOLE);
   expect(body).not.toContain('token');
-  return { ...CONSOLE, cookie };
+  return { ...CONSOLE, cookie, [KEY]: key };
 }
 
 function follow(session: object) {
@@ -78,7 +80,7 @@ test("the cookie counts only with the console's header, and from its own origin"
   const session = await signIn();
   expect(await statusOf(session)).toBe(200);
   expect(await statusOf({ ...session, origin: link.origin, 'sec-fetch-site': 'same-origin' })).toBe(200);
-  expect(await statusOf({ cookie: session.cookie })).toBe(401);
+  expect(await statusOf({ cookie: session.cookie, [KEY]: session[KEY] })).toBe(401);
   for (const foreign of [{ origin: 'https://other.test' }, { origin: 'null' }, { 'sec-fetch-site': 'same-site' }]) {
     expect(await statusOf({ ...session, ...foreign })).toBe(403);
   }
@@ -88,6 +90,16 @@ test("the cookie counts only with the console's header, and from its own origin"
 
   await call('AdminService/SignOut', {}, session);
   expect(await statusOf(session)).toBe(401);
+});
+
+test('the cookie, which every port of the host is sent, is no use without the key of the page', async () => {
+  const [session, other] = [await signIn(), await signIn()];
+  const half = session.cookie?.split('=')[1];
+  expect(await statusOf({ ...CONSOLE, cookie: session.cookie })).toBe(401);
+  expect(await statusOf({ authorization: `Bearer ${half}` })).toBe(401);
+  expect(await statusOf({ ...CONSOLE, [KEY]: session[KEY] })).toBe(401);
+  expect(await statusOf({ ...session, [KEY]: other[KEY] })).toBe(401);
+  expect(await call('AdminService/SignOut', {}, session)).toMatchObject({ status: 200, key: '' });
 });
 
 test('a script calls with a token, and is given no cookie', async () => {
@@ -125,6 +137,20 @@ test('a live log that is closed gives up its place among the followers', async (
     const [first] = await once(stream, 'data');
     expect(String(first)).not.toContain('error');
     stream.destroy();
+  }
+});
+
+test('one address cannot take every connection', async () => {
+  const options = { host: link.hostname, port: Number(link.port), localAddress: '127.0.0.2' };
+  const sockets = Array.from({ length: 256 }, () =>
+    connect(options)
+      .on('error', () => undefined)
+      .resume(),
+  );
+  await expect.poll(() => sockets.filter(({ closed }) => closed).length, { timeout: 5000 }).toBe(128);
+  expect(await statusOf({})).toBe(401);
+  for (const socket of sockets) {
+    socket.destroy();
   }
 });
 

@@ -1,4 +1,5 @@
 // Damaged input is read or refused with the parser's own error. The other parsers have such a test beside them.
+import { createCipheriv } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ClassSealer, decodeEnvelope, encodeEnvelope, readRecord } from '#accounting';
@@ -8,7 +9,16 @@ import { Configuration, KINDS } from '#config';
 import { decodeAttributes, decodePac, decodeTlvs, pacTlvsIn } from '#eap';
 import { Drop, Refusal } from '#events';
 import { decryptPacFile, encryptPacFile, formatPacFile, PacAuthority, PacFileError, parsePacFile } from '#pac';
-import { AttributeType, Code, encodeRequest, integerAttribute, MalformedPacket, textAttribute } from '#radius';
+import {
+  AttributeError,
+  AttributeType,
+  Code,
+  Dictionary,
+  encodeRequest,
+  integerAttribute,
+  MalformedPacket,
+  textAttribute,
+} from '#radius';
 import { FAST_GTC } from '../../libs/eap/methods/fast/gtc-dialect.ts';
 import { encodePac, opaqueInTicket } from '../../libs/eap/methods/fast/tlvs.ts';
 import { readBackup, writeBackup } from '../../services/primary/backup/backup-file.ts';
@@ -55,6 +65,33 @@ function importing(kind) {
   return (file) => new CsvImport(kind, file, '').entries(State.empty);
 }
 
+const DICTIONARY = `VENDOR Lab 32473 format=2,1
+BEGIN-VENDOR Lab
+ATTRIBUTE Lab-Role 1 string has_tag,encrypt=2
+ATTRIBUTE Lab-Level 0x2 integer # a remark
+VALUE Lab-Level High 7
+ATTRIBUTE Lab-Id 3 octets[1]
+END-VENDOR Lab
+ATTRIBUTE Lab-Note 4 string Lab
+ATTRIBUTE Lab-Extended 241.200 byte
+`;
+
+/** Whatever a dictionary defines is then used, since a bad number or size would show only there. */
+function useDictionary(file) {
+  const dictionary = new Dictionary();
+  dictionary.load(file.toString());
+  return ['Lab-Role', 'Lab-Level', 'Lab-Id', 'Lab-Note', 'Lab-Extended'].map((name) =>
+    dictionary.describe([dictionary.compile(name, '7')({ authenticator: Buffer.alloc(16) }, Buffer.alloc(1))]),
+  );
+}
+
+/** The fields are damaged before they are wrapped, so that they reach their reader. */
+function hostapdPac(fields) {
+  const cipher = createCipheriv('id-aes128-wrap', Buffer.from(legacyKeys[0].key, 'hex'), Buffer.alloc(8, 0xa6));
+  return authority.open(cipher.update(Buffer.concat([fields], 64)), 'handshake', NOW).contents;
+}
+
+const HOSTAPD_FIELDS = Buffer.from(`0120${'11'.repeat(32)}02047f0000000305616c696365`, 'hex');
 const USERS = 'sep=;\nname;password;groups;disabled\nzoë;"a,""b€";staff, lab;true\nbob;"two\nlines";;no\n';
 
 test.each([
@@ -62,6 +99,8 @@ test.each([
   ['PAC attributes', Refusal, encodePac(pac).subarray(4), decodeAttributes],
   ["EAP-FAST's GTC", Refusal, Buffer.from('RESPONSE=alice\0secret'), (bytes) => FAST_GTC.password(bytes, 'alice')],
   ['a PAC file', PacFileError, Buffer.from(formatPacFile([pac, pac])), (bytes) => parsePacFile(bytes.toString())],
+  ["hostapd's PAC", Refusal, HOSTAPD_FIELDS, hostapdPac],
+  ['a dictionary', AttributeError, Buffer.from(DICTIONARY), useDictionary],
   ['an Accounting-Request', MalformedPacket, accountingRequest, accountingRecord],
   ['CSV of users', ApiError, Buffer.from(USERS), importing('users')],
   ['CSV in UTF-16', ApiError, Buffer.from(`\ufeff${USERS}`, 'utf16le'), importing('users')],

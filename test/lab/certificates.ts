@@ -1,8 +1,6 @@
-import { execFileSync } from 'node:child_process';
 import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type ApiClient, openClient, readConnection } from '#api';
 import { eapolTest, type Network } from './eapol-test.ts';
 import { type LabServer, LOOPBACK, scratchFolder } from './server.ts';
 
@@ -21,10 +19,6 @@ export const OPEN_CAMPUS = {
   ],
 };
 
-export function openssl(...args: string[]): string {
-  return execFileSync('openssl', args, { encoding: 'utf8', stdio: 'pipe' });
-}
-
 export function fingerprintOf(file: string): string {
   return new X509Certificate(readFileSync(file)).fingerprint256;
 }
@@ -38,10 +32,4 @@ export async function chainShownBy(server: LabServer, network: Network = {}): Pr
   }
   const blocks = readFileSync(file, 'utf8').match(/-----BEGIN[^-]+-----[^-]+-----END[^-]+-----/g) ?? [];
   return [...new Set(blocks.map((block) => new X509Certificate(block).subject).reverse())];
-}
-
-/** The owner's client, or with `token`, another admin's. */
-export async function apiOf(server: LabServer, token?: string): Promise<ApiClient> {
-  const local = await readConnection(join(server.dataDir, 'admin.json'));
-  return openClient({ address: local.address, trust: { pin: local.pin }, token: token ?? local.token });
 }

@@ -3,7 +3,7 @@ import type { DescMessage, DescMethodUnary, MessageInitShape, MessageShape } fro
 import { ConfigService, type NodeInfo, NodeService } from '#api';
 import { type Balancer, inTurn, type Spread, startBalancer } from './balancer.ts';
 import { type LabNats, startNats } from './nats.ts';
-import { sparePort } from './peer-process.ts';
+import { freeTcpPort } from './ports.ts';
 import { clientFor, resources } from './primary.ts';
 import { type LabRedis, startRedis } from './redis.ts';
 import { LabServer, type LogLine } from './server.ts';
@@ -102,7 +102,7 @@ export class LabCluster {
 
   /** Starts a process, and waits until it is ready. It keeps its RADIUS port across restarts. */
   async start(name: string, options: NodeOptions = {}): Promise<LabServer> {
-    const ports = this.#nodes.get(name)?.ports ?? ['--auth-port', String(await sparePort())];
+    const ports = this.#nodes.get(name)?.ports ?? ['--auth-port', String(await freeTcpPort())];
     const server = this.launch(name, { ...options, args: [...ports, ...(options.args ?? [])] });
     const hasEnded = (): boolean => server.process.exitCode !== null;
     await until(`${name} had started`, () => hasEnded() || server.lines.some(({ event }) => event === 'started'));

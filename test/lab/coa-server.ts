@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Daemon, startDaemon } from './daemon.ts';
-import { freeUdpPort } from './freeradius.ts';
+import { freeUdpPort } from './ports.ts';
 import { scratchFolder } from './server.ts';
 
 /**

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { launch } from './processes.ts';
 
 export interface Daemon {
   readonly pid: number;
@@ -6,6 +6,9 @@ export interface Daemon {
   output(): string;
   stop(): Promise<void>;
 }
+
+/** Debian keeps daemons in /usr/sbin, which is not on an ordinary user's path. */
+export const DAEMON_PATH = `${process.env.PATH}:/usr/sbin`;
 
 const START_TIMEOUT_MS = 60_000;
 const KEPT_CHARACTERS = 20_000;
@@ -16,14 +19,10 @@ export function startDaemon(
   ready: RegExp,
   timeoutMs = START_TIMEOUT_MS,
 ): Promise<Daemon> {
-  // Debian keeps daemons in /usr/sbin, which is not on an ordinary user's path.
-  const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
-  const child = spawn(program, args, { env, stdio: ['ignore', 'pipe', 'pipe'] });
+  const child = launch(program, args, { PATH: DAEMON_PATH });
   const closed = new Promise<void>((resolve) => child.on('close', () => resolve()));
   const kill = (): boolean => child.kill('SIGKILL');
   let output = '';
-  process.once('exit', kill);
-  void closed.then(() => process.off('exit', kill));
 
   async function stop(): Promise<void> {
     kill();

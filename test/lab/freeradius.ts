@@ -1,9 +1,10 @@
-import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Daemon, startDaemon } from './daemon.ts';
 import type { IssuedCertificate } from './pki.ts';
+import { freeUdpPort } from './ports.ts';
+
+export { freeUdpPort };
 
 export interface FreeRadiusOptions {
   /** It keeps its files in a new folder here. */
@@ -18,14 +19,6 @@ export interface FreeRadiusOptions {
   resumption?: boolean;
   /** A command to run it under, such as taskset. */
   launcher?: string[];
-}
-
-export async function freeUdpPort(): Promise<number> {
-  const socket = createSocket('udp4').bind(0, '127.0.0.1');
-  await once(socket, 'listening');
-  const { port } = socket.address();
-  await once(socket.close(), 'close');
-  return port;
 }
 
 /** FreeRADIUS wants each brace on a line of its own. */

@@ -3,6 +3,8 @@ import { join } from 'node:path';
 import { type Daemon, startDaemon } from './daemon.ts';
 import type { IssuedCertificate } from './pki.ts';
 
+export const HOSTAPD_PORT = 1812;
+
 export interface HostapdOptions {
   /** It keeps its files in a new folder here. */
   dir: string;
@@ -13,6 +15,8 @@ export interface HostapdOptions {
   users: string[];
   /** Further lines for its configuration. */
   settings?: string[];
+  /** For a caller that has a network namespace of its own: a command to run it under there, such as taskset. */
+  launcher?: string[];
 }
 
 export interface Hostapd extends Daemon {
@@ -33,16 +37,13 @@ export async function startHostapd(options: HostapdOptions): Promise<Hostapd> {
     'eap_server=1',
     `eap_user_file=${write('users', options.users)}`,
     `radius_server_clients=${write('clients', [`127.0.0.1 ${options.secret}`])}`,
-    'radius_server_auth_port=1812',
+    `radius_server_auth_port=${HOSTAPD_PORT}`,
     `ca_cert=${options.caFile}`,
     `server_cert=${options.serverCertificate.certificateFile}`,
     `private_key=${options.serverCertificate.keyFile}`,
     ...(options.settings ?? []),
   ]);
-  const script = 'ip link set lo up && exec hostapd "$0"';
-  const daemon = await startDaemon(
-    ['unshare', '--map-root-user', '--net', 'sh', '-c', script, configFile],
-    /AP-ENABLED/,
-  );
+  const isolated = ['unshare', '--map-root-user', '--net', 'sh', '-c', 'ip link set lo up && exec "$@"', 'sh'];
+  const daemon = await startDaemon([...(options.launcher ?? isolated), 'hostapd', configFile], /AP-ENABLED/);
   return { ...daemon, enter: ['nsenter', `--target=${daemon.pid}`, '--user', '--net', '--preserve-credentials'] };
 }

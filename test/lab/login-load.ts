@@ -7,7 +7,7 @@ import { PASSWORD } from './site.ts';
 const tls = createClientTls({});
 
 /** alice, by PEAP, with what the caller changes. */
-export function aliceOptions(changes: Partial<LoginOptions> = {}): LoginOptions & { station: string } {
+function aliceOptions(changes: Partial<LoginOptions> = {}): LoginOptions & { station: string } {
   const station = changes.station ?? randomStation();
   return { secret: Buffer.from(SECRET), method: 'peap', user: 'alice', password: PASSWORD, tls, ...changes, station };
 }

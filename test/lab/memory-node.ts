@@ -14,6 +14,7 @@ import { loggedDirectories } from '../../services/runtime/directories.ts';
 import type { Environment } from '../../services/runtime/environment.ts';
 import { RevocationSources } from '../../services/runtime/revocation/revocation-sources.ts';
 import { Snapshot } from '../../services/runtime/snapshot.ts';
+import { Stapler } from '../../services/runtime/stapling/stapler.ts';
 import { type LogLine, scratchFolder } from './server.ts';
 
 const HOUR_MS = 3_600_000;
@@ -34,6 +35,7 @@ export class MemoryNode {
       bus: new InProcessBus(),
       sessions: new SessionRecords(cache),
       revocation: new RevocationSources(logger, 'lab', Date.now),
+      stapler: new Stapler(logger, 'lab', Date.now),
       directories: loggedDirectories([], cache, logger),
       machineLogins: new MachineLogins(cache),
       logger,

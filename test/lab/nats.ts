@@ -2,7 +2,8 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jetstreamManager, type StoredMsg } from '@nats-io/jetstream';
 import { connect, type NatsConnection } from '@nats-io/transport-node';
-import { RestartablePeer, sparePort, startPeer } from './peer-process.ts';
+import { RestartablePeer, startPeer } from './peer-process.ts';
+import { freeTcpPort } from './ports.ts';
 import { scratchFolder } from './server.ts';
 
 export class LabNats extends RestartablePeer {
@@ -48,13 +49,16 @@ export class LabNats extends RestartablePeer {
 }
 
 export async function startNats(config = ''): Promise<LabNats> {
-  return new LabNats(await sparePort(), config).start();
+  return new LabNats(await freeTcpPort(), config).start();
 }
 
+/** They do not advertise each other, as is usual in Kubernetes. */
 export async function startNatsCluster(size: number): Promise<LabNats[]> {
-  const routePorts = await Promise.all(Array.from({ length: size }, sparePort));
+  const routePorts = await Promise.all(Array.from({ length: size }, freeTcpPort));
   const routes = routePorts.map((port) => `nats://127.0.0.1:${port}`).join(', ');
   const member = (port: number, index: number): Promise<LabNats> =>
-    startNats(`server_name: s${index}\ncluster { name: lab, listen: 127.0.0.1:${port}, routes: [${routes}] }`);
+    startNats(
+      `server_name: s${index}\ncluster { name: lab, no_advertise: true, listen: 127.0.0.1:${port}, routes: [${routes}] }`,
+    );
   return Promise.all(routePorts.map(member));
 }

@@ -1,10 +1,7 @@
-import { randomInt } from 'node:crypto';
-import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
-import { startDaemon } from './daemon.ts';
+import { DAEMON_PATH, startDaemon } from './daemon.ts';
 
 const IMAGES = { 'nats-server': 'nats:2.10-alpine', 'redis-server': 'redis:7-alpine' } as const;
 
@@ -16,27 +13,8 @@ export interface PeerProcess {
   kill(): Promise<unknown>;
 }
 
-/** Below the range that the kernel hands out, so that the port is still free when its server restarts. */
-export async function sparePort(): Promise<number> {
-  for (;;) {
-    const port = randomInt(15_000, 32_000);
-    const probe = createServer().listen(port, '127.0.0.1');
-    if (
-      await once(probe, 'listening').then(
-        () => true,
-        () => false,
-      )
-    ) {
-      await once(probe.close(), 'close');
-      return port;
-    }
-  }
-}
-
 function isInstalled(program: string): boolean {
-  return `${process.env.PATH}${delimiter}/usr/sbin`
-    .split(delimiter)
-    .some((folder) => existsSync(join(folder, program)));
+  return DAEMON_PATH.split(delimiter).some((folder) => existsSync(join(folder, program)));
 }
 
 /** The host's network and temporary folder, so that the same arguments work. */

@@ -43,7 +43,7 @@ export interface Authority {
   intermediate(name: string, options?: CertificateOptions): Authority;
 }
 
-function openssl(...args: string[]): string {
+export function openssl(...args: string[]): string {
   return execFileSync('openssl', args, { encoding: 'utf8', stdio: 'pipe' });
 }
 

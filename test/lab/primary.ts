@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { type ApiClient, ConfigService, openClient, readConnection, type WriteResult } from '#api';
-import { InProcessBus } from '#cluster';
+import { InProcessBus, timedId } from '#cluster';
 import { Configuration } from '#config';
 import type { AuthEvent, LoginRecord } from '#events';
 import { type PrimaryOptions, startPrimary } from '../../services/primary/index.ts';
@@ -73,7 +73,7 @@ export async function startLabPrimary(options: Partial<PrimaryOptions> = {}): Pr
 let logins = 0;
 
 export function loginRecord(endedAt: number, fields: Partial<AuthEvent> = {}): LoginRecord {
-  const id = [endedAt, logins++].map((part) => part.toString(16).padStart(12, '0')).join('');
+  const id = timedId(endedAt, logins++);
   const event: AuthEvent = {
     ...{ event: 'auth', id, outcome: 'accept', reason: null, detail: null, hint: null },
     ...{ identity: 'alice', outerIdentity: 'anonymous', method: 'peap', innerMethod: 'eapMschapv2', resumed: false },

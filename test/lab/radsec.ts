@@ -1,17 +1,16 @@
-import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { type ConnectionOptions, connect as connectTls, type TLSSocket } from 'node:tls';
 import { RADSEC_SECRET } from '#config';
 import { type Attribute, Code, checkReply, decodePacket, encodeRequest, type Packet } from '#radius';
 import { type Daemon, startDaemon } from './daemon.ts';
-import { freeUdpPort } from './freeradius.ts';
 import { type CertificateOptions, createAuthority, type IssuedCertificate } from './pki.ts';
+import { freeTcpPort, freeUdpPort } from './ports.ts';
 import { type LabServer, SECRET, scratchFolder } from './server.ts';
 import { Site } from './site.ts';
 
-export const RADSEC_SERVER_NAME = 'radius.example.test';
+const RADSEC_SERVER_NAME = 'radius.example.test';
 
 export function radsecPortOf(server: LabServer): number {
   return server.started.radsecPort as number;
@@ -88,14 +87,6 @@ export async function startRadsecProxy(options: RadsecOptions): Promise<Daemon &
   writeFileSync(file, configuration, { mode: 0o600 });
   const ready = /(?=[\s\S]*listening for udp)[\s\S]*TLS connection to .* up/;
   return { ...(await startDaemon(['radsecproxy', '-f', '-c', file], ready)), port };
-}
-
-async function freeTcpPort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
 }
 
 /** nginx as a TCP balancer that speaks the PROXY protocol. It connects onward from the loopback address `from`. */

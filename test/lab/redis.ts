@@ -1,7 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Redis, type RedisOptions } from 'ioredis';
-import { RestartablePeer, sparePort, startPeer } from './peer-process.ts';
+import { RestartablePeer, startPeer } from './peer-process.ts';
+import { freeTcpPort } from './ports.ts';
 import { scratchFolder } from './server.ts';
 
 export class LabRedis extends RestartablePeer {
@@ -23,7 +24,7 @@ export class LabRedis extends RestartablePeer {
 }
 
 export async function startRedis(lines: (port: number) => string[] = () => []): Promise<LabRedis> {
-  const port = await sparePort();
+  const port = await freeTcpPort();
   return new LabRedis(port, ['save ""', ...lines(port)], []).start();
 }
 
@@ -33,5 +34,5 @@ export async function startSentinel(master: LabRedis, lines: string[]): Promise<
     'sentinel down-after-milliseconds lab 1000',
     'sentinel failover-timeout lab 3000',
   ];
-  return new LabRedis(await sparePort(), [...watch, ...lines], ['--sentinel']).start();
+  return new LabRedis(await freeTcpPort(), [...watch, ...lines], ['--sentinel']).start();
 }

@@ -1,10 +1,12 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type NetConnectOpts, type Socket } from 'node:net';
 
-/** Stands between eapwarden and a directory, so that a test can slow, hang or cut the link. */
+/** `hung` swallows every request. `down` closes each connection. `cut` passes nothing either way, like a pulled cable. */
+type RelayState = 'up' | 'hung' | 'down' | 'cut';
+
+/** Stands between eapwarden and a TCP server, so that a test can slow, hang or cut that one link. */
 export class Relay {
-  /** `hung` swallows every request. `down` cuts each connection. */
-  #state: 'up' | 'hung' | 'down' = 'up';
+  #state: RelayState = 'up';
   /** Added to every answer. */
   delayMs = 0;
   /** Connections so far, and those open now. */
@@ -14,6 +16,7 @@ export class Relay {
   held = 0;
   /** Sees each piece of a request. */
   onRequest: ((bytes: Buffer) => void) | undefined;
+  readonly #sockets = new Set<Socket>();
   readonly #server = createServer({ noDelay: true });
 
   static async to(target: NetConnectOpts): Promise<Relay> {
@@ -27,10 +30,12 @@ export class Relay {
     return (this.#server.address() as AddressInfo).port;
   }
 
-  set state(state: 'up' | 'hung' | 'down') {
+  set state(state: RelayState) {
+    // A cut loses bytes, so no connection from before it is sound.
+    const isMended = this.#state === 'cut' && state !== 'cut';
     this.#state = state;
-    for (const client of state === 'down' ? this.open : []) {
-      client.destroy();
+    for (const socket of state === 'down' || isMended ? this.#sockets : []) {
+      socket.destroy();
     }
   }
 
@@ -39,30 +44,44 @@ export class Relay {
     this.#server.close();
   }
 
-  #join(client: Socket, directory: Socket): void {
+  #join(client: Socket, upstream: Socket): void {
     this.accepted++;
     this.open.add(client);
-    for (const socket of [client, directory]) {
-      socket.on('error', () => {});
-    }
-    client.on('close', () => {
-      this.open.delete(client);
-      directory.destroy();
-    });
-    directory.on('close', () => client.destroy());
+    client.on('close', () => this.open.delete(client));
+    this.#closeWith(client, upstream);
+    this.#closeWith(upstream, client);
     client.on('data', (bytes) => {
       this.onRequest?.(bytes);
       if (this.#state === 'up') {
-        directory.write(bytes);
+        upstream.write(bytes);
       } else {
         this.held++;
       }
     });
-    directory.on('data', (bytes) =>
-      this.delayMs > 0 ? setTimeout(() => client.write(bytes), this.delayMs) : client.write(bytes),
-    );
+    const answer = (bytes: Buffer): unknown => this.#state === 'cut' || client.write(bytes);
+    // A shortened delay must not let later bytes overtake those that wait.
+    const delayed: Buffer[] = [];
+    upstream.on('data', (bytes) => {
+      if (this.delayMs === 0 && delayed.length === 0) {
+        answer(bytes);
+        return;
+      }
+      delayed.push(bytes);
+      setTimeout(() => answer(delayed.shift() as Buffer), this.delayMs);
+    });
     if (this.#state === 'down') {
       client.destroy();
     }
+  }
+
+  #closeWith(socket: Socket, other: Socket): void {
+    this.#sockets.add(socket);
+    socket.on('error', () => {});
+    socket.on('close', () => {
+      this.#sockets.delete(socket);
+      if (this.#state !== 'cut') {
+        other.destroySoon();
+      }
+    });
   }
 }

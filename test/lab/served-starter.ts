@@ -1,27 +1,16 @@
 import { execFile } from 'node:child_process';
-import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
 import { promisify } from 'node:util';
 import { expect, vi } from 'vitest';
 import { type Daemon, startDaemon } from './daemon.ts';
+import { freeTcpPort, freeUdpPort } from './ports.ts';
 
 export interface ServedStarter extends Daemon {
   readonly commands: Record<'login' | 'loginWithCertificate', string>;
 }
 
-async function freePorts(): Promise<{ udp: number; tcp: number }> {
-  const socket = createSocket('udp4').bind(0, '127.0.0.1');
-  const server = createServer().listen(0, '127.0.0.1');
-  await Promise.all([once(socket, 'listening'), once(server, 'listening')]);
-  const ports = { udp: socket.address().port, tcp: (server.address() as AddressInfo).port };
-  await Promise.all([once(socket.close(), 'close'), once(server.close(), 'close')]);
-  return ports;
-}
-
 /** Runs `init` in a folder, and then the `serve` line that it printed, on free loopback ports. */
 export async function serveStarter(program: string, folder: string): Promise<ServedStarter> {
-  const { udp, tcp } = await freePorts();
+  const [udp, tcp] = [await freeUdpPort(), await freeTcpPort()];
   const settings = [
     ...['ACCT', 'RADSEC', 'GRPC', 'WEB'].map((port) => `EAPWARDEN_${port}_PORT=off`),
     ...[`EAPWARDEN_AUTH_PORT=${udp}`, `EAPWARDEN_METRICS_PORT=${tcp}`, 'EAPWARDEN_LISTEN=127.0.0.1'],

@@ -1,11 +1,13 @@
-import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { stringify } from 'yaml';
+import { type Finished, type Launched, launch, run } from './processes.ts';
+import { scratchFolder } from './scratch.ts';
+
+export { type Finished, launch, run, scratchFolder };
 
 export const EAPWARDEN = fileURLToPath(new URL('../../bin/eapwarden.js', import.meta.url));
 export const SECRET = 'a-long-enough-lab-secret';
@@ -14,60 +16,6 @@ export const LOOPBACK = { name: 'loopback', addresses: ['127.0.0.0/8', '::1'], s
 const WAIT_MS = 45_000;
 /** The lab trusts only its own CAs, and reading the machine's would slow each of many starts. */
 const NO_EXTRA_CAS = { NODE_EXTRA_CA_CERTS: undefined };
-const folders: string[] = [];
-const running = new Set<ChildProcess>();
-
-/** Ends every process that `launch` started, and removes every scratch folder. */
-export function cleanUp(): void {
-  for (const child of running) {
-    child.kill('SIGKILL');
-  }
-  for (const folder of folders.splice(0)) {
-    rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
-  }
-}
-process.on('exit', cleanUp);
-
-export function scratchFolder(): string {
-  const folder = mkdtempSync(join(tmpdir(), 'eapwarden-'));
-  folders.push(folder);
-  return folder;
-}
-
-/** Starts a long-lived process that ends with the test file at the latest. */
-export function launch(command: string, args: string[], env: NodeJS.ProcessEnv = {}): ChildProcess {
-  const child = spawn(command, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
-  running.add(child);
-  child.on('exit', () => running.delete(child));
-  return child;
-}
-
-export interface Finished {
-  status: number;
-  stdout: string;
-  stderr: string;
-}
-
-/** Runs a command to its end. A command that is not installed fails the test. */
-export function run(
-  command: string,
-  args: string[],
-  options: { input?: string; env?: NodeJS.ProcessEnv } = {},
-): Promise<Finished> {
-  return new Promise((resolve, reject) => {
-    const env = { ...process.env, ...options.env };
-    const child = execFile(
-      command,
-      args,
-      { env, maxBuffer: 256 * 1024 * 1024, timeout: 2 * WAIT_MS },
-      (error, stdout, stderr) =>
-        error && typeof error.code !== 'number'
-          ? reject(error)
-          : resolve({ status: Number(error?.code ?? 0), stdout, stderr }),
-    );
-    child.stdin?.on('error', () => {}).end(options.input);
-  });
-}
 
 export function eapwarden(...args: string[]): Promise<Finished> {
   return run(process.execPath, [EAPWARDEN, ...args], { env: NO_EXTRA_CAS });
@@ -92,7 +40,7 @@ export class LabServer {
   readonly dir: string;
   readonly dataDir: string;
   readonly configFile: string;
-  readonly process: ChildProcess;
+  readonly process: Launched;
   readonly lines: LogLine[] = [];
   readonly exited: Promise<number | null>;
   stderr = '';
@@ -116,10 +64,10 @@ export class LabServer {
     const defaults = { ...Object.fromEntries(freePorts), EAPWARDEN_LISTEN: '127.0.0.1', EAPWARDEN_NODE_NAME: 'lab' };
     const [program = '', ...rest] = [...launcher, process.execPath, EAPWARDEN, 'serve', ...flags];
     this.process = launch(program, rest, { ...defaults, ...NO_EXTRA_CAS, ...env });
-    this.process.stderr?.on('data', (text) => {
+    this.process.stderr.on('data', (text) => {
       this.stderr += text;
     });
-    createInterface({ input: this.process.stdout as NodeJS.ReadableStream }).on('line', (line) => {
+    createInterface({ input: this.process.stdout }).on('line', (line) => {
       this.lines.push(JSON.parse(line));
       this.#wake();
     });

@@ -1,4 +1,8 @@
 import { afterAll } from 'vitest';
-import { cleanUp } from './server.ts';
+import { killLaunched } from './processes.ts';
+import { removeScratchFolders } from './scratch.ts';
 
-afterAll(cleanUp);
+afterAll(async () => {
+  await killLaunched();
+  removeScratchFolders();
+});

@@ -1,10 +1,10 @@
 import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { ntHash } from '#identity';
 import { type Daemon, startDaemon } from './daemon.ts';
 import { type Attributes, added, LdapTools } from './ldif.ts';
 import type { Authority } from './pki.ts';
+import { freeTcpPort } from './ports.ts';
 
 export const SUFFIX = 'dc=example,dc=org';
 export const PEOPLE = `ou=people,${SUFFIX}`;
@@ -31,14 +31,6 @@ export interface Slapd extends Daemon {
   readonly admin: LdapTools;
   /** An identityStores entry, but for its name. */
   readonly store: object;
-}
-
-async function freePorts(count: number): Promise<number[]> {
-  const servers = Array.from({ length: count }, () => createServer());
-  await Promise.all(servers.map((server) => new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve))));
-  const ports = servers.map((server) => (server.address() as AddressInfo).port);
-  await Promise.all(servers.map((server) => new Promise((resolve) => server.close(resolve))));
-  return ports;
 }
 
 /** A person with a password, and its NT hash. */
@@ -85,7 +77,7 @@ ppolicy_use_lockout
 ppolicy_default "cn=policy,${SUFFIX}"
 `,
   );
-  const [ldapPort = 0, ldapsPort = 0] = await freePorts(2);
+  const [ldapPort, ldapsPort] = [await freeTcpPort(), await freeTcpPort()];
   const url = `ldaps://127.0.0.1:${ldapsPort}`;
   const listen = `ldap://127.0.0.1:${ldapPort} ${url}`;
   const daemon = await startDaemon(['slapd', '-d', 'none', '-f', configFile, '-h', listen], /slapd starting/);

@@ -55,7 +55,7 @@ kind: Service
 metadata: {{- include "eapwarden.metadata" (list . "admin") | nindent 2 }}
 spec:
   type: ClusterIP
-  {{- /* A console session is known only to the primary that began it. */}}
+  {{- /* Any primary takes changes, but a console session or an upload is known only to the primary that began it. */}}
   sessionAffinity: ClientIP
   selector: {{- include "eapwarden.selector" $primary | nindent 4 }}
   ports:

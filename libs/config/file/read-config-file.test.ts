@@ -6,13 +6,11 @@ import { describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { fuzzing } from '../../../test/lab/fuzz.ts';
 import { createAuthority, readCredential } from '../../../test/lab/pki.ts';
-import { scratchFolders } from '../../../test/lab/scratch.ts';
+import { scratchFolder } from '../../../test/lab/scratch.ts';
 import { ConfigError, readConfigFile, redactSecrets } from '../index.ts';
 
-const newFolder = scratchFolders();
-
 function write(content, others = {}) {
-  const folder = newFolder();
+  const folder = scratchFolder();
   for (const [name, bytes] of Object.entries({ 'c.yaml': content, ...others })) {
     writeFileSync(join(folder, name), bytes);
   }
@@ -131,7 +129,7 @@ accessServices:
 });
 
 describe('certificates and dictionaries', () => {
-  const authority = createAuthority(newFolder(), 'ca');
+  const authority = createAuthority(scratchFolder(), 'ca');
   const server = authority.intermediate('sub').issue('server', { usage: 'server' });
   const credential = readCredential(server);
   const ca = readFileSync(authority.certificateFile, 'utf8');

@@ -1,10 +1,9 @@
 import { mkdirSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { scratchFolders } from '../../../test/lab/scratch.ts';
+import { scratchFolder } from '../../../test/lab/scratch.ts';
 import { readConfigFile, watchConfigFile } from '../index.ts';
 
-const newFolder = scratchFolders();
 const QUICK = { pollMs: 5, settleMs: 10, shrunkSettleMs: 10 };
 
 function configWith(...passwords) {
@@ -25,7 +24,7 @@ function watch(path, options = {}) {
 }
 
 async function started(content) {
-  const folder = newFolder();
+  const folder = scratchFolder();
   const path = join(folder, 'c.yaml');
   writeFileSync(path, content);
   return { folder, path, since: await readConfigFile(path) };
@@ -72,7 +71,7 @@ test('it follows a named file from missing, through changed, to removed', async 
 });
 
 test("it follows Kubernetes' swap of ..data", async () => {
-  const folder = newFolder();
+  const folder = scratchFolder();
   const publish = (version) => {
     mkdirSync(join(folder, version));
     writeFileSync(join(folder, version, 'c.yaml'), configWith(version, '{ file: p }'));

@@ -14,5 +14,3 @@ export const accounting = z.strictObject({
 
 /** Nothing that was proved until `at`, in milliseconds since 1970, may be resumed. */
 export const resumptionCutoff = z.strictObject({ name, at: z.int() });
-
-export type AccountingSettings = z.output<typeof accounting>;

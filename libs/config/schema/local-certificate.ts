@@ -24,6 +24,8 @@ export const localCertificate = z.strictObject({
 
 export const certificatePolicy = z.strictObject({
   fips: z.boolean().default(false),
+  /** Whether a node asks the responder that its EAP certificate names, and passes the answer on to clients. */
+  ocspStapling: z.boolean().default(true),
   warnBeforeExpiry: duration.default('30d'),
   /** Longer, since every client needs a new certificate by then. */
   warnBeforeCaExpiry: duration.default('90d'),
@@ -32,4 +34,3 @@ export const certificatePolicy = z.strictObject({
 export type CertificatePurpose = (typeof CERTIFICATE_USES)[number];
 export type StoredKey = z.output<typeof storedKey>;
 export type LocalCertificate = z.output<typeof localCertificate>;
-export type CertificatePolicy = z.output<typeof certificatePolicy>;

@@ -38,7 +38,7 @@ const peap = z
 
 const eapTtls = z.strictObject({
   inner: z
-    .array(z.enum(['pap', 'mschapv2', 'eapMschapv2', 'eapGtc']))
+    .array(z.enum(['pap', 'mschapv2', 'eapMschapv2', 'eapGtc', 'eapMd5']))
     .min(1)
     .default(['pap', 'mschapv2', 'eapMschapv2']),
   ...resumption,
@@ -104,6 +104,24 @@ export const EAP_METHOD_NAMES = [
   'eapMd5',
   'eapGtc',
 ] as const;
+
+/** What a method needs of an identity store. Those that need the NT hash rest on MD4 and DES. */
+export type StoredCredential = 'password' | 'ntHash' | 'textPassword';
+
+/** For every method, outer or inner. Undefined: it checks no password itself. */
+export const CREDENTIAL_NEEDS: Readonly<Record<string, StoredCredential | undefined>> = {
+  pap: 'password',
+  mab: undefined,
+  eapMd5: 'textPassword',
+  leap: 'ntHash',
+  eapGtc: 'password',
+  mschapv2: 'ntHash',
+  eapMschapv2: 'ntHash',
+  eapTls: undefined,
+  peap: undefined,
+  eapTtls: undefined,
+  eapFast: undefined,
+} satisfies Record<ProtocolName | 'mschapv2', StoredCredential | undefined>;
 
 export type Protocols = z.output<typeof protocols>;
 export type ProtocolName = keyof Protocols;

@@ -9,7 +9,7 @@ export const limits = z.strictObject({
   conversationsPerDevice: z.int().min(1).default(5000),
   idleTimeout: duration.default('30s'),
   rounds: z.int().min(4).max(1000).default(100),
-  /** The largest EAP packet that we send. The default keeps a reply within IPv6's minimum MTU plus a tunnel. */
+  /** The largest EAP packet that we send. The default leaves a reply room for a tunnel's header within Ethernet's MTU. */
   fragmentBytes: z.int().min(128).max(3000).default(1200),
   reassembledBytes: z.int().min(4096).max(262_144).default(65_536),
   chainLength: z.int().min(2).max(20).default(8),

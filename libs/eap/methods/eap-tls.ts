@@ -27,11 +27,12 @@ export function eapTls(resumption: ResumptionSettings, place: 'outer' | 'inner' 
     resumption,
     async afterHandshake({ tunnel, negotiated, earlier }, context) {
       const identity = earlier?.identity ?? (await identifyByCertificate(tunnel, context));
+      // Only a Success may follow our Finished (RFC 5216 section 2.1.3) or the indication (RFC 9190 section 2.5).
+      // A refusal here departs from RFC 9190 section 2.1.4: OpenSSL has no call that sends an alert of our choosing.
+      if (place === 'outer') {
+        await context.authorize(identity, undefined);
+      }
       if (negotiated.version === '1.3') {
-        // RFC 9190 section 2.5: only a Success may follow the indication. A tunnel applies the rules itself.
-        if (place === 'outer') {
-          await context.authorize(identity, undefined);
-        }
         await tunnel.deliver(SUCCESS_INDICATION, LAST_ACKNOWLEDGEMENT);
       } else if (tunnel.hasUnsent) {
         await tunnel.deliver(EMPTY, LAST_ACKNOWLEDGEMENT);

@@ -1,4 +1,5 @@
-// RFC 3748 section 5.6, with a password as the token.
+// RFC 3748 section 5.6, with a password as the token. The RFC allows that only inside a tunnel; outside
+// one it is served where an access service asks for it.
 import { Refusal } from '#events';
 import { ExpiredPassword, type VerifiedIdentity } from '#identity';
 import { sameSecret } from '#openssl';
@@ -24,7 +25,7 @@ const PLAIN: GtcDialect = { prompt: (text) => Buffer.from(text), password: (answ
 export interface GtcOptions {
   readonly retries: number;
   /** Only a tunnel may carry a new password. */
-  readonly passwordChange: boolean;
+  readonly tunnelled: boolean;
   readonly dialect?: GtcDialect;
   /** Throws if the tunnel is not for this name. */
   readonly admitName?: ((name: string) => void) | undefined;
@@ -59,7 +60,7 @@ async function changePassword(
   return expired.change(chosen);
 }
 
-export function eapGtc({ retries, passwordChange, dialect = PLAIN, admitName }: GtcOptions): Method {
+export function eapGtc({ retries, tunnelled, dialect = PLAIN, admitName }: GtcOptions): Method {
   return {
     name: 'eapGtc',
     type: EapType.gtc,
@@ -78,7 +79,7 @@ export function eapGtc({ retries, passwordChange, dialect = PLAIN, admitName }: 
           return { identity: result };
         }
         if (result instanceof ExpiredPassword) {
-          if (!passwordChange) {
+          if (!tunnelled) {
             throw result;
           }
           return { identity: await changePassword(ask, result, password) };

@@ -16,10 +16,10 @@ const METHODS: { [Name in EapMethodName]: (settings: Settings[Name]) => Method }
   peap,
   eapTtls,
   eapFast,
-  eapMschapv2: ({ retries }) => eapMschapv2({ retries, passwordChange: false }),
+  eapMschapv2: ({ retries }) => eapMschapv2({ retries, tunnelled: false }),
   leap,
   eapMd5,
-  eapGtc: ({ retries }) => eapGtc({ retries, passwordChange: false }),
+  eapGtc: ({ retries }) => eapGtc({ retries, tunnelled: false }),
 };
 
 function build<Name extends EapMethodName>(name: Name, protocols: Partial<Settings>): Method[] {

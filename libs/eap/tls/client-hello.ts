@@ -2,15 +2,16 @@
 import { Refusal } from '#events';
 import { Reader } from '../reader.ts';
 
-export const HANDSHAKE_RECORD = 22;
+const HANDSHAKE_RECORD = 22;
 const CLIENT_HELLO = 1;
 const TLS_1_3 = 0x0304;
-const Extension = { sessionTicket: 35, preSharedKey: 41, supportedVersions: 43 } as const;
+const Extension = { statusRequest: 5, sessionTicket: 35, preSharedKey: 41, supportedVersions: 43 } as const;
 
 export interface ClientHello {
   readonly sessionId: Buffer;
   readonly cipherSuites: readonly number[];
   readonly offersTls13: boolean;
+  readonly asksForStatus: boolean;
   /** Empty if the client only asks for a ticket, and undefined if it knows of none. */
   readonly ticket: Buffer | undefined;
   /** The first identity that the client proposes for TLS 1.3. */
@@ -57,6 +58,7 @@ function parse(records: Buffer): ClientHello | undefined {
     sessionId,
     cipherSuites,
     offersTls13: versions !== undefined && numbersIn(versions.subarray(1)).includes(TLS_1_3),
+    asksForStatus: extensions.has(Extension.statusRequest),
     ticket: extensions.get(Extension.sessionTicket),
     pskIdentity: psk && new Reader(psk.subarray(2), 'the PSK identities').vector(2),
   };

@@ -78,6 +78,11 @@ export class Resumption {
       connection.enableTickets(this.#ticketKey, record?.secret);
       return;
     }
+    // A resumed handshake has no place for the status, and under TLS 1.3 wpa_supplicant fails for the lack of it.
+    if (tls13 && hello.pskIdentity && hello.asksForStatus && this.#context.tls.staple.isCurrent()) {
+      this.#context.trace.note("The client's session is not resumed: it asks for the certificate's OCSP status");
+      return;
+    }
     // Our TLS 1.3 tickets are session IDs: the record is needed anyway, and a short ticket saves fragments.
     const id = tls13 ? hello.pskIdentity : hello.sessionId;
     const record = id?.length === SESSION_ID_BYTES ? await this.#usableRecord({ kind: 'session', id }) : undefined;

@@ -1,5 +1,5 @@
 import type { ServerCertificate, TlsSettings } from '#config';
-import { TlsContext, type TlsContextOptions, type TrustStore } from '#openssl';
+import { type Staple, TlsContext, type TlsContextOptions, type TrustStore } from '#openssl';
 import { ClientTrust, type Revocation } from '#trust';
 
 const FORWARD_SECRET_CIPHERS = 'ECDHE+AES128+AESGCM:ECDHE+AESGCM:ECDHE+CHACHA20:ECDHE+AES:DHE+AESGCM:DHE+AES';
@@ -12,6 +12,7 @@ const MAX_ANNOUNCED_ANCHORS = 8;
 
 export interface TlsMaterial {
   readonly certificate: ServerCertificate;
+  readonly staple: Staple;
   readonly trust: TrustStore;
   readonly revocation: Revocation;
   readonly anchorCount: number;
@@ -66,12 +67,14 @@ export function tlsSettingsProblem(
 export class TlsServer {
   readonly settings: TlsSettings;
   readonly clients: ClientTrust;
+  readonly staple: Staple;
   readonly threaded: boolean;
   readonly #material: TlsMaterial;
   readonly #contexts = new WeakMap<TlsProfile, TlsContext>();
 
   constructor(settings: TlsSettings, material: TlsMaterial) {
     this.settings = settings;
+    this.staple = material.staple;
     this.threaded = material.threaded;
     this.#material = material;
     // Allowing TLS 1.0 does not admit weak certificates; only a stated level does.
@@ -94,7 +97,7 @@ export class TlsServer {
   }
 
   #build({ clientCertificate, ...overrides }: TlsProfile): TlsContext {
-    const { certificate, anchorCount } = this.#material;
+    const { certificate, staple, anchorCount } = this.#material;
     const peer = {
       trust: this.clients.store,
       rules: this.clients.rules,
@@ -103,6 +106,7 @@ export class TlsServer {
     return new TlsContext({
       ...baseOptions(this.settings),
       identity: certificate,
+      staple,
       peer: clientCertificate ? peer : undefined,
       ...overrides,
     });

@@ -1,5 +1,5 @@
 import { Refusal } from '#events';
-import { type Negotiated, TlsConnection, type TlsProgress } from '#openssl';
+import { type Negotiated, TlsConnection, type TlsFailure, type TlsProgress } from '#openssl';
 import { failAfter, type Wait } from '../link.ts';
 import type { EapContext } from '../method.ts';
 import { EMPTY } from '../packet.ts';
@@ -51,7 +51,10 @@ export class Tunnel {
       const progress = this.#context.tls.threaded
         ? await this.connection.feedOnThread(input)
         : this.connection.feed(input);
-      await this.#take(progress);
+      const failure = this.#take(progress);
+      if (failure) {
+        await this.#fail(failure);
+      }
       const negotiated = this.connection.negotiated();
       // The event names the outer tunnel's version, and not that of an inner EAP-TLS.
       this.#context.trace.tlsVersion ??= negotiated.version;
@@ -73,8 +76,9 @@ export class Tunnel {
   /** Sends what is unsent and then the plaintext. Gives the peer's plaintext, which is empty for an acknowledgement. */
   async exchange(plaintext: Buffer, wait: Wait): Promise<Buffer> {
     const records = await this.exchangeRecords(plaintext, wait);
-    if (records.length > 0) {
-      await this.#take(this.connection.feed(records));
+    const failure = records.length > 0 && this.#take(this.connection.feed(records));
+    if (failure) {
+      await this.#fail(failure);
     }
     return this.takeUnread();
   }
@@ -110,18 +114,19 @@ export class Tunnel {
     return this.framing.exchange(records, wait);
   }
 
-  async #take({ established, output, plaintext, failure }: TlsProgress): Promise<void> {
+  #take({ established, output, plaintext, failure }: TlsProgress): TlsFailure | undefined {
     this.#canEncrypt = established;
     this.#unsent = joined(this.#unsent, output);
     this.#unread = joined(this.#unread, plaintext);
-    if (!failure) {
-      return;
-    }
+    return failure;
+  }
+
+  #fail(failure: TlsFailure): Promise<never> {
     const peer = this.connection.peer();
     if (peer?.failure) {
       this.#context.trace.note(`The client showed the certificate "${peer.leaf.subject}"`);
     }
     // RFC 5216 section 2.1.3: the peer gets our alert before the Failure, so that it can log the cause.
-    await failAfter(tlsRefusal(failure, peer), async () => this.hasUnsent && this.#flush(ANSWER_TO_ALERT));
+    return failAfter(tlsRefusal(failure, peer), async () => this.hasUnsent && this.#flush(ANSWER_TO_ALERT));
   }
 }

@@ -37,6 +37,10 @@ export const ACCOUNT_REASONS = {
     meaning: "The name's domain or realm is not one that the access service takes.",
     hint: "Correct the name on the client, or add its domain or realm to the access service's realms.",
   },
+  ANONYMOUS_INNER_IDENTITY: {
+    meaning: 'The client gave an anonymous name inside the tunnel, where its real one belongs.',
+    hint: "Put the user's name in the client's identity, and the anonymous one only in its outer identity.",
+  },
   IDENTITY_MISMATCH: {
     meaning: 'The client gave one name, then tried to prove another.',
     hint: "Give the client one user name for all steps. For MAB, the user name must be the station's own address.",

@@ -4,13 +4,22 @@ import type { Entry as RawEntry } from 'ldapts';
 export class Entry {
   readonly dn: string;
   readonly #values = new Map<string, (string | Buffer)[]>();
+  readonly #cutShort = new Set<string>();
 
   constructor({ dn, ...attributes }: RawEntry) {
     this.dn = dn;
     for (const [description, values] of Object.entries(attributes)) {
       const type = description.toLowerCase().replace(/;.*/, '');
       this.#values.set(type, [...(this.#values.get(type) ?? []), ...[values].flat()]);
+      if (/;range=\d+-\d+/i.test(description)) {
+        this.#cutShort.add(type);
+      }
     }
+  }
+
+  /** Active Directory sends a long attribute's first values alone, as `memberOf;range=0-1499`. A last range ends in `*`. */
+  isCutShort(attribute: string): boolean {
+    return this.#cutShort.has(attribute.toLowerCase());
   }
 
   bytes(attribute: string): Buffer[] {

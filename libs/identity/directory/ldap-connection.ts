@@ -126,7 +126,10 @@ export class LdapConnection {
       return socket;
     };
     const upgrade = (options: ConnectionOptions): Socket => {
-      const upgraded = tlsConnect(options).unref();
+      // Until the handshake ends ldapts listens for only one error, and TLS can report a second.
+      const upgraded = tlsConnect(options)
+        .unref()
+        .on('error', () => {});
       this.#sockets.push(upgraded);
       return upgraded;
     };

@@ -10,6 +10,13 @@ import { accountName, LdapAccount, STATE_ATTRIBUTES } from './ldap-account.ts';
 import type { LdapServers } from './ldap-servers.ts';
 
 const MAX_NESTING = 16;
+/** slapd hangs up on an anonymous request above 256 kB, which would pass for an outage. */
+const GROUPS_PER_SEARCH = 100;
+
+/** A part of the list would let the account past a rule that denies one of the rest. */
+function tooManyGroups(): Refusal {
+  return new Refusal('GROUPS_UNREADABLE', 'the account has more groups than the server will list');
+}
 
 /** OpenLDAP, FreeIPA and their like. */
 export class LdapDirectory implements Directory {
@@ -39,6 +46,9 @@ export class LdapDirectory implements Directory {
     const { groups, attributes } = this.#settings;
     const names = new Map<string, string>();
     if (groups.from === 'memberOf') {
+      if (entry.isCutShort(attributes.memberOf)) {
+        throw tooManyGroups();
+      }
       for (const dn of entry.texts(attributes.memberOf)) {
         if (groups.baseDn === undefined || isWithin(dn, groups.baseDn)) {
           names.set(dn, firstValueOf(dn));
@@ -57,7 +67,7 @@ export class LdapDirectory implements Directory {
     return new LdapAccount(entry, groups, this.#settings, this.#servers, this.#now());
   }
 
-  /** One search for each level. A group's DN fills {user} too, so that it is not taken for a user of its name. */
+  /** Level by level. A group's DN fills {user} too, so that it is not taken for a user of its name. */
   async #addParents(names: Map<string, string>): Promise<void> {
     let level = [...names.keys()];
     for (let depth = 0; level.length > 0; depth++) {
@@ -65,7 +75,10 @@ export class LdapDirectory implements Directory {
         throw new Refusal('GROUPS_UNREADABLE', `groups are nested more than ${MAX_NESTING} deep`);
       }
       const filters = level.map((dn) => fillFilter(this.#settings.groups.filter, { dn, user: dn }));
-      level = await this.#addGroups(names, filters);
+      level = [];
+      while (filters.length > 0) {
+        level.push(...(await this.#addGroups(names, filters.splice(0, GROUPS_PER_SEARCH))));
+      }
     }
   }
 
@@ -79,7 +92,7 @@ export class LdapDirectory implements Directory {
       attributes: [attributes.groupName],
     });
     if (!found) {
-      throw new Refusal('GROUPS_UNREADABLE', 'the account has more groups than the server will list');
+      throw tooManyGroups();
     }
     const added = found.filter(({ dn }) => !names.has(dn));
     for (const group of added) {

@@ -9,7 +9,7 @@ constexpr size_t kKeyBytes = 32;
 constexpr size_t kNonceBytes = 12;
 constexpr size_t kTagBytes = 16;
 
-// (output, key, nonce, associatedData, input, tag). Sealing writes the tag; opening gives false if it is wrong.
+// (output, key, nonce, associatedData, input, tag). Sealing writes the tag; if it is wrong, opening gives false and zeros.
 template <bool Sealing>
 Napi::Value Crypt(const Napi::CallbackInfo& info) {
   static EVP_CIPHER* const cipher = EVP_CIPHER_fetch(nullptr, "AES-256-GCM", nullptr);
@@ -30,7 +30,10 @@ Napi::Value Crypt(const Napi::CallbackInfo& info) {
   bool genuine = EVP_CipherFinal_ex(context, nothing, &written) == 1 &&
                  (!Sealing || EVP_CIPHER_CTX_ctrl(context, EVP_CTRL_AEAD_GET_TAG, kTagBytes, tag) == 1);
   if (Sealing) Require(info.Env(), genuine, "AES-GCM");
-  if (!genuine) ERR_clear_error();
+  if (!genuine) {
+    ERR_clear_error();
+    OPENSSL_cleanse(output, input.size);
+  }
   return Napi::Boolean::New(info.Env(), genuine);
 }
 

@@ -31,9 +31,8 @@ struct Hash {
   }
 
   // RFC 2104. OpenSSL 3's own HMAC looks its algorithms up on each call, which costs more than a packet's hashing.
-  static void Hmac(const Napi::CallbackInfo& info) {
-    unsigned char* out = Sized(info[0], Size);
-    View key(info[1]);
+  template <typename AbsorbMessage>
+  static void Keyed(unsigned char* out, View key, AbsorbMessage absorb) {
     unsigned char pad[kBlock] = {};
     State state;
     if (key.size > kBlock) {
@@ -46,7 +45,7 @@ struct Hash {
     for (unsigned char& byte : pad) byte ^= 0x36;
     Init(&state);
     Update(&state, pad, kBlock);
-    Absorb(&state, info, 2);
+    absorb(&state);
     Final(out, &state);
     for (unsigned char& byte : pad) byte ^= 0x36 ^ 0x5c;
     Init(&state);
@@ -54,6 +53,50 @@ struct Hash {
     Update(&state, out, Size);
     Final(out, &state);
     OPENSSL_cleanse(pad, kBlock);
+  }
+
+  static void Hmac(const Napi::CallbackInfo& info) {
+    Keyed(Sized(info[0], Size), View(info[1]), [&](State* state) { Absorb(state, info, 2); });
+  }
+
+  // The rest take (message, offset, key), for a message that holds its own digest at that offset.
+  static unsigned char* FieldOf(View message, Napi::Value offset) {
+    size_t start = offset.As<Napi::Number>().Uint32Value();
+    if (message.size < Size || start > message.size - Size) throw Napi::RangeError::New(offset.Env(), "the digest is outside the message");
+    return message.data + start;
+  }
+
+  // The field counts as zeros, whatever it holds.
+  static void HmacAround(unsigned char* out, View message, const unsigned char* field, View key) {
+    Keyed(out, key, [&](State* state) {
+      const unsigned char zeros[Size] = {};
+      Update(state, message.data, field - message.data);
+      Update(state, zeros, Size);
+      Update(state, field + Size, message.data + message.size - field - Size);
+    });
+  }
+
+  static void EmbedHmac(const Napi::CallbackInfo& info) {
+    View message(info[0]);
+    unsigned char* field = FieldOf(message, info[1]);
+    HmacAround(field, message, field, View(info[2]));
+  }
+
+  static Napi::Value HoldsHmac(const Napi::CallbackInfo& info) {
+    View message(info[0]);
+    const unsigned char* field = FieldOf(message, info[1]);
+    unsigned char expected[Size];
+    HmacAround(expected, message, field, View(info[2]));
+    return Napi::Boolean::New(info.Env(), CRYPTO_memcmp(expected, field, Size) == 0);
+  }
+
+  static void EmbedDigest(const Napi::CallbackInfo& info) {
+    View message(info[0]);
+    State state;
+    Init(&state);
+    Update(&state, message.data, message.size);
+    Absorb(&state, info, 2);
+    Final(FieldOf(message, info[1]), &state);
   }
 };
 
@@ -84,7 +127,9 @@ void ExportDigests(Napi::Env env, Napi::Object exports) {
   exports["md4"] = Napi::Function::New<Md4::Digest>(env);
   exports["md5"] = Napi::Function::New<Md5::Digest>(env);
   exports["sha1"] = Napi::Function::New<Sha1::Digest>(env);
-  exports["hmacMd5"] = Napi::Function::New<Md5::Hmac>(env);
+  exports["embedMd5"] = Napi::Function::New<Md5::EmbedDigest>(env);
+  exports["embedHmacMd5"] = Napi::Function::New<Md5::EmbedHmac>(env);
+  exports["holdsHmacMd5"] = Napi::Function::New<Md5::HoldsHmac>(env);
   exports["hmacSha1"] = Napi::Function::New<Sha1::Hmac>(env);
   exports["hmacSha256"] = Napi::Function::New<Sha256::Hmac>(env);
   exports["desEncrypt"] = Napi::Function::New<DesEncrypt>(env);

@@ -7,7 +7,7 @@
 
 #include <cstring>
 
-namespace key_files {
+namespace {
 
 using Key = Owned<EVP_PKEY, EVP_PKEY_free>;
 using Stream = Owned<BIO, BIO_free_all>;
@@ -100,12 +100,12 @@ Napi::Value SignatureDigest(const Napi::CallbackInfo& info) {
   return Napi::String::New(info.Env(), digest == NID_undef ? "" : OBJ_nid2sn(digest));
 }
 
-}  // namespace key_files
+}  // namespace
 
 void ExportKeyFiles(Napi::Env env, Napi::Object exports) {
-  exports["readPvk"] = Napi::Function::New<key_files::ReadPvk>(env);
-  exports["writePvk"] = Napi::Function::New<key_files::WritePvk>(env);
-  exports["readPkcs12Key"] = Napi::Function::New<key_files::ReadPkcs12Key>(env);
-  exports["writePkcs12"] = Napi::Function::New<key_files::WritePkcs12>(env);
-  exports["signatureDigest"] = Napi::Function::New<key_files::SignatureDigest>(env);
+  exports["readPvk"] = Napi::Function::New<ReadPvk>(env);
+  exports["writePvk"] = Napi::Function::New<WritePvk>(env);
+  exports["readPkcs12Key"] = Napi::Function::New<ReadPkcs12Key>(env);
+  exports["writePkcs12"] = Napi::Function::New<WritePkcs12>(env);
+  exports["signatureDigest"] = Napi::Function::New<SignatureDigest>(env);
 }

@@ -7,14 +7,34 @@ namespace {
 
 using OcspRequest = Owned<OCSP_REQUEST, OCSP_REQUEST_free>;
 
+template <bool WithNonce>
 Napi::Value MakeOcspRequest(const Napi::CallbackInfo& info) {
   Certificate certificate = ParseCertificate(info[0]);
   Certificate issuer = ParseCertificate(info[1]);
   OcspRequest request(OCSP_REQUEST_new());
-  OCSP_CERTID* id = OCSP_cert_to_id(nullptr, certificate.get(), issuer.get());
-  bool made = request && id && OCSP_request_add0_id(request.get(), id) && OCSP_request_add1_nonce(request.get(), nullptr, -1);
+  OCSP_CERTID* id = request ? OCSP_cert_to_id(nullptr, certificate.get(), issuer.get()) : nullptr;
+  bool made = id && OCSP_request_add0_id(request.get(), id) && (!WithNonce || OCSP_request_add1_nonce(request.get(), nullptr, -1));
   Require(info.Env(), made, "cannot make an OCSP request");
   return ToDer(info.Env(), request.get(), i2d_OCSP_REQUEST);
+}
+
+Napi::Value OcspAddresses(const Napi::CallbackInfo& info) {
+  Owned<STACK_OF(OPENSSL_STRING), X509_email_free> found(X509_get1_ocsp(ParseCertificate(info[0]).get()));
+  ERR_clear_error();
+  Napi::Array addresses = Napi::Array::New(info.Env());
+  for (int index = 0; index < sk_OPENSSL_STRING_num(found.get()); index++) {
+    addresses.Set(index, sk_OPENSSL_STRING_value(found.get(), index));
+  }
+  return addresses;
+}
+
+// Section 4.4: a critical extension may change what the answer means, and the nonce is the only one that we know.
+bool HasUnknownCriticalExtension(OCSP_BASICRESP* answer, OCSP_SINGLERESP* single) {
+  for (int index = -1; (index = OCSP_BASICRESP_get_ext_by_critical(answer, 1, index)) >= 0;) {
+    const ASN1_OBJECT* type = X509_EXTENSION_get_object(OCSP_BASICRESP_get_ext(answer, index));
+    if (OBJ_obj2nid(type) != NID_id_pkix_OCSP_Nonce) return true;
+  }
+  return OCSP_SINGLERESP_get_ext_by_critical(single, 1, -1) >= 0;
 }
 
 // Section 4.2.2.2: the signer is the CA itself, or a responder that the CA named for this purpose.
@@ -51,12 +71,14 @@ Napi::Value ReadOcspResponse(const Napi::CallbackInfo& info) {
     throw refuse("its answer is not signed by the CA, or by a valid responder of the CA (" + TakeError() + ")");
   }
 
-  int status = V_OCSP_CERTSTATUS_UNKNOWN;
+  OCSP_CERTID* id = OCSP_onereq_get0_id(OCSP_request_onereq_get0(request.get(), 0));
+  OCSP_SINGLERESP* single = OCSP_resp_get0(answer.get(), OCSP_resp_find(answer.get(), id, -1));
+  if (!single) throw refuse("its answer is about another certificate");
   int reason = OCSP_REVOKED_STATUS_NOSTATUS;
   ASN1_GENERALIZEDTIME *revoked_at = nullptr, *this_update = nullptr, *next_update = nullptr;
-  OCSP_CERTID* id = OCSP_onereq_get0_id(OCSP_request_onereq_get0(request.get(), 0));
-  if (!OCSP_resp_find_status(answer.get(), id, &status, &reason, &revoked_at, &this_update, &next_update)) {
-    throw refuse("its answer is about another certificate");
+  int status = OCSP_single_get0_status(single, &reason, &revoked_at, &this_update, &next_update);
+  if (status != V_OCSP_CERTSTATUS_REVOKED && HasUnknownCriticalExtension(answer.get(), single)) {
+    throw refuse("its answer has a critical extension that is not understood");
   }
   int nonce = OCSP_check_nonce(request.get(), answer.get());
   Napi::Object result = Napi::Object::New(env);
@@ -77,6 +99,8 @@ Napi::Value ReadOcspResponse(const Napi::CallbackInfo& info) {
 }  // namespace
 
 void ExportOcsp(Napi::Env env, Napi::Object exports) {
-  exports["makeOcspRequest"] = Napi::Function::New<MakeOcspRequest>(env);
+  exports["makeOcspRequest"] = Napi::Function::New<MakeOcspRequest<true>>(env);
+  exports["makeOcspRequestWithoutNonce"] = Napi::Function::New<MakeOcspRequest<false>>(env);
+  exports["ocspAddresses"] = Napi::Function::New<OcspAddresses>(env);
   exports["readOcspResponse"] = Napi::Function::New<ReadOcspResponse>(env);
 }

@@ -87,8 +87,8 @@ Napi::Value CipherNames(const Napi::CallbackInfo& info) {
 
 Napi::Value KeyFromPac(TlsState& state, const Napi::CallbackInfo& info) {
   SSL* ssl = state.ssl.get();
-  Bytes key = info[0].As<Bytes>();
-  Bytes hello_part = info[1].As<Bytes>();
+  Bytes key = info[1].As<Bytes>();
+  Bytes hello_part = info[2].As<Bytes>();
   state.pac_key.assign(key.Data(), key.Data() + key.Length());
   if (SSL_is_server(ssl)) {
     state.pac_session_id.assign(hello_part.Data(), hello_part.Data() + hello_part.Length());
@@ -102,7 +102,7 @@ Napi::Value KeyFromPac(TlsState& state, const Napi::CallbackInfo& info) {
 
 Napi::Value LimitCiphers(TlsState& state, const Napi::CallbackInfo& info) {
   SSL* ssl = state.ssl.get();
-  std::string list = info[0].As<Napi::String>();
+  std::string list = info[1].As<Napi::String>();
   long highest = SSL_get_max_proto_version(ssl);
   bool set = SSL_set_cipher_list(ssl, list.c_str()) && SSL_set_max_proto_version(ssl, std::min<long>(highest, TLS1_2_VERSION));
   Require(info.Env(), set, "ciphers");
@@ -110,7 +110,7 @@ Napi::Value LimitCiphers(TlsState& state, const Napi::CallbackInfo& info) {
 }
 
 Napi::Value AllowRenegotiation(TlsState& state, const Napi::CallbackInfo& info) {
-  bool allowed = info[0].ToBoolean();
+  bool allowed = info[1].ToBoolean();
   SSL_clear_options(state.ssl.get(), allowed ? SSL_OP_NO_RENEGOTIATION : SSL_OP_ALLOW_CLIENT_RENEGOTIATION);
   SSL_set_options(state.ssl.get(), allowed ? SSL_OP_ALLOW_CLIENT_RENEGOTIATION : SSL_OP_NO_RENEGOTIATION);
   return info.Env().Undefined();

@@ -42,9 +42,13 @@ constexpr size_t kTicketNameBytes = 16;
 constexpr size_t kTicketMacKeyBytes = 32;
 constexpr size_t kTicketKeyBytes = kTicketNameBytes + kTicketMacKeyBytes + 32;
 
-// pac.cc
+// pac.cc. The first argument in `info` is the connection's number.
 using ConnectionMethod = Napi::Value(TlsState& state, const Napi::CallbackInfo& info);
 ConnectionMethod KeyFromPac, LimitCiphers, AllowRenegotiation, Renegotiate, MasterSecret;
+
+// ocsp_staple.cc
+void ServeStaple(SSL_CTX* context, Napi::Object staple);
+void ExportStaple(Napi::Env env, Napi::Object exports);
 
 void InstallCallbacks(SSL_CTX* context);
 

@@ -97,8 +97,10 @@ TlsContext::TlsContext(const Napi::CallbackInfo& info) : ObjectWrap(info) {
   SetAlgorithms(made, options);
   if (!options.Get("identity").IsUndefined()) SetIdentity(made, options.Get("identity").As<Napi::Object>());
   if (is_server) {
-    SetDiffieHellmanGroup(info.Env(), made);
+    // Higher levels refuse this group, and are left with elliptic curves.
+    if (SSL_CTX_get_security_level(made) <= 2) SetDiffieHellmanGroup(info.Env(), made);
     SetSessions(made, options);
+    if (!options.Get("staple").IsUndefined()) ServeStaple(made, options.Get("staple").As<Napi::Object>());
   }
 
   if (options.Get("peer").IsUndefined()) return;
@@ -114,4 +116,5 @@ TlsContext::TlsContext(const Napi::CallbackInfo& info) : ObjectWrap(info) {
 
 void ExportTlsContext(Napi::Env env, Napi::Object exports) {
   exports["TlsContext"] = TlsContext::DefineClass(env, "TlsContext", {});
+  ExportStaple(env, exports);
 }

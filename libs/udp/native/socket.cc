@@ -13,13 +13,29 @@
 
 namespace {
 
-using Bytes = Napi::Buffer<unsigned char>;
+constexpr size_t kMaxDatagramBytes = 4096;
 
-// The layout that socket.ts reads. An IPv4 address fills the first four bytes of its field.
+struct Span {
+  unsigned char* data;
+  size_t size;
+};
+
+// What lies in a Buffer from `offset` on.
+Span SpanOf(Napi::Value buffer, size_t offset) {
+  void* start = nullptr;
+  size_t size = 0;
+  if (napi_get_typedarray_info(buffer.Env(), buffer, nullptr, &size, &start, nullptr, nullptr) != napi_ok || offset > size) {
+    throw Napi::RangeError::New(buffer.Env(), "a Buffer and an offset within it were expected");
+  }
+  return {static_cast<unsigned char*>(start) + offset, size - offset};
+}
+
+// The layout that socket.ts reads. An IPv4 address fills the first four bytes of its field. The port and the
+// datagram's length are big-endian.
 struct Route {
   unsigned char peer[16];
   uint16_t port;
-  uint16_t unused;
+  uint16_t length;
   uint32_t scope;
   unsigned char local[16];
 };
@@ -84,39 +100,29 @@ class Socket : public Napi::ObjectWrap<Socket> {
     return Napi::Number::New(info.Env(), ntohs(v6_ ? address.v6.sin6_port : address.v4.sin_port));
   }
 
-  // Fills the buffer with a Route and then a datagram. Gives the bytes written, or 0 if nothing waits.
+  // (buffer, offset, most). Writes a Route and then a datagram, for as many as wait and surely fit. Gives the new offset.
   Napi::Value Receive(const Napi::CallbackInfo& info) {
-    Bytes target = WithRoute(info[0]);
-    Address peer = {};
-    Control control;
-    iovec data = {target.Data() + sizeof(Route), target.Length() - sizeof(Route)};
-    msghdr message = Message(peer, data, control);
-    ssize_t length = recvmsg(descriptor_, &message, 0);
-    if (length < 0) return Napi::Number::New(info.Env(), 0);
-
-    Route route = {};
-    v6_ ? std::memcpy(route.peer, &peer.v6.sin6_addr, 16) : std::memcpy(route.peer, &peer.v4.sin_addr, 4);
-    route.port = v6_ ? peer.v6.sin6_port : peer.v4.sin_port;
-    route.scope = v6_ ? peer.v6.sin6_scope_id : 0;
-    for (cmsghdr* header = CMSG_FIRSTHDR(&message); header; header = CMSG_NXTHDR(&message, header)) {
-      if (header->cmsg_level == IPPROTO_IPV6 && header->cmsg_type == IPV6_PKTINFO) {
-        std::memcpy(route.local, CMSG_DATA(header) + offsetof(in6_pktinfo, ipi6_addr), 16);
-      } else if (header->cmsg_level == IPPROTO_IP && header->cmsg_type == IP_PKTINFO) {
-        std::memcpy(route.local, CMSG_DATA(header) + offsetof(in_pktinfo, ipi_addr), 4);
-      }
+    size_t offset = info[1].As<Napi::Number>().Uint32Value();
+    Span room = SpanOf(info[0], offset);
+    size_t used = 0;
+    for (int left = info[2].As<Napi::Number>(); left > 0 && room.size - used >= sizeof(Route) + kMaxDatagramBytes; left--) {
+      size_t written = ReceiveOne(room.data + used);
+      if (written == 0) break;
+      used += written;
     }
-    std::memcpy(target.Data(), &route, sizeof route);
-    return Napi::Number::New(info.Env(), sizeof route + length);
+    return Napi::Number::New(info.Env(), offset + used);
   }
 
-  // (route, datagram). Gives undefined, or the name of the error.
+  // (buffer, offset of the Route in it, datagram). Gives undefined, or the name of the error.
   Napi::Value Send(const Napi::CallbackInfo& info) {
     Route route;
-    std::memcpy(&route, WithRoute(info[0]).Data(), sizeof route);
-    Bytes datagram = info[1].As<Bytes>();
+    Span saved = SpanOf(info[0], info[1].As<Napi::Number>().Uint32Value());
+    if (saved.size < sizeof route) throw Napi::RangeError::New(info.Env(), "the buffer holds no route");
+    std::memcpy(&route, saved.data, sizeof route);
+    Span datagram = SpanOf(info[2], 0);
     Address peer = {};
     Control control = {};
-    iovec data = {datagram.Data(), datagram.Length()};
+    iovec data = {datagram.data, datagram.size};
     msghdr message = Message(peer, data, control);
     if (v6_) {
       peer.v6.sin6_family = AF_INET6;
@@ -162,10 +168,28 @@ class Socket : public Napi::ObjectWrap<Socket> {
     return uv_err_name_r(uv_translate_sys_error(error), name, sizeof name);
   }
 
-  static Bytes WithRoute(Napi::Value value) {
-    Bytes bytes = value.As<Bytes>();
-    if (bytes.Length() < sizeof(Route)) throw Napi::RangeError::New(value.Env(), "the buffer holds no route");
-    return bytes;
+  size_t ReceiveOne(unsigned char* target) const {
+    Address peer = {};
+    Control control;
+    iovec data = {target + sizeof(Route), kMaxDatagramBytes};
+    msghdr message = Message(peer, data, control);
+    ssize_t length = recvmsg(descriptor_, &message, 0);
+    if (length < 0) return 0;
+
+    Route route = {};
+    v6_ ? std::memcpy(route.peer, &peer.v6.sin6_addr, 16) : std::memcpy(route.peer, &peer.v4.sin_addr, 4);
+    route.port = v6_ ? peer.v6.sin6_port : peer.v4.sin_port;
+    route.length = htons(length);
+    route.scope = v6_ ? peer.v6.sin6_scope_id : 0;
+    for (cmsghdr* header = CMSG_FIRSTHDR(&message); header; header = CMSG_NXTHDR(&message, header)) {
+      if (header->cmsg_level == IPPROTO_IPV6 && header->cmsg_type == IPV6_PKTINFO) {
+        std::memcpy(route.local, CMSG_DATA(header) + offsetof(in6_pktinfo, ipi6_addr), 16);
+      } else if (header->cmsg_level == IPPROTO_IP && header->cmsg_type == IP_PKTINFO) {
+        std::memcpy(route.local, CMSG_DATA(header) + offsetof(in_pktinfo, ipi_addr), 4);
+      }
+    }
+    std::memcpy(target, &route, sizeof route);
+    return sizeof route + length;
   }
 
   msghdr Message(Address& peer, iovec& data, Control& control) const {

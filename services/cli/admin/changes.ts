@@ -1,10 +1,10 @@
-import { toJson } from '@bufbuild/protobuf';
 import type { Command } from 'commander';
 import { type AuditEntry, AuditEntrySchema, type Difference, type WriteResult, WriteResultSchema } from '#api';
 import { printable } from '#text';
+import { wholeNumber } from '../flag-values.ts';
 import type { AdminOptions } from './connection.ts';
+import { messageJson } from './message-json.ts';
 import { printJson, printLine, printWarning, showProgress } from './output.ts';
-import { wholeNumber } from './paging.ts';
 import { confirm, hasTerminal } from './prompts.ts';
 
 const SIGNS: Record<string, string> = { add: '+', update: '~', remove: '-' };
@@ -42,13 +42,13 @@ export function differenceLines(difference: Difference | undefined): string[] {
 }
 
 export function auditJson(entry: AuditEntry): unknown {
-  return toJson(AuditEntrySchema, entry, { alwaysEmitImplicit: true });
+  return messageJson(AuditEntrySchema, entry);
 }
 
 function report(result: WriteResult, options: ChangeOptions): void {
   result.warnings.forEach(printWarning);
   if (options.json) {
-    printJson(toJson(WriteResultSchema, result, { alwaysEmitImplicit: true }));
+    printJson(messageJson(WriteResultSchema, result));
     return;
   }
   const summary = summarise(result.difference);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { type ApiClient, type Endpoint, openClient, readConnection, splitToken } from '#api';
 import { UsageError } from '../exit-status.ts';
-import { readSecret } from '../login/credentials.ts';
+import { readSecret } from '../secrets.ts';
 import { explain } from './problems.ts';
 
 export const DEFAULT_DATA_DIR = './eapwarden-data';

@@ -19,6 +19,14 @@ export function printLine(text: string): void {
   console.log(printable(text));
 }
 
+export function printResult(options: { json?: boolean }, json: unknown, text: string): void {
+  if (options.json) {
+    printJson(json);
+  } else {
+    printLine(text);
+  }
+}
+
 export function printWarning(text: string): void {
   console.error(`warning: ${printable(text)}`);
 }

@@ -1,13 +1,4 @@
-import { InvalidArgumentError } from 'commander';
-
-const PAGE_SIZE = 1000;
-
-export function wholeNumber(text: string): number {
-  if (!/^\d{1,9}$/.test(text)) {
-    throw new InvalidArgumentError('Write a whole number.');
-  }
-  return Number(text);
-}
+export const PAGE_SIZE = 1000;
 
 /** Asks for pages until it has `limit` items. A limit of 0 means all. */
 export async function collectPages<Page extends { nextPageToken: string }, Item>(

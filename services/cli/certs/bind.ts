@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { CertificateService } from '#api';
 import { adminCommand, withServer } from '../admin/connection.ts';
-import { addPlacementOptions, fileToSend, type PlacementOptions, placementOf, repeated } from './options.ts';
+import { repeated } from '../flag-values.ts';
+import { addPlacementOptions, fileToSend, type PlacementOptions, placementOf } from './options.ts';
 import { reportChange } from './report.ts';
 
 interface BindOptions extends PlacementOptions {

@@ -5,11 +5,11 @@ import { type ApiClient, CertificateService } from '#api';
 import { writePrivateFile } from '#cluster';
 import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
 import { printJson, printLine, printWarning } from '../admin/output.ts';
-import { addSecretOption, confirm, type PasswordOptions } from '../admin/prompts.ts';
+import { prepareOutput } from '../admin/output-file.ts';
+import { confirm } from '../admin/prompts.ts';
 import { UsageError } from '../exit-status.ts';
-import { readSecret } from '../login/credentials.ts';
+import { addSecretOption, type PasswordOptions, readSecret } from '../secrets.ts';
 import { kindOption } from './options.ts';
-import { prepareOutput } from './output-file.ts';
 
 const KEY_FORMATS: Record<string, string> = { '.pvk': 'pvk', '.p12': 'pkcs12', '.pfx': 'pkcs12' };
 

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { CertificateService } from '#api';
 import { adminCommand, withServer } from '../admin/connection.ts';
-import { addSecretOption, type PasswordOptions } from '../admin/prompts.ts';
-import { addPlacementOptions, fileToSend, type PlacementOptions, placementOf, repeated } from './options.ts';
+import { repeated } from '../flag-values.ts';
+import { addSecretOption, type PasswordOptions } from '../secrets.ts';
+import { addPlacementOptions, fileToSend, type PlacementOptions, placementOf } from './options.ts';
 import { withFilePassword } from './password.ts';
 import { reportChange } from './report.ts';
 

@@ -29,9 +29,7 @@ async function list(options: AdminOptions): Promise<void> {
   const sourcesOf = ({ kind, name }: CertificateDescription): RevocationSource[] =>
     sources.filter(({ authority }) => kind === 'trusted' && authority === name);
   if (options.json) {
-    printJson(
-      certificates.map((one) => ({ ...(descriptionJson(one) as object), revocation: sourcesOf(one).map(sourceJson) })),
-    );
+    printJson(certificates.map((one) => ({ ...descriptionJson(one), revocation: sourcesOf(one).map(sourceJson) })));
     return;
   }
   const rows = certificates.map((certificate) =>

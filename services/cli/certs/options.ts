@@ -6,6 +6,7 @@ import { KEY_TYPES } from '#pki';
 import { printable } from '#text';
 import type { AdminOptions } from '../admin/connection.ts';
 import { UsageError } from '../exit-status.ts';
+import { repeated } from '../flag-values.ts';
 
 const MAX_FILE_BYTES = 512 * 1024;
 
@@ -24,10 +25,6 @@ export interface OrderOptions {
   readonly subject?: string;
   readonly host?: string[];
   readonly keyType?: string;
-}
-
-export function repeated(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
 }
 
 export function parseUses(text: string): string[] {

@@ -1,12 +1,12 @@
-import { toJson } from '@bufbuild/protobuf';
 import { type CertificateDescription, CertificateDescriptionSchema, type WriteResult } from '#api';
 import type { AdminOptions } from '../admin/connection.ts';
+import { messageJson } from '../admin/message-json.ts';
 import { printJson, printLine, printWarning } from '../admin/output.ts';
 
 const NODES_NAMED = 3;
 
-export function descriptionJson(description: CertificateDescription): unknown {
-  return toJson(CertificateDescriptionSchema, description, { alwaysEmitImplicit: true });
+export function descriptionJson(description: CertificateDescription): object {
+  return messageJson(CertificateDescriptionSchema, description);
 }
 
 /** What it does now, in a few words. */

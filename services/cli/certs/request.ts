@@ -2,9 +2,9 @@ import { writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { CertificateService } from '#api';
 import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
-import { printJson, printLine, printWarning } from '../admin/output.ts';
+import { printResult, printWarning } from '../admin/output.ts';
+import { prepareOutput } from '../admin/output-file.ts';
 import { addOrderOptions, type OrderOptions, orderOf } from './options.ts';
-import { prepareOutput } from './output-file.ts';
 
 async function request(
   name: string,
@@ -17,11 +17,11 @@ async function request(
   await writeFile(options.out, answer.request);
   const { revision, warnings = [] } = answer.result ?? {};
   warnings.forEach(printWarning);
-  if (options.json) {
-    printJson({ name, file: options.out, revision, warnings });
-  } else {
-    printLine(`wrote ${options.out}; have your CA sign it, then run: eapwarden certs bind FILE`);
-  }
+  printResult(
+    options,
+    { name, file: options.out, revision, warnings },
+    `wrote ${options.out}; have your CA sign it, then run: eapwarden certs bind FILE`,
+  );
 }
 
 export function register(certs: Command): void {

@@ -7,9 +7,9 @@ import { PkiError, readCertificates } from '#pki';
 import { decodeText } from '#text';
 import { type ChainExplanation, explainChain, timeText } from '#trust';
 import { printJson, printLine, printWarning } from '../admin/output.ts';
-import { wholeNumber } from '../admin/paging.ts';
 import { ExitStatus } from '../exit-status.ts';
-import { readSecret } from '../login/credentials.ts';
+import { wholeNumber } from '../flag-values.ts';
+import { readSecret } from '../secrets.ts';
 
 const ASN1_SEQUENCE = 0x30;
 const LOGIN_SECURITY_LEVEL = 2;

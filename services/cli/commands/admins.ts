@@ -1,39 +1,31 @@
-import { type DescMessage, type MessageShape, toJson } from '@bufbuild/protobuf';
 import { Argument, type Command, Option } from 'commander';
-import { type AdminAccount, AdminAccountSchema, AdminService, TokenDescriptionSchema } from '#api';
+import { type AdminAccount, AdminAccountSchema, AdminService } from '#api';
 import { auditJson, summarise } from '../admin/changes.ts';
 import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
-import { printJson, printLine, printTable } from '../admin/output.ts';
-import { collectPages, wholeNumber } from '../admin/paging.ts';
-import { addSecretOption, confirm, type PasswordOptions, requireSecret } from '../admin/prompts.ts';
+import { messageJson } from '../admin/message-json.ts';
+import { printJson, printResult, printTable } from '../admin/output.ts';
+import { collectPages } from '../admin/paging.ts';
+import { confirm } from '../admin/prompts.ts';
+import { registerTokens } from '../admin/tokens.ts';
+import { wholeNumber } from '../flag-values.ts';
+import { addSecretOption, type PasswordOptions, requireSecret } from '../secrets.ts';
 
 const ROLES = ['viewer', 'operator', 'owner'];
 const calls = AdminService.method;
 
 type Options = AdminOptions & PasswordOptions & { yes?: boolean };
 
-function plain<Schema extends DescMessage>(schema: Schema, message: MessageShape<Schema>): object {
-  return toJson(schema, message, { alwaysEmitImplicit: true }) as object;
-}
-
-function say(options: AdminOptions, text: string, json: unknown): void {
-  if (options.json) {
-    printJson(json);
-  } else {
-    printLine(text);
-  }
-}
-
 function showAccount(options: AdminOptions, { admin }: { admin?: AdminAccount }): void {
   if (admin) {
-    say(options, `${admin.name}: ${admin.role}${admin.disabled ? ', disabled' : ''}`, plain(AdminAccountSchema, admin));
+    const text = `${admin.name}: ${admin.role}${admin.disabled ? ', disabled' : ''}`;
+    printResult(options, messageJson(AdminAccountSchema, admin), text);
   }
 }
 
 async function list(options: Options): Promise<void> {
   const { admins } = await withServer(options, (client) => client.call(calls.listAdmins, {}));
   if (options.json) {
-    printJson(admins.map((admin) => plain(AdminAccountSchema, admin)));
+    printJson(admins.map((admin) => messageJson(AdminAccountSchema, admin)));
   } else {
     const rows = admins.map((admin) => [admin.name, admin.role, admin.hasPassword ? '(set)' : '', `${admin.disabled}`]);
     printTable(['name', 'role', 'password', 'disabled'], rows);
@@ -66,26 +58,26 @@ async function passwd(
     await update(options, { name, password });
   } else {
     await withServer(options, (client) => client.call(calls.changeOwnPassword, { oldPassword, newPassword: password }));
-    say(options, 'the password is changed; sign in again', {});
+    printResult(options, {}, 'the password is changed; sign in again');
   }
 }
 
 async function remove(name: string, options: Options): Promise<void> {
   await confirm(`remove the administrator ${name} and revoke their tokens`, options);
   await withServer(options, (client) => client.call(calls.deleteAdmin, { name }));
-  say(options, `removed ${name}`, { name });
+  printResult(options, { name }, `removed ${name}`);
 }
 
 async function signIn(name: string, options: Options): Promise<void> {
   const password = await requireSecret('password', options.password, options.passwordFile);
   const request = { name, password };
   const { token } = await withServer(options, (client) => client.call(calls.signIn, request), { needsToken: false });
-  say(options, token, { token });
+  printResult(options, { token }, token);
 }
 
 async function signOut(options: Options): Promise<void> {
   await withServer(options, (client) => client.call(calls.signOut, {}));
-  say(options, 'signed out', {});
+  printResult(options, {}, 'signed out');
 }
 
 async function audit(options: Options & { limit: number }): Promise<void> {
@@ -106,38 +98,6 @@ async function audit(options: Options & { limit: number }): Promise<void> {
     return [time, actor, address, action, outcome, made || detail];
   });
   printTable(['time', 'actor', 'address', 'action', 'outcome', 'detail'], rows);
-}
-
-async function listTokens(options: Options): Promise<void> {
-  const { tokens } = await withServer(options, (client) => client.call(calls.listTokens, {}));
-  if (options.json) {
-    printJson(tokens.map((token) => plain(TokenDescriptionSchema, token)));
-  } else {
-    const rows = tokens.map(({ id, admin, label, created, expires }) => [id, admin, label, created, expires]);
-    printTable(['id', 'admin', 'label', 'created', 'expires'], rows);
-  }
-}
-
-async function createToken(admin: string, options: Options & { label?: string; ttl?: string }): Promise<void> {
-  const request = { admin, label: options.label, ttl: options.ttl };
-  const { token, description } = await withServer(options, (client) => client.call(calls.createToken, request));
-  say(options, token, { ...(description && plain(TokenDescriptionSchema, description)), token });
-}
-
-async function revokeToken(id: string, options: Options): Promise<void> {
-  await confirm('revoke the token', options);
-  await withServer(options, (client) => client.call(calls.revokeToken, { id }));
-  say(options, `revoked ${id}`, { id });
-}
-
-function registerTokens(admins: Command): void {
-  const tokens = admins.command('tokens').description('API tokens');
-  adminCommand(tokens, 'list', 'list tokens').action(listTokens);
-  adminCommand(tokens, 'create <admin>', "print a new token, which has its account's role")
-    .option('--label <text>', 'what it is for')
-    .option('--ttl <duration>', 'how long it lasts, such as 90d (default: until revoked)')
-    .action(createToken);
-  adminCommand(tokens, 'revoke <id>', 'revoke a token').option('--yes', 'do not ask').action(revokeToken);
 }
 
 export function register(program: Command): void {

@@ -1,15 +1,13 @@
-import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { BackupService } from '#api';
 import { writePrivateFile } from '#cluster';
 import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
-import { printJson, printLine, showProgress } from '../admin/output.ts';
-import { addSecretOption, confirm, type PasswordOptions, requireSecret } from '../admin/prompts.ts';
+import { printResult, showProgress } from '../admin/output.ts';
+import { prepareOutput } from '../admin/output-file.ts';
+import { addSecretOption, type PasswordOptions, requireSecret } from '../secrets.ts';
 
 async function backup(options: AdminOptions & PasswordOptions & { out: string; yes?: boolean }): Promise<void> {
-  if (existsSync(options.out)) {
-    await confirm(`replace ${options.out}`, options);
-  }
+  await prepareOutput(options.out, options);
   const password = await requireSecret('password', options.password, options.passwordFile, { isNew: true });
   let bytes = 0;
   await withServer(options, (client) => {
@@ -22,11 +20,7 @@ async function backup(options: AdminOptions & PasswordOptions & { out: string; y
     }
     return writePrivateFile(options.out, pieces()).finally(() => showProgress(''));
   });
-  if (options.json) {
-    printJson({ file: options.out, bytes });
-  } else {
-    printLine(`wrote ${options.out} (${bytes} bytes)`);
-  }
+  printResult(options, { file: options.out, bytes }, `wrote ${options.out} (${bytes} bytes)`);
 }
 
 export function register(program: Command): void {

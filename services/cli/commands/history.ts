@@ -3,7 +3,8 @@ import { type ApiClient, type AuditEntry, ConfigService } from '#api';
 import { auditJson, differenceLines, summarise } from '../admin/changes.ts';
 import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
 import { printJson, printLine, printTable } from '../admin/output.ts';
-import { collectPages, wholeNumber } from '../admin/paging.ts';
+import { collectPages } from '../admin/paging.ts';
+import { wholeNumber } from '../flag-values.ts';
 
 const NAMES_LISTED = 3;
 

@@ -6,7 +6,8 @@ import { type AdminOptions, adminCommand, inheritOptions, withServer } from '../
 import { formatCsv } from '../admin/csv.ts';
 import { moment } from '../admin/moment.ts';
 import { formatRow, printJson, printLine, printTable, printWarning, showProgress } from '../admin/output.ts';
-import { collectPages, wholeNumber } from '../admin/paging.ts';
+import { collectPages } from '../admin/paging.ts';
+import { wholeNumber } from '../flag-values.ts';
 
 const HEADINGS = ['time', 'id', 'outcome', 'identity', 'station', 'device', 'method', 'reason'];
 const LIVE_WIDTHS = [24, 24, 9, 24, 17, 16, 16];

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { ExitStatus } from '../exit-status.ts';
+import { repeated } from '../flag-values.ts';
 import { type LoginFlags, readFlags } from '../login/flags.ts';
 import { storePacs } from '../login/pac-file.ts';
 import { jsonReport, printResult, printStep, warn } from '../login/report.ts';
@@ -47,10 +48,6 @@ async function run(flags: LoginFlags): Promise<void> {
   }
 }
 
-function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
-}
-
 export function register(program: Command): void {
   program
     .command('login')
@@ -71,7 +68,7 @@ export function register(program: Command): void {
     .option(
       '--retry-password <password>',
       'a password for a further try, if the server allows one; repeatable',
-      collect,
+      repeated,
     )
     .option('--new-password <password>', 'the password to set if the old one has expired (or EAPWARDEN_NEW_PASSWORD)')
     .option('--new-password-file <file>', 'a file that holds the new password')
@@ -113,8 +110,8 @@ export function register(program: Command): void {
     .optionsGroup('The network device:')
     .option('--station <mac>', "the client's MAC address, sent as Calling-Station-Id")
     .option('--ssid <name>', 'the wireless network, sent in Called-Station-Id')
-    .option('--attribute <name=value>', 'a further attribute for each request; repeatable', collect)
-    .option('--dictionary <file>', "a vendor's dictionary; repeatable", collect)
+    .option('--attribute <name=value>', 'a further attribute for each request; repeatable', repeated)
+    .option('--dictionary <file>', "a vendor's dictionary; repeatable", repeated)
     .option('--source-address <address>', 'the local address to send from')
     .option('--mtu <bytes>', 'the largest EAP packet, both ways', '1400')
     .option('--timeout <duration>', 'how long to wait for each reply', '10s')

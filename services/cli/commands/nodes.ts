@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { type Exposure, type NodeInfo, NodeService } from '#api';
 import { printable } from '#text';
 import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
-import { printJson, printLine, printTable } from '../admin/output.ts';
+import { printJson, printLine, printResult, printTable } from '../admin/output.ts';
 import { confirm } from '../admin/prompts.ts';
 
 interface NodeOptions extends AdminOptions {
@@ -15,7 +15,7 @@ interface NodeOptions extends AdminOptions {
 
 const { method } = NodeService;
 
-function toJson({
+function nodeJson({
   name,
   role,
   active,
@@ -42,7 +42,7 @@ function toJson({
   };
 }
 
-function toRow({ name, role, active, health, detail, version, revision, lastContact }: NodeInfo): string[] {
+function nodeRow({ name, role, active, health, detail, version, revision, lastContact }: NodeInfo): string[] {
   const seconds = Math.max(0, Math.round((Date.now() - Date.parse(lastContact)) / 1000));
   return [
     name,
@@ -73,20 +73,16 @@ function printExposures(name: string, exposures: readonly Exposure[]): void {
 async function list(options: NodeOptions): Promise<void> {
   const { nodes } = await withServer(options, (client) => client.call(method.listNodes, {}));
   if (options.json) {
-    printJson(nodes.map(toJson));
+    printJson(nodes.map(nodeJson));
   } else {
-    printTable(['name', 'role', 'version', 'revision', 'health', 'last contact', 'detail'], nodes.map(toRow));
+    printTable(['name', 'role', 'version', 'revision', 'health', 'last contact', 'detail'], nodes.map(nodeRow));
   }
 }
 
 async function createToken(options: NodeOptions): Promise<void> {
   const { ttl, role } = options;
   const { token, expires } = await withServer(options, (client) => client.call(method.createJoinToken, { ttl, role }));
-  if (options.json) {
-    printJson({ token, expires });
-  } else {
-    printLine(token);
-  }
+  printResult(options, { token, expires }, token);
 }
 
 async function replace(name: string, options: NodeOptions): Promise<void> {
@@ -127,11 +123,7 @@ async function promote(name: string, options: NodeOptions): Promise<void> {
     await confirm(`give up every change that "${name}" does not have`, options);
   }
   await withServer(options, (client) => client.call(method.promoteNode, { name, force }));
-  if (options.json) {
-    printJson({ active: name });
-  } else {
-    printLine(`"${name}" is the active primary.`);
-  }
+  printResult(options, { active: name }, `"${name}" is the active primary.`);
 }
 
 export function register(program: Command): void {

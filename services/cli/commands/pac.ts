@@ -1,13 +1,14 @@
-import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { PacFileCipher, PacService, PacType } from '#api';
 import { writePrivateFile } from '#cluster';
 import { decryptPacFile } from '#pac';
 import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
-import { printJson, printLine, printTable } from '../admin/output.ts';
-import { addSecretOption, confirm, type PasswordOptions, requireSecret } from '../admin/prompts.ts';
+import { printJson, printLine, printResult, printTable } from '../admin/output.ts';
+import { prepareOutput } from '../admin/output-file.ts';
+import { confirm } from '../admin/prompts.ts';
 import { UsageError } from '../exit-status.ts';
-import { fromFile, readSecret } from '../login/credentials.ts';
+import { fromFile } from '../flag-file.ts';
+import { addSecretOption, type PasswordOptions, readSecret, requireSecret } from '../secrets.ts';
 
 const TYPES = { tunnel: PacType.TUNNEL, machine: PacType.MACHINE, sga: PacType.SGA };
 const CIPHERS = { aes: PacFileCipher.AES, rc4: PacFileCipher.RC4 };
@@ -24,34 +25,20 @@ interface IssueOptions extends Options, PasswordOptions {
   readonly out: string;
 }
 
-function report({ json }: Options, result: object, text: string): void {
-  if (json) {
-    printJson(result);
-  } else {
-    printLine(text);
-  }
-}
-
-async function confirmReplacing(path: string, options: Options): Promise<void> {
-  if (existsSync(path)) {
-    await confirm(`replace ${path}`, options);
-  }
-}
-
 async function issue(options: IssueOptions): Promise<void> {
   const { identity, type, ttl, cipher, out } = options;
   const password = await readSecret('password', options.password, options.passwordFile);
   if (cipher && password === undefined) {
     throw new UsageError('--cipher needs --password, --password-file or EAPWARDEN_PASSWORD');
   }
-  await confirmReplacing(out, options);
+  await prepareOutput(out, options);
   const request = { identity, type: TYPES[type], ttl, password, cipher: cipher && CIPHERS[cipher] };
   const { file, authorityId, expires } = await withServer(options, (client) =>
     client.call(PacService.method.issuePac, request),
   );
   await writePrivateFile(out, file);
   const encrypted = password !== undefined;
-  report(
+  printResult(
     options,
     { file: out, identity, type, authorityId, expires, encrypted },
     `wrote the ${type} PAC of "${identity}" to ${out}${encrypted ? ', encrypted' : ''}; it expires at ${expires}`,
@@ -62,9 +49,9 @@ async function decrypt(path: string, options: Options & PasswordOptions & { out?
   const password = await requireSecret('password', options.password, options.passwordFile);
   const text = await fromFile('cannot decrypt', path, (file) => decryptPacFile(file, password));
   if (options.out !== undefined) {
-    await confirmReplacing(options.out, options);
+    await prepareOutput(options.out, options);
     await writePrivateFile(options.out, text);
-    report(options, { file: options.out }, `wrote ${options.out}`);
+    printResult(options, { file: options.out }, `wrote ${options.out}`);
   } else if (options.json) {
     printJson({ text });
   } else {
@@ -76,13 +63,13 @@ async function revoke(options: Options & { identity: string }): Promise<void> {
   const { identity } = options;
   await confirm(`end every PAC of "${identity}", for good`, options);
   const { revision } = await withServer(options, (client) => client.call(PacService.method.revokePacs, { identity }));
-  report(options, { identity, revision }, `revoked the PACs of "${identity}" (revision ${revision})`);
+  printResult(options, { identity, revision }, `revoked the PACs of "${identity}" (revision ${revision})`);
 }
 
 async function revokeAll(options: Options): Promise<void> {
   await confirm('replace the seed key and end every PAC, for good', options);
   const { revision } = await withServer(options, (client) => client.call(PacService.method.revokeAllPacs, {}));
-  report(options, { revision }, `replaced the seed key; every earlier PAC is dead (revision ${revision})`);
+  printResult(options, { revision }, `replaced the seed key; every earlier PAC is dead (revision ${revision})`);
 }
 
 async function status(options: Options): Promise<void> {

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { DEFAULT_DATA_DIR } from '../admin/connection.ts';
-import { printJson, printLine } from '../admin/output.ts';
-import { addSecretOption, type PasswordOptions, requireSecret } from '../admin/prompts.ts';
+import { printResult } from '../admin/output.ts';
+import { addSecretOption, type PasswordOptions, requireSecret } from '../secrets.ts';
 
 interface RestoreOptions extends PasswordOptions {
   readonly data: string;
@@ -15,11 +15,11 @@ async function restore(file: string, options: RestoreOptions): Promise<void> {
   const password = await requireSecret('password', options.password, options.passwordFile);
   const { restoreBackup } = await import('../../primary/index.ts');
   const revision = await restoreBackup({ file, password, dataDir, nodeKeyFile });
-  if (options.json) {
-    printJson({ data: dataDir, revision });
-  } else {
-    printLine(`restored revision ${revision}; start it with: eapwarden serve --data ${dataDir}`);
-  }
+  printResult(
+    options,
+    { data: dataDir, revision },
+    `restored revision ${revision}; start it with: eapwarden serve --data ${dataDir}`,
+  );
 }
 
 export function register(program: Command): void {

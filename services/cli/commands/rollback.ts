@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { ConfigService } from '#api';
 import { addChangeOptions, type ChangeOptions, change, type Write } from '../admin/changes.ts';
 import { adminCommand, withServer } from '../admin/connection.ts';
-import { wholeNumber } from '../admin/paging.ts';
+import { wholeNumber } from '../flag-values.ts';
 
 function rollback(revision: number, options: ChangeOptions): Promise<void> {
   return withServer(options, (client) => {

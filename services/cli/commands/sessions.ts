@@ -5,12 +5,12 @@ import { printable } from '#text';
 import { type AdminOptions, adminCommand, inheritOptions, withServer } from '../admin/connection.ts';
 import { moment } from '../admin/moment.ts';
 import { printLine, printWarning } from '../admin/output.ts';
-import { wholeNumber } from '../admin/paging.ts';
+import { PAGE_SIZE } from '../admin/paging.ts';
 import { confirm } from '../admin/prompts.ts';
 import { ExitStatus, UsageError } from '../exit-status.ts';
+import { wholeNumber } from '../flag-values.ts';
 import { csv, type Format, jsonArray, jsonLines, sessionJson, table } from '../sessions/formats.ts';
 
-const PAGE_SIZE = 1000;
 const TABLE_ROWS = 100;
 const SELECTORS = ['identity', 'station', 'session'] as const;
 const OTHER_FILTERS = ['device', 'address', 'ssid', 'vlan', 'port', 'search', 'since', 'until'] as const;

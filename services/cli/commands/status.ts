@@ -98,7 +98,7 @@ async function takePicture(client: ApiClient): Promise<Picture> {
 
 function show({ revision, nodes, logins, concerns }: Picture): void {
   printTable(
-    ['NODE', 'ROLE', 'HEALTH', 'REVISION', 'OPEN', 'NEXT TO EXPIRE'],
+    ['node', 'role', 'health', 'revision', 'open', 'next to expire'],
     nodes.map((node) => [
       node.name,
       node.role,

@@ -1,11 +1,10 @@
-import { toJson } from '@bufbuild/protobuf';
 import type { Command } from 'commander';
 import { IdentityStoreService, type IdentityStoreTestStep, TestIdentityStoreResponseSchema } from '#api';
 import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
+import { messageJson } from '../admin/message-json.ts';
 import { printJson, printLine } from '../admin/output.ts';
-import { addSecretOption, type PasswordOptions } from '../admin/prompts.ts';
 import { ExitStatus, UsageError } from '../exit-status.ts';
-import { readSecret } from '../login/credentials.ts';
+import { addSecretOption, type PasswordOptions, readSecret } from '../secrets.ts';
 
 const INDENT = ' '.repeat(19);
 
@@ -26,7 +25,7 @@ async function test(name: string, options: AdminOptions & PasswordOptions & { us
     client.call(IdentityStoreService.method.testIdentityStore, { name, user, password }),
   );
   if (options.json) {
-    printJson(toJson(TestIdentityStoreResponseSchema, result, { alwaysEmitImplicit: true }));
+    printJson(messageJson(TestIdentityStoreResponseSchema, result));
   } else {
     result.steps.forEach(printStep);
   }

@@ -3,7 +3,8 @@ import { ConfigService } from '#api';
 import { addChangeOptions, type ChangeOptions, change } from '../admin/changes.ts';
 import { adminCommand, withServer } from '../admin/connection.ts';
 import { addImportCommand } from '../admin/import-csv.ts';
-import { addSecretOption, type PasswordOptions, requireSecret } from '../admin/prompts.ts';
+import { repeated } from '../flag-values.ts';
+import { addSecretOption, type PasswordOptions, requireSecret } from '../secrets.ts';
 
 interface PasswdOptions extends ChangeOptions, PasswordOptions {
   readonly passwordExpired?: boolean;
@@ -47,7 +48,7 @@ export function register(program: Command): void {
   const users = program.command('users').description('add and import internal users, and set their passwords');
   passwordCommand(users, 'add <name>', 'add a user')
     .option('--no-password', 'for a user who logs in by certificate, or a MAC address')
-    .option('--group <name>', 'a group; repeatable', (name: string, all: string[] = []) => [...all, name])
+    .option('--group <name>', 'a group; repeatable', repeated)
     .option('--disabled', 'add the account disabled')
     .option('--expires <date>', 'when the account ends, such as 2027-06-01')
     .action(add);

@@ -6,7 +6,7 @@ import { type NatsSettings, parseServerList } from '#nats';
 import { certificatesToPem, readCertificates } from '#pki';
 import { decodeText } from '#text';
 import { UsageError } from '../exit-status.ts';
-import { readSecret } from '../login/credentials.ts';
+import { readSecret } from '../secrets.ts';
 import type { ServeSettings } from './settings.ts';
 
 const SHORTEST_TOKEN = 8;

@@ -1,4 +1,4 @@
-import { type DestinationStream, type Logger, pino } from 'pino';
+import { type DestinationStream, type Logger, type LoggerOptions, pino } from 'pino';
 import { printable } from '#text';
 
 const FLUSH_MS = 20;
@@ -91,5 +91,17 @@ function isoClock(): () => string {
 /** JSON lines, or readable ones on a terminal. */
 export function createLogger(alwaysJson: boolean): Logger {
   const output = new BatchedOutput(process.stdout.isTTY && !alwaysJson ? readableLine : (json) => json);
-  return pino({ base: null, timestamp: isoClock(), formatters: { level: (level) => ({ level }) } }, output);
+  const timestamp = isoClock();
+  const hooks: LoggerOptions['hooks'] = {
+    // pino takes twice as long as JSON.stringify over a login's many fields, all of which are plain values.
+    logMethod(values, log, level) {
+      const [fields] = values as unknown as [Line?];
+      if (fields?.event === 'auth') {
+        output.write(`{"level":"${this.levels.labels[level]}"${timestamp()},${JSON.stringify(fields).slice(1)}\n`);
+      } else {
+        log.apply(this, values);
+      }
+    },
+  };
+  return pino({ base: null, timestamp, hooks, formatters: { level: (level) => ({ level }) } }, output);
 }

@@ -5,7 +5,7 @@ import { issueCertificate, type KeyType, MAX_SERVER_DAYS } from '#pki';
 
 export const STARTER_USER = 'alice';
 
-export const STARTER_FILES = {
+const STARTER_FILES = {
   caCertificate: 'ca.pem',
   caKey: 'ca.key',
   serverCertificate: 'server.pem',

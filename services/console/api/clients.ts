@@ -2,6 +2,8 @@ import { createClient, type Interceptor } from '@connectrpc/connect';
 import { createConnectTransport } from '@connectrpc/connect-web';
 import * as messages from './messages.ts';
 
+const SESSION_KEY = 'eapwarden-session-key';
+
 let touched = true;
 for (const type of ['pointerdown', 'keydown', 'wheel']) {
   addEventListener(
@@ -20,7 +22,22 @@ const markCalls: Interceptor = (next) => (request) => {
   return next(request);
 };
 
-const transport = createConnectTransport({ baseUrl: '/', useBinaryFormat: true, interceptors: [markCalls] });
+/** The cookie holds one half of the session's token, and this origin's storage the other. */
+const carrySessionKey: Interceptor = (next) => async (request) => {
+  request.header.set(SESSION_KEY, localStorage.getItem(SESSION_KEY) ?? '');
+  const response = await next(request);
+  const key = response.header.get(SESSION_KEY);
+  if (key !== null) {
+    localStorage.setItem(SESSION_KEY, key);
+  }
+  return response;
+};
+
+const transport = createConnectTransport({
+  baseUrl: '/',
+  useBinaryFormat: true,
+  interceptors: [markCalls, carrySessionKey],
+});
 
 export const api = {
   admins: createClient(messages.AdminService, transport),

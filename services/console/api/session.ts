@@ -1,8 +1,8 @@
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
-import type { AdminAccount, GetSchemaResponse } from './messages.ts';
+import type { AdminAccount, GetSchemaResponse, KindSchema } from './messages.ts';
 
-export const ROLES = ['viewer', 'operator', 'owner'] as const;
+const ROLES = ['viewer', 'operator', 'owner'] as const;
 export type Role = (typeof ROLES)[number];
 
 export interface Session {
@@ -14,6 +14,10 @@ export const SessionContext = createContext<Session | undefined>(undefined);
 
 export function useSession(): Session {
   return useContext(SessionContext) as Session;
+}
+
+export function useKind(kind: string): KindSchema {
+  return useSession().schema.kinds.find((known) => known.kind === kind) as KindSchema;
 }
 
 export function hasRole(admin: AdminAccount, least: Role): boolean {

@@ -5,7 +5,7 @@ import { sentence, visible } from '../ui/format.ts';
 
 export type Path = readonly (string | number)[];
 
-export interface FormState {
+interface FormState {
   readonly busy: boolean;
   readonly failure: Failure | undefined;
   /** Those of the failure's problems whose paths lead into this form. */
@@ -37,7 +37,7 @@ export interface ControlProps {
   readonly 'aria-describedby': string;
 }
 
-export interface FieldProps {
+interface FieldProps {
   label: string;
   path: Path;
   help?: string | undefined;

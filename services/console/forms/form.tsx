@@ -7,6 +7,7 @@ import { closeDialog, Dialog, openDialog } from '../ui/dialog.tsx';
 import { count, visible } from '../ui/format.ts';
 import { Notice } from '../ui/layout.tsx';
 import { announce } from '../ui/toasts.tsx';
+import { useKeptControls } from './drafts.ts';
 import { FormContext } from './field.tsx';
 import { Answers } from './inputs.tsx';
 
@@ -23,6 +24,7 @@ interface FormProps {
 export function Form({ look, owns = ({ kind }) => kind === '', onSubmit, children }: FormProps): VNode {
   const { busy, failure, run } = useAction();
   const form = useRef<HTMLFormElement>(null);
+  useKeptControls(form);
 
   useEffect(() => {
     const first = failure && form.current?.querySelector<HTMLElement>('[aria-invalid=true], .error[tabindex]');

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useContext, useRef } from 'preact/hooks';
-import { IconButton } from '../ui/icon.tsx';
+import { IconButton, MoveButtons } from '../ui/icon.tsx';
 import { ResourceContext } from './value-fields.tsx';
 
 interface OrderedItem<Item> {
@@ -43,13 +43,7 @@ export function useOrderedList<Item>(
       buttons: (name) =>
         readOnly ? null : (
           <div class="actions tight">
-            <IconButton icon="up" label={`Move ${name} up`} disabled={index === 0} onClick={() => swap(index - 1)} />
-            <IconButton
-              icon="down"
-              label={`Move ${name} down`}
-              disabled={index === list.length - 1}
-              onClick={() => swap(index)}
-            />
+            <MoveButtons name={name} index={index} length={list.length} swap={swap} />
             <IconButton
               icon="close"
               label={`Remove ${name}`}

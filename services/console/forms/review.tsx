@@ -14,6 +14,10 @@ const ACTIONS: Record<string, readonly [string, Tone]> = {
   remove: ['Remove', 'bad'],
 };
 
+export function savedAs(result: WriteResult | undefined): string {
+  return `Saved as revision ${result?.revision}.`;
+}
+
 export function summarise({ added, updated, removed }: Difference): string {
   const parts = Object.entries({ added, changed: updated, removed });
   return parts.flatMap(([verb, amount]) => (amount > 0 ? `${count(amount)} ${verb}` : [])).join(', ');
@@ -37,8 +41,8 @@ export function DifferenceView({ difference }: { difference: Difference }): VNod
   return (
     <div class="difference">
       {total > 1 && <p>{summarise(difference)}.</p>}
-      {shown.map(({ kind, name, action, fields }) => (
-        <section key={`${kind}/${name}`}>
+      {shown.map(({ kind, name, action, fields }, index) => (
+        <section key={index}>
           <h3>
             <Badge tone={ACTIONS[action]?.[1]}>{ACTIONS[action]?.[0]}</Badge> {kindWords(kind).one} {visible(name)}
           </h3>
@@ -74,7 +78,7 @@ export async function preview(change: Change): Promise<VNode> {
   async function save(): Promise<string> {
     const saved = await write({ dryRun: false, baseRevision: change.baseRevision ?? result?.revision });
     onSaved?.();
-    return `Saved as revision ${saved.result?.revision}.`;
+    return savedAs(saved.result);
   }
   return (
     <FormDialog title={title} action={action} danger={danger} onSubmit={save}>

@@ -113,7 +113,7 @@ function MappingList({ schema, path, value, onChange }: ValueProps): VNode {
   );
 }
 
-export function SchemaField({ required, fixed, ...props }: ValueProps & { required: boolean; fixed: boolean }): VNode {
+function SchemaField({ required, fixed, ...props }: ValueProps & { required: boolean; fixed: boolean }): VNode {
   const { schema } = props;
   if (schema['x-file']) {
     return <fields.FileField {...props} />;

@@ -25,13 +25,13 @@ export function useWords(path: Path): { label: string; help: string | undefined;
 }
 
 /** Keeps what was typed for as long as it means the present value, so that a space or a new line is not undone. */
-function useDraft(value: string, normalise: (text: string) => string): [string, (text: string) => void] {
-  const [draft, setDraft] = useState(value);
-  return [normalise(draft) === value ? draft : value, setDraft];
+function useTypedText(value: string, normalise: (text: string) => string): [string, (text: string) => void] {
+  const [typed, setTyped] = useState(value);
+  return [normalise(typed) === value ? typed : value, setTyped];
 }
 
 export function TextField({ schema, path, value, onChange, fixed }: ValueProps & { fixed?: boolean }): VNode {
-  const [text, setText] = useDraft(String(value ?? ''), (draft) => String(scalarFrom(draft.trim(), schema) ?? ''));
+  const [text, setText] = useTypedText(String(value ?? ''), (typed) => String(scalarFrom(typed.trim(), schema) ?? ''));
   const { readOnly } = useContext(ResourceContext);
   return (
     <Field {...useWords(path)}>
@@ -64,7 +64,7 @@ interface LinesProps {
 
 /** One item to a line, because a comma can be part of one. */
 export function Lines({ control, lines, placeholder, onChange }: LinesProps): VNode {
-  const [text, setText] = useDraft(lines.join('\n'), (draft) => linesOf(draft).join('\n'));
+  const [text, setText] = useTypedText(lines.join('\n'), (typed) => linesOf(typed).join('\n'));
   return (
     <textarea
       {...control}

@@ -5,7 +5,7 @@ import { useRole } from '../api/session.ts';
 import { useQuery } from '../api/use-query.ts';
 import { FormDialog } from '../forms/form.tsx';
 import { labelFor } from '../forms/wording.ts';
-import { DialogButton } from '../ui/dialog.tsx';
+import { RowDialogs } from '../ui/dialog.tsx';
 import { bytes, count, dateTime, fromNow, shortTime, visible } from '../ui/format.ts';
 import { Page, Tabs } from '../ui/layout.tsx';
 import { link, useAddress } from '../ui/router.ts';
@@ -38,44 +38,46 @@ const ENDED: readonly Column<Session>[] = [
   ['By', ({ endedBy, terminateCause }) => terminateCause || labelFor([endedBy])],
 ];
 
-function SessionAction({ session, action }: { session: Session; action: 'Disconnect' | 'Reauthorize' }): VNode {
-  const { id, identity, station, networkDevice } = session;
-  const disconnects = action === 'Disconnect';
-  async function submit(): Promise<string> {
-    const request = { selector: { session: id } };
-    const { results } = await (disconnects
-      ? api.sessions.disconnectSessions(request)
-      : api.sessions.reauthorizeSessions(request));
-    const [result] = results;
-    if (result?.outcome !== 'done') {
-      throw new Error(result?.detail ?? 'the session has ended already');
-    }
-    return disconnects ? `${identity} is disconnected.` : `${networkDevice} will authenticate ${identity} again.`;
+function requireDone([result]: readonly { outcome: string; detail: string }[]): void {
+  if (result?.outcome !== 'done') {
+    throw new Error(result?.detail ?? 'the session has ended already');
   }
-  const dialog = (
-    <FormDialog title={`${action} ${identity}?`} action={action} danger={disconnects} onSubmit={submit}>
-      <p>
-        {visible(
-          `This asks ${networkDevice} to ${disconnects ? 'end' : 'authenticate again'} the session of ${station || identity}.`,
-        )}{' '}
-        {disconnects ? 'To keep the person out, also disable the account.' : "Today's rules will then apply."}
-      </p>
+}
+
+function Reauthorize({ id, identity, station, networkDevice }: Session): VNode {
+  async function submit(): Promise<string> {
+    requireDone((await api.sessions.reauthorizeSessions({ selector: { session: id } })).results);
+    return `${networkDevice} will authenticate ${identity} again.`;
+  }
+  return (
+    <FormDialog title={`Reauthorize ${identity}?`} action="Reauthorize" onSubmit={submit}>
+      <p>{visible(`This asks ${networkDevice} to authenticate ${station || identity} again, under today's rules.`)}</p>
     </FormDialog>
   );
+}
+
+function Disconnect({ id, identity, station, networkDevice }: Session): VNode {
+  async function submit(): Promise<string> {
+    requireDone((await api.sessions.disconnectSessions({ selector: { session: id } })).results);
+    return `${identity} is disconnected.`;
+  }
   return (
-    <DialogButton look="quiet" label={`${action} ${visible(identity)}`} opens={dialog}>
-      {action}
-    </DialogButton>
+    <FormDialog title={`Disconnect ${identity}?`} action="Disconnect" danger onSubmit={submit}>
+      <p>
+        {visible(`This asks ${networkDevice} to end the session of ${station || identity}.`)} To keep the person out,
+        also disable the account.
+      </p>
+    </FormDialog>
   );
 }
 
 const ACTIONS: Column<Session> = [
   'Actions',
   (session) => (
-    <>
-      <SessionAction session={session} action="Reauthorize" />
-      <SessionAction session={session} action="Disconnect" />
-    </>
+    <RowDialogs
+      name={session.identity}
+      dialogs={{ Reauthorize: <Reauthorize {...session} />, Disconnect: <Disconnect {...session} /> }}
+    />
   ),
   'row-actions',
 ];

@@ -1,9 +1,10 @@
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import { api } from '../api/clients.ts';
 import { doubts, isSignedOut } from '../api/failure.ts';
 import { type Session, SessionContext } from '../api/session.ts';
 import { refresh } from '../api/use-query.ts';
+import { dropDrafts, keepDrafts } from '../forms/drafts.ts';
 import { closeDialog } from '../ui/dialog.tsx';
 import { Notice } from '../ui/layout.tsx';
 import { useObserved } from '../ui/observable.ts';
@@ -37,10 +38,21 @@ export function App(): VNode {
   const [standing, setStanding] = useState<Standing>({});
   const doubt = useObserved(doubts);
   const { session, disconnected, expired = false } = standing;
+  const lastAdmin = useRef('');
+
+  /** Unsaved work and an open dialog outlast a session, but never pass to another person. */
+  function handOver(next: Standing): void {
+    if (next.expired) {
+      keepDrafts();
+    } else if (next.session && next.session.admin.name !== lastAdmin.current) {
+      lastAdmin.current = next.session.admin.name;
+      dropDrafts();
+      closeDialog();
+    }
+  }
 
   useEffect(() => {
     if (session === null) {
-      closeDialog();
       return undefined;
     }
     let stopped = false;
@@ -51,6 +63,7 @@ export function App(): VNode {
         if (disconnected && !next.disconnected) {
           refresh();
         }
+        handOver(next);
         setStanding(next);
         timer = setTimeout(check, next.disconnected ? RECONNECT_MS : CHECK_MS);
       }
@@ -76,7 +89,7 @@ export function App(): VNode {
   }
   return (
     <SessionContext.Provider value={session}>
-      <Frame banner={banner} onSignedOut={() => setStanding({ session: null })} />
+      <Frame key={session.admin.name} banner={banner} onSignedOut={() => setStanding({ session: null })} />
     </SessionContext.Provider>
   );
 }

@@ -1,57 +1,13 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useErrorBoundary, useRef, useState } from 'preact/hooks';
-import { api } from '../api/clients.ts';
 import { hasRole, useSession } from '../api/session.ts';
-import { useAction } from '../api/use-action.ts';
-import { FormDialog } from '../forms/form.tsx';
-import { type Answers, Input, NewPassword } from '../forms/inputs.tsx';
-import { closeDialog, DialogButton, DialogHost } from '../ui/dialog.tsx';
+import { closeDialog, DialogHost } from '../ui/dialog.tsx';
 import { Icon } from '../ui/icon.tsx';
 import { Notice } from '../ui/layout.tsx';
-import { useObserved } from '../ui/observable.ts';
 import { useAddress } from '../ui/router.ts';
-import { switchTheme, theme } from '../ui/theme.ts';
 import { Toast } from '../ui/toasts.tsx';
+import { Account } from './account.tsx';
 import { MENU, pageAt } from './routes.tsx';
-
-function ChangePassword({ name }: { name: string }): VNode {
-  async function submit(answers: Answers): Promise<string> {
-    const newPassword = answers.newPassword('new_password');
-    await api.admins.changeOwnPassword({ oldPassword: answers.exact('old_password'), newPassword });
-    // The change has ended every session of the account.
-    await api.admins.signIn({ name, password: newPassword });
-    return 'Your password is changed.';
-  }
-  return (
-    <FormDialog title="Change your password" action="Change password" onSubmit={submit}>
-      <Input name="old_password" label="Present password" type="password" autocomplete="current-password" required />
-      <NewPassword name="new_password" label="New password" />
-    </FormDialog>
-  );
-}
-
-function Account({ onSignedOut }: { onSignedOut(): void }): VNode {
-  const { admin } = useSession();
-  const { run, failure } = useAction();
-  const isDark = useObserved(theme) === 'dark';
-  return (
-    <div class="account">
-      <p>
-        <strong>{admin.name}</strong> <span class="muted">{admin.role}</span>
-      </p>
-      <button type="button" class="link" aria-label={`${isDark ? 'Light' : 'Dark'} theme`} onClick={switchTheme}>
-        {isDark ? 'Light' : 'Dark'}
-      </button>
-      <DialogButton look="link" label="Change your password" opens={<ChangePassword name={admin.name} />}>
-        Password
-      </DialogButton>
-      <button type="button" class="link" onClick={() => run(() => api.admins.signOut({}).then(onSignedOut))}>
-        Sign out
-      </button>
-      {failure && <Notice tone="bad">You are still signed in. {failure.message}</Notice>}
-    </div>
-  );
-}
 
 function Menu({ pathname }: { pathname: string }): VNode {
   const { admin } = useSession();

@@ -35,7 +35,9 @@ export function SignIn({ expired, onSignedIn }: { expired: boolean; onSignedIn()
       </p>
       <Form key={title} look="card stack" onSubmit={submit}>
         <h1>{title}</h1>
-        {expired && <Notice>Your session has ended. Sign in to go on where you were.</Notice>}
+        {expired && (
+          <Notice>Your session has ended. Sign in to go on where you were, with whatever you had typed.</Notice>
+        )}
         {isSetup && <p class="muted">The owner can do everything, and adds the other administrators.</p>}
         <Input name="name" label="Name" autocomplete="username" required />
         {isSetup ? (

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { visible } from './format.ts';
 import { IconButton } from './icon.tsx';
 import { Observable, useObserved } from './observable.ts';
@@ -69,21 +69,15 @@ export function DialogButton(props: { opens: VNode; look?: string; label?: strin
   );
 }
 
-export function Copyable({ label, text }: { label: string; text: string }): VNode {
-  const id = useId();
-  const [outcome, setOutcome] = useState('Copy');
-  const copy = (): Promise<void> =>
-    navigator.clipboard.writeText(text).then(
-      () => setOutcome('Copied'),
-      () => setOutcome('Select the text to copy it'),
-    );
+/** A table row's actions, each with its dialog. A screen reader also hears the name of the row. */
+export function RowDialogs({ name, dialogs }: { name: string; dialogs: Record<string, VNode> }): VNode {
   return (
-    <div class="copyable">
-      <label for={id}>{label}</label>
-      <button type="button" class="link" onClick={copy}>
-        {outcome}
-      </button>
-      <textarea id={id} readOnly class="mono" rows={3} value={text} />
-    </div>
+    <>
+      {Object.entries(dialogs).map(([action, dialog]) => (
+        <DialogButton key={action} look="quiet" label={`${action}: ${visible(name)}`} opens={dialog}>
+          {action}
+        </DialogButton>
+      ))}
+    </>
   );
 }

@@ -32,6 +32,16 @@ export function Icon({ name }: { name: IconName }): VNode {
   );
 }
 
+export function MoveButtons(props: { name: string; index: number; length: number; swap(upper: number): void }): VNode {
+  const { name, index, length, swap } = props;
+  return (
+    <>
+      <IconButton icon="up" label={`Move ${name} up`} disabled={index === 0} onClick={() => swap(index - 1)} />
+      <IconButton icon="down" label={`Move ${name} down`} disabled={index === length - 1} onClick={() => swap(index)} />
+    </>
+  );
+}
+
 export function IconButton(props: { icon: IconName; label: string; disabled?: boolean; onClick(): void }): VNode {
   const { icon, label, disabled, onClick } = props;
   return (

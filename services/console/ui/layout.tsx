@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useId } from 'preact/hooks';
 import { visible } from './format.ts';
-import { useAddress } from './router.ts';
+import { useAddress, withParameters } from './router.ts';
 
 export type Tone = 'good' | 'bad' | 'warn' | 'plain';
 
@@ -91,12 +91,12 @@ export function Facts({ facts }: { facts: readonly Fact[] }): VNode {
 
 /** Links to the views of one page. The first is the default. */
 export function Tabs(props: { label: string; parameter: string; tabs: Record<string, string> }): VNode {
-  const { pathname, searchParams } = useAddress();
+  const { searchParams } = useAddress();
   const current = searchParams.get(props.parameter) ?? Object.keys(props.tabs)[0];
   return (
     <nav class="tabs" aria-label={props.label}>
       {Object.entries(props.tabs).map(([key, text]) => (
-        <a key={key} href={`${pathname}?${props.parameter}=${key}`} aria-current={key === current && 'page'}>
+        <a key={key} href={withParameters({ [props.parameter]: key })} aria-current={key === current && 'page'}>
           {text}
         </a>
       ))}

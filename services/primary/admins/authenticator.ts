@@ -2,6 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { ApiError } from '#api';
 import type { Ledger } from '../ledger.ts';
 import type { Admin } from '../store/private-kinds.ts';
+import { identityOf } from '../store/state.ts';
+import { FamiliarAddresses } from './familiar-addresses.ts';
 import { passwordMatches } from './password-hash.ts';
 import { Throttle } from './throttle.ts';
 import { findToken, hasExpired, hashBearer } from './tokens.ts';
@@ -24,6 +26,7 @@ export class Authenticator {
   readonly #now: () => number;
   readonly #accounts: Throttle;
   readonly #addresses: Throttle;
+  readonly #familiar = new FamiliarAddresses();
   /** By the hash of their bearer, oldest first. */
   readonly #sessions = new Map<string, Session>();
 
@@ -32,7 +35,10 @@ export class Authenticator {
     this.#now = now;
     this.#accounts = new Throttle(TRIES_PER_ACCOUNT, now);
     this.#addresses = new Throttle(TRIES_PER_ADDRESS, now);
-    ledger.onRevision(() => this.#endStaleSessions());
+    ledger.onRevision(() => {
+      this.#endStaleSessions();
+      this.#familiar.keepOnly((name) => ledger.state.get('admins', name) !== undefined);
+    });
   }
 
   identify(bearer: string, unattended = false): Admin {
@@ -54,7 +60,7 @@ export class Authenticator {
   }
 
   async checkPassword(name: string, password: string, address: string): Promise<Admin> {
-    const account = hashBearer(name.normalize('NFC').toLowerCase());
+    const account = this.#accountKey(name, address);
     const waitMs = Math.max(this.#accounts.waitMs(account), this.#addresses.waitMs(address));
     if (waitMs > 0) {
       throw new ApiError('RESOURCE_EXHAUSTED', `too many failed sign-ins; try again in ${Math.ceil(waitMs / 1000)} s`);
@@ -70,6 +76,7 @@ export class Authenticator {
     }
     this.#accounts.forget(account);
     this.#addresses.takeBackTry(address);
+    this.#familiar.add(admin.name, address);
     return admin;
   }
 
@@ -87,6 +94,13 @@ export class Authenticator {
   /** False if the bearer is not a session's. */
   endSession(bearer: string): boolean {
     return this.#sessions.delete(hashBearer(bearer));
+  }
+
+  /** A familiar address has a count of its own, or anyone who knows a name could keep its owner out. */
+  #accountKey(name: string, address: string): string {
+    const key = hashBearer(identityOf({ kind: 'admins', name }));
+    const admin = this.#ledger.state.get('admins', name);
+    return admin && this.#familiar.has(admin.name, address) ? `${key} ${address}` : key;
   }
 
   #useSession(bearer: string, unattended: boolean): Session | undefined {

@@ -9,7 +9,7 @@ import { findToken, newToken } from './tokens.ts';
 export const LOCAL_ADMIN = 'local';
 
 /** The first revision makes it, and nothing removes it. */
-export function managementCredential(state: State): Credential {
+function managementCredential(state: State): Credential {
   return state.get('managementCertificate') as Credential;
 }
 

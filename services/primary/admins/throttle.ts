@@ -1,3 +1,5 @@
+import { BoundedMap } from '#trust';
+
 const FIRST_WAIT_MS = 5000;
 const LONGEST_WAIT_MS = 15 * 60_000;
 const FORGET_AFTER_MS = 60 * 60_000;
@@ -7,8 +9,7 @@ const MAX_KEYS = 20_000;
 export class Throttle {
   readonly #freeTries: number;
   readonly #now: () => number;
-  /** In order of the last failure. */
-  readonly #failures = new Map<string, { count: number; at: number }>();
+  readonly #failures = new BoundedMap<{ count: number; at: number }>(MAX_KEYS);
 
   constructor(freeTries: number, now: () => number) {
     this.#freeTries = freeTries;
@@ -29,11 +30,7 @@ export class Throttle {
     const at = this.#now();
     const earlier = this.#failures.get(key);
     const count = earlier && at - earlier.at < FORGET_AFTER_MS ? earlier.count + 1 : 1;
-    this.#failures.delete(key);
     this.#failures.set(key, { count, at });
-    if (this.#failures.size > MAX_KEYS) {
-      this.#failures.delete(this.#failures.keys().next().value as string);
-    }
   }
 
   takeBackTry(key: string): void {

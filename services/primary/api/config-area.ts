@@ -44,10 +44,12 @@ function show(ledger: Ledger, entry: Entry): ApiResource {
   return create(ApiResourceSchema, { kind: entry.kind, name: entry.name, valueJson, readOnly: ledger.isLocked(entry) });
 }
 
-/** What became of administrators and keys is for the audit log, which only an owner reads. */
+/** What became of administrators and keys is for the audit log, which only an owner reads. Others see the kind. */
 function withPublicDetails(revision: AuditEntry): AuditEntry {
   const { difference } = revision;
-  const resources = difference?.resources.filter(({ kind }) => PUBLIC_KINDS.includes(kind as Kind)) ?? [];
+  const resources = (difference?.resources ?? []).map((resource) =>
+    PUBLIC_KINDS.includes(resource.kind as Kind) ? resource : { ...resource, name: '', fields: [] },
+  );
   return { ...revision, difference: difference && { ...difference, resources } };
 }
 

@@ -1,12 +1,24 @@
 import { create, type DescMethod, type DescService, type Message } from '@bufbuild/protobuf';
 import type { Logger } from 'pino';
-import { ApiError, splitToken } from '#api';
+import { ApiError, type ErrorCode, splitToken } from '#api';
 import type { Authenticator } from '../admins/authenticator.ts';
 import type { AttemptLog } from '../attempt-log.ts';
 import type { Area, Call, Origin } from './area.ts';
 import { includesRole, leastRoleFor } from './roles.ts';
 
 const READ = /^(Get|List|Search|Follow)[A-Z]/;
+const MISSES: readonly ErrorCode[] = ['NOT_FOUND', 'INVALID_ARGUMENT'];
+const FINDINGS: readonly ErrorCode[] = [...MISSES, 'ALREADY_EXISTS', 'ABORTED', 'FAILED_PRECONDITION'];
+
+function isDryRun(request: Message): boolean {
+  const { dryRun, options } = request as { dryRun?: boolean; options?: { dryRun?: boolean } };
+  return dryRun === true || options?.dryRun === true;
+}
+
+/** A read that finds nothing or asks badly attempted nothing, and nor did a dry run that found a fault. */
+function isAttempt(method: DescMethod, request: Message, { code }: ApiError): boolean {
+  return isDryRun(request) ? !FINDINGS.includes(code) : !(READ.test(method.name) && MISSES.includes(code));
+}
 
 export interface DispatcherParts {
   readonly areas: readonly Area[];
@@ -32,7 +44,7 @@ export class Dispatcher {
       call = this.#identify(method, request, origin);
       return create(method.output, (await this.#run(method, request, call)) as Message);
     } catch (error) {
-      throw await this.#refusal(error, method, origin, call);
+      throw await this.#refusal(error, method, request, origin, call);
     }
   }
 
@@ -42,20 +54,22 @@ export class Dispatcher {
     try {
       call = this.#identify(method, request, origin);
       for await (const response of this.#run(method, request, call) as AsyncIterable<Message>) {
-        this.#authorize(method, this.#identify(method, request, origin));
+        call.author.reauthorize?.();
         yield create(method.output, response);
       }
     } catch (error) {
-      throw await this.#refusal(error, method, origin, call);
+      throw await this.#refusal(error, method, request, origin, call);
     }
   }
 
-  #identify(method: DescMethod, request: Message, { token, address, unattended, signal }: Origin): Call {
+  #identify(method: DescMethod, request: Message, origin: Origin): Call {
+    const { token, address, unattended, signal } = origin;
     const { bearer } = splitToken(token);
     const admin =
       leastRoleFor(method) === 'anyone' ? undefined : this.#parts.authenticator.identify(bearer, unattended);
     const claimedName = 'name' in request ? String(request.name) : '';
-    const author = { actor: admin?.name ?? claimedName, address, action: method.name };
+    const reauthorize = (): void => this.#authorize(method, this.#identify(method, request, origin));
+    const author = { actor: admin?.name ?? claimedName, address, action: method.name, reauthorize };
     return { admin, bearer, author, signal, audit: (detail) => this.#parts.attempts.record(author, 'done', detail) };
   }
 
@@ -80,7 +94,13 @@ export class Dispatcher {
     return handler(request as never, call);
   }
 
-  async #refusal(error: unknown, method: DescMethod, { address }: Origin, call: Call | undefined): Promise<ApiError> {
+  async #refusal(
+    error: unknown,
+    method: DescMethod,
+    request: Message,
+    { address }: Origin,
+    call: Call | undefined,
+  ): Promise<ApiError> {
     const { attempts, logger } = this.#parts;
     if (!(error instanceof ApiError)) {
       logger.error({ event: 'error', call: method.name, err: error });
@@ -88,12 +108,11 @@ export class Dispatcher {
     const refusal =
       error instanceof ApiError ? error : new ApiError('INTERNAL', "a fault in eapwarden; see the server's log");
     const author = call?.author ?? { actor: '', address, action: method.name };
-    // A read that finds nothing, or asks badly, attempted nothing.
-    const isMereMiss = READ.test(method.name) && ['NOT_FOUND', 'INVALID_ARGUMENT'].includes(refusal.code);
+    const detail = isDryRun(request) ? `dry run: ${refusal.message}` : refusal.message;
     if (!call?.admin) {
-      await attempts.recordStranger(author, refusal.message);
-    } else if (!isMereMiss) {
-      await attempts.record(author, 'refused', refusal.message);
+      await attempts.recordStranger(author, detail);
+    } else if (isAttempt(method, request, refusal)) {
+      await attempts.record(author, 'refused', detail);
     }
     return refusal;
   }

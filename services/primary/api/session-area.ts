@@ -5,7 +5,7 @@ import type { LiveSessions } from '../sessions/live-sessions.ts';
 import type { Session } from '../sessions/session.ts';
 import type { ActionResult } from '../sessions/session-control.ts';
 import { sessionMessage } from '../sessions/session-message.ts';
-import { compileSessionFilter, findLive, newestOf, searchEnded } from '../sessions/session-search.ts';
+import { compileSessionFilter, searchEnded, searchLive } from '../sessions/session-search.ts';
 import { describeSelector, type Selector, selectSessions } from '../sessions/session-selection.ts';
 import type { Sessions } from '../sessions/start-sessions.ts';
 import { type Area, area, type Backend, pageSize } from './area.ts';
@@ -77,12 +77,12 @@ export function sessionArea({ sessions, now }: Backend): Area {
         throw invalidField('page_token', 'the page token is not one that this call gave');
       }
       const live = await online();
-      const { matches, clues } = compileSessionFilter(filter);
-      const found = await findLive(live, matches, clues);
+      const matcher = compileSessionFilter(filter);
+      const { matching, newest } = await searchLive(live, matcher, pageToken || '~', pageSize(wanted) + 1);
       const page = new Page(wanted, now());
-      const complete = newestOf(found, pageToken || '~', pageSize(wanted) + 1).every(page.take);
+      const complete = newest.every(page.take);
       const nextPageToken = complete ? '' : page.sessions.at(-1)?.id;
-      return { sessions: page.sessions, nextPageToken, matching: found.length, online: live.size };
+      return { sessions: page.sessions, nextPageToken, matching, online: live.size };
     },
 
     async searchSessionHistory({ filter, pageSize: wanted, pageToken }) {

@@ -10,7 +10,7 @@ export function primariesKey(state: State): NodeKey {
 }
 
 /** The primaries, and each node that is to serve EAP with it or that it belongs to. */
-export function holdersOf(state: State, { node, use }: Pick<LocalCertificate, 'node' | 'use'>): NodePublicKey[] {
+function holdersOf(state: State, { node, use }: Pick<LocalCertificate, 'node' | 'use'>): NodePublicKey[] {
   const nodes = state
     .list('nodes')
     .filter(({ name }) => (node === undefined ? use.includes('eap') : isSameNode(name, node)));

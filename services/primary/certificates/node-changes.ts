@@ -21,7 +21,7 @@ async function selfSignedFor(state: State, name: string, node: string): Promise<
 }
 
 /** A node is its key: under a new name it is the same node, and with a new key it is another. */
-export function sameNodeIn(state: State, node: ClusterNode | undefined): ClusterNode | undefined {
+function sameNodeIn(state: State, node: ClusterNode | undefined): ClusterNode | undefined {
   return state.list('nodes').find(({ wrappingKey }) => wrappingKey === node?.wrappingKey);
 }
 

@@ -17,12 +17,13 @@ import {
   readPin,
   survey,
   TokenKey,
+  type Whereabouts,
   writePin,
 } from '#nats';
 import type { Ledger } from '../ledger.ts';
 import type { Store } from '../store/store.ts';
 import { Replica } from './replica.ts';
-import { signerOf } from './secrets.ts';
+import { pinOf } from './secrets.ts';
 import { readStanding } from './standing.ts';
 import { Term } from './term.ts';
 
@@ -112,7 +113,7 @@ export class Candidacy {
     return new Term({ lease: this.lease, store, writer });
   }
 
-  async #refuseIfUnfit(others: Awaited<ReturnType<typeof survey>>, view: LeaseView, forced: boolean): Promise<void> {
+  async #refuseIfUnfit(others: Whereabouts[], view: LeaseView, forced: boolean): Promise<void> {
     const { member, ledger, store } = this.#parts;
     const deployment = ledger.state.get('clusterSecrets')?.deployment;
     const logged = await deploymentInLog(member.link);
@@ -147,9 +148,7 @@ export class Candidacy {
   async #enrol(): Promise<LogFollower | undefined> {
     const { member, ledger } = this.#parts;
     const secrets = ledger.state.get('clusterSecrets');
-    const pin = secrets
-      ? { deployment: secrets.deployment, signingKey: signerOf(secrets).publicKey.signing, position: NOWHERE }
-      : await this.#findPin();
+    const pin = secrets ? pinOf(secrets) : await this.#findPin();
     // A primary's own keyring comes from its store.
     return pin && new LogFollower({ ...member, keyring: new Keyring(), sink: this.#replica }, pin);
   }

@@ -12,12 +12,13 @@ import {
   type ClusterMember,
   decode,
   encode,
+  isRecent,
   isSameProof,
   JOIN_PURPOSE,
   JOIN_SUBJECT,
-  MAX_SKEW_MS,
   PING_TOPIC,
   TokenKey,
+  UNKNOWN_TOKEN,
 } from '#nats';
 import type { AttemptLog } from '../attempt-log.ts';
 import type { Ledger } from '../ledger.ts';
@@ -25,7 +26,7 @@ import { type Edit, entry, type State } from '../store/state.ts';
 import type { Store } from '../store/store.ts';
 import { isSameName, type JoinToken, reservationFor } from './membership.ts';
 import type { NodeWatch } from './node-watch.ts';
-import { secretsOf, signerOf } from './secrets.ts';
+import { pinOf, secretsOf } from './secrets.ts';
 import { readStanding } from './standing.ts';
 
 const MAX_NODES = 1000;
@@ -67,7 +68,7 @@ function nodeFrom({ name, role, wrappingKey, signingKey, time }: JoinClaim, reus
   if (!value || role === 'standalone') {
     throw new Refused(`the node is not well described: ${problems?.[0]?.message ?? 'its role is standalone'}`);
   }
-  if (Math.abs(Date.now() - time) > MAX_SKEW_MS) {
+  if (!isRecent(time)) {
     throw new Refused("this node's clock and the primary's differ by more than ten minutes");
   }
   // Throws for a key that nothing can be wrapped for, which would otherwise stop every later revision.
@@ -133,7 +134,7 @@ export class JoinDesk {
     let verdict: Buffer;
     try {
       if (!key) {
-        throw new Refused('the join token is wrong: the primary does not know it');
+        throw new Refused(UNKNOWN_TOKEN);
       }
       if (!isSignedBy({ wrapping: claim.wrappingKey, signing: claim.signingKey }, body, JOIN_PURPOSE, signature)) {
         throw new Refused('the node did not prove its key');
@@ -141,13 +142,8 @@ export class JoinDesk {
       const applicant = nodeFrom(claim, reusable !== undefined);
       await this.#refuseLiveName(applicant);
       const { revision } = await ledger.write(author, (state) => this.#plan(state, applicant, reusable ?? tokenId));
-      const secrets = secretsOf(ledger.state);
       const position = { term: readStanding(store).term, revision };
-      verdict = encode(JoinVerdictSchema, {
-        deployment: secrets.deployment,
-        signingKey: signerOf(secrets).publicKey.signing,
-        position,
-      });
+      verdict = encode(JoinVerdictSchema, pinOf(secretsOf(ledger.state), position));
     } catch (error) {
       const refusal = (error as Error).message;
       verdict = encode(JoinVerdictSchema, { refusal, tryAgain: !(error instanceof Refused) });

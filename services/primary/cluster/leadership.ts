@@ -1,17 +1,16 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ApiError } from '#api';
-import { answerSurveys, DOORBELL_SUBJECT, MembershipError, NOWHERE, Repeater, writePin } from '#nats';
+import { answerSurveys, DOORBELL_SUBJECT, MembershipError, type Position, Repeater, writePin } from '#nats';
 import type { AuditedRevision } from '../ledger.ts';
 import type { State } from '../store/state.ts';
 import { Candidacy, type CandidacyParts, type Promotion } from './candidacy.ts';
-import { secretsOf, signerOf } from './secrets.ts';
+import { pinOf, secretsOf } from './secrets.ts';
 import type { Term } from './term.ts';
+import { waitFor } from './wait-for.ts';
 
 const STANDBY_STEP_MS = 400;
 const ACTIVE_STEP_MS = 1000;
 const WRITABLE_WAIT_MS = 6000;
 const PROMOTION_WAIT_MS = 12_000;
-const POLL_MS = 25;
 
 export interface LeadershipParts extends CandidacyParts {
   /** Runs at the start of each term, and may write. What it gives is closed at the end. */
@@ -40,7 +39,7 @@ export class Leadership {
     link.onChange(this.#loop.wake);
     answerSurveys(link, () => {
       const deployment = parts.ledger.state.get('clusterSecrets')?.deployment;
-      return deployment === undefined ? undefined : { deployment, node: name, position: this.#candidacy.position };
+      return deployment === undefined ? undefined : { deployment, node: name, position: this.position };
     });
   }
 
@@ -48,27 +47,25 @@ export class Leadership {
     return this.#duties !== undefined && this.#term?.ended === undefined;
   }
 
+  get position(): Position {
+    return this.#candidacy.position;
+  }
+
   /** The other primary that is active, as far as this one knows. */
   get activePeer(): string | undefined {
     return this.#term ? undefined : this.#candidacy.holder;
   }
 
-  /** Waits out the moment in which a primary takes its own lease back. */
-  async whenWritable(): Promise<void> {
+  /** Says which primary can write. It waits out the moment in which one takes its own lease back. */
+  async findWriter(): Promise<'this one' | 'another'> {
     const { link } = this.#parts.member;
     const isWritable = (): boolean => this.#term !== undefined && this.#term.ended === undefined;
-    await this.#waitFor(
-      () => isWritable() || this.activePeer !== undefined || link.problem !== undefined,
-      WRITABLE_WAIT_MS,
-    );
+    await waitFor(() => isWritable() || this.activePeer !== undefined || link.problem !== undefined, WRITABLE_WAIT_MS);
     if (link.problem !== undefined) {
       throw new ApiError('UNAVAILABLE', `the change could not be made durable: NATS is unreachable (${link.problem})`);
     }
     if (this.activePeer !== undefined) {
-      throw new ApiError(
-        'UNAVAILABLE',
-        `this primary is a standby; send changes to the active one, "${this.activePeer}"`,
-      );
+      return 'another';
     }
     if (!isWritable()) {
       throw new ApiError(
@@ -76,6 +73,7 @@ export class Leadership {
         `the change could not be made durable: ${this.#term?.ended ?? this.problem ?? 'no primary is active'}`,
       );
     }
+    return 'this one';
   }
 
   async propose(revision: AuditedRevision, before: State, next: State): Promise<void> {
@@ -96,7 +94,7 @@ export class Leadership {
     const promotion: { kind: Promotion; refusal?: string } = { kind };
     this.#promotion = promotion;
     this.#loop.wake();
-    await this.#waitFor(() => this.isActive || promotion.refusal !== undefined, PROMOTION_WAIT_MS);
+    await waitFor(() => this.isActive || promotion.refusal !== undefined, PROMOTION_WAIT_MS);
     this.#promotion = undefined;
     if (!this.isActive) {
       throw new Error(promotion.refusal ?? this.problem ?? 'it did not become active in time');
@@ -112,19 +110,10 @@ export class Leadership {
     }
   }
 
-  async #waitFor(condition: () => boolean, limitMs: number): Promise<void> {
-    const deadline = performance.now() + limitMs;
-    while (!condition() && performance.now() < deadline) {
-      await sleep(POLL_MS);
-    }
-  }
-
   /** If the founder dies between publishing and storing, the pin lets it read its own first revision back. */
   async #pinFounding(state: State): Promise<void> {
     const { keyFile, nodeKey } = this.#parts.member;
-    const secrets = secretsOf(state);
-    const pin = { deployment: secrets.deployment, signingKey: signerOf(secrets).publicKey.signing, position: NOWHERE };
-    await writePin(keyFile, nodeKey, pin).catch(() => undefined);
+    await writePin(keyFile, nodeKey, pinOf(secretsOf(state))).catch(() => undefined);
   }
 
   async #renew(): Promise<number> {

@@ -71,7 +71,7 @@ export function planDeparture(state: State, name: string, compromised: boolean, 
   if (node?.signingKey === ownKey) {
     throw new ApiError(
       'FAILED_PRECONDITION',
-      `"${node.name}" is the active primary; first promote a standby, or else restore a backup on the new machine`,
+      `"${node.name}" is the primary that took this command; promote another and ask that one, or else restore a backup on the new machine`,
     );
   }
   const role = (node ?? reservation)?.role === 'runtime' ? 'runtime' : 'primary';

@@ -1,7 +1,19 @@
+import { z } from 'zod';
 import type { BatchHandler, NodeReport, PrimaryBus, PrimaryHandlers } from '#cluster';
 import type { ClusterNode, Revision } from '#config';
-import { ACTIVE_PRIMARY, Calls, type ClusterMember, hex, LOGINS_TOPIC, PASSWORD_TOPIC, QueueReader } from '#nats';
+import {
+  ACTIVE_PRIMARY,
+  Calls,
+  type ClusterMember,
+  decodeJson,
+  encodeJson,
+  hex,
+  LOGINS_TOPIC,
+  PASSWORD_TOPIC,
+  QueueReader,
+} from '#nats';
 import type { NodeWatch } from './node-watch.ts';
+import { readQueuedLogin } from './queued-login.ts';
 
 export interface PrimaryBusParts {
   readonly member: ClusterMember;
@@ -12,20 +24,17 @@ export interface PrimaryBusParts {
   isActive(): boolean;
 }
 
-function parse<Value>(bytes: Uint8Array): Value {
-  return JSON.parse(Buffer.from(bytes).toString());
-}
+const passwordChange = z.object({ user: z.string(), oldNtHash: z.string(), newPassword: z.string() });
 
 export class NatsPrimaryBus implements PrimaryBus {
-  /** Calls that are meant for whichever primary is active. */
-  readonly activeCalls: Calls;
+  readonly #activeCalls: Calls;
   readonly #parts: PrimaryBusParts;
   readonly #readers: QueueReader[] = [];
 
   constructor(parts: PrimaryBusParts) {
     const { link, keyring } = parts.member;
     this.#parts = parts;
-    this.activeCalls = new Calls(link, keyring, ACTIVE_PRIMARY, parts.isActive);
+    this.#activeCalls = new Calls(link, keyring, { name: ACTIVE_PRIMARY, isListening: parts.isActive });
   }
 
   publishRevision(revision: Revision): Promise<void> {
@@ -33,12 +42,17 @@ export class NatsPrimaryBus implements PrimaryBus {
   }
 
   serve(handlers: PrimaryHandlers): void {
-    this.activeCalls.answer(PASSWORD_TOPIC, async (request) =>
-      Buffer.from(JSON.stringify(await handlers.changePassword(parse(request)))),
+    this.#activeCalls.answer(PASSWORD_TOPIC, async (request) =>
+      encodeJson(await handlers.changePassword(decodeJson(passwordChange, request))),
     );
     this.consume(LOGINS_TOPIC, async (batch) => {
-      for (const item of batch) {
-        handlers.recordLogin(parse(item));
+      const records = batch.flatMap((item) => readQueuedLogin(item) ?? []);
+      if (records.length < batch.length) {
+        const detail = `${batch.length - records.length} logins in the queue are not understood`;
+        this.#parts.member.logger.warn({ event: 'cluster', outcome: 'record refused', detail });
+      }
+      for (const record of records) {
+        handlers.recordLogin(record);
       }
       await handlers.flushLogins();
     });

@@ -1,9 +1,12 @@
+import { z } from 'zod';
 import { StatusReportSchema } from '#api';
 import type { NodeReport } from '#cluster';
 import type { ClusterNode } from '#config';
-import { type ClusterMember, decode, hex, Recent, STATUS_SUBJECT } from '#nats';
+import { type ClusterMember, decode, decodeJson, hex, Recent, STATUS_SUBJECT } from '#nats';
 
 const SILENT_MS = 4000;
+
+const reportSections = z.record(z.string(), z.unknown());
 
 export interface Sighting extends NodeReport {
   readonly version: string;
@@ -30,7 +33,7 @@ export class NodeWatch {
       if (heartbeat && heartbeat.count > (this.#counts.get(heartbeat.instance) ?? 0)) {
         this.#counts.set(heartbeat.instance, heartbeat.count);
         const times = { heardAt: Date.now(), at: performance.now() };
-        const sections = JSON.parse(sectionsJson);
+        const sections = decodeJson(reportSections, Buffer.from(sectionsJson));
         this.#sightings.set(hex(signingKey), {
           node: heartbeat.node,
           version,

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NodeService } from '#api';
-import { hasKey, type PrimaryBus } from '#cluster';
+import { hasKey, Keyring, type PrimaryBus } from '#cluster';
 import type { ClusterNode, ConfigFile } from '#config';
 import {
   ACTIVE_PRIMARY,
+  Calls,
   type ClusterMember,
   isOneTimeToken,
   MembershipError,
@@ -13,7 +14,7 @@ import {
 } from '#nats';
 import type { Backend, Handlers } from '../api/area.ts';
 import type { AttemptLog } from '../attempt-log.ts';
-import type { Ledger, Plan, Replication } from '../ledger.ts';
+import type { Ledger, Plan, Relay, Replication } from '../ledger.ts';
 import { decodeRevision, encodeRevision } from '../store/revision-record.ts';
 import { type Edit, entry, type State } from '../store/state.ts';
 import type { Store } from '../store/store.ts';
@@ -24,8 +25,12 @@ import { Leadership } from './leadership.ts';
 import { NatsPrimaryBus } from './nats-primary-bus.ts';
 import { nodeHandlers } from './node-admin.ts';
 import { NodeWatch } from './node-watch.ts';
-import { clusterKeysOf, newSecrets, primarySealer } from './secrets.ts';
+import { RelayDesk } from './relay-desk.ts';
+import { relayWrite } from './relay-write.ts';
+import { clusterKeysOf, newSecrets, primariesKeysOf, secretsOf } from './secrets.ts';
+import { waitFor } from './wait-for.ts';
 
+const PRIMARIES_CHANNEL = 'primaries';
 const PROMOTE_TOPIC = 'promote';
 const LOCAL_TOKEN_TOPIC = 'local token';
 const CALL_MS = 15_000;
@@ -69,12 +74,16 @@ export class PrimaryCluster implements Replication {
   readonly bus: NatsPrimaryBus;
   readonly watch: NodeWatch;
   readonly #options: PrimaryClusterOptions;
+  readonly #primariesKeyring = new Keyring();
+  /** Calls between primaries, which no runtime node can read, make or repeat. */
+  readonly #calls: Calls;
   #running: { parts: PrimaryParts; leadership: Leadership } | undefined;
   #registration: Repeater | undefined;
 
   constructor(options: PrimaryClusterOptions) {
     const { member, local } = options;
     this.#options = options;
+    this.#calls = new Calls(member.link, this.#primariesKeyring, { name: member.name, channel: PRIMARIES_CHANNEL });
     this.watch = new NodeWatch(member);
     const nodes = (): ClusterNode[] => this.#running?.parts.ledger.state.list('nodes') ?? [];
     this.bus = new NatsPrimaryBus({ member, local, nodes, watch: this.watch, isActive: () => this.isActive });
@@ -106,6 +115,7 @@ export class PrimaryCluster implements Replication {
       const secrets = state.get('clusterSecrets');
       if (secrets) {
         member.keyring.set(clusterKeysOf(secrets));
+        this.#primariesKeyring.set(primariesKeysOf(secrets));
       }
       this.watch.keepOnly(state.list('nodes'));
     };
@@ -131,8 +141,10 @@ export class PrimaryCluster implements Replication {
     }
   }
 
-  whenWritable(): Promise<void> {
-    return this.#started.leadership.whenWritable();
+  async findWriter(): Promise<Relay | undefined> {
+    const { leadership } = this.#started;
+    const parts = { link: this.#options.member.link, calls: this.#calls, position: () => leadership.position };
+    return (await leadership.findWriter()) === 'another' ? (...write) => relayWrite(parts, ...write) : undefined;
   }
 
   propose(...revision: Parameters<Replication['propose']>): Promise<void> {
@@ -148,21 +160,18 @@ export class PrimaryCluster implements Replication {
       if (isDone()) {
         void this.#registration?.stop();
       } else {
-        await this.#askPrimary(ACTIVE_PRIMARY, LOCAL_TOKEN_TOPIC, record, SETTLE_MS / 2).catch(() => undefined);
+        await this.#calls.ask(ACTIVE_PRIMARY, LOCAL_TOKEN_TOPIC, record, SETTLE_MS / 2).catch(() => undefined);
       }
       return 1000;
     });
-    const deadline = performance.now() + SETTLE_MS;
-    while (!isDone() && this.#options.member.link.problem === undefined && performance.now() < deadline) {
-      await sleep(10);
-    }
+    await waitFor(() => isDone() || this.#options.member.link.problem !== undefined, SETTLE_MS);
   }
 
   readonly handlers = (backend: Backend): Handlers<typeof NodeService> =>
     nodeHandlers(backend, {
       watch: this.watch,
       complete: this.#started.parts.complete,
-      promote: (node, force) => this.#askPrimary(node, PROMOTE_TOPIC, Buffer.of(Number(force)), CALL_MS),
+      promote: (node, force) => this.#calls.ask(node, PROMOTE_TOPIC, Buffer.of(Number(force)), CALL_MS),
     });
 
   async close(): Promise<void> {
@@ -171,21 +180,25 @@ export class PrimaryCluster implements Replication {
     await this.#running?.leadership.close();
   }
 
-  #askPrimary(node: string, topic: string, request: Uint8Array, timeoutMs: number): Promise<Uint8Array> {
-    const sealed = primarySealer(this.#started.parts.ledger.state).seal(request, topic);
-    return this.#options.member.calls.ask(node, topic, sealed, timeoutMs);
-  }
-
   #answerPrimaries(ledger: Ledger, leadership: Leadership): void {
-    const { calls, name } = this.#options.member;
-    calls.answer(PROMOTE_TOPIC, async (request) => {
-      const [force] = primarySealer(ledger.state).open(request, PROMOTE_TOPIC);
+    const { link, name } = this.#options.member;
+    this.#calls.answer(PROMOTE_TOPIC, async ([force]) => {
       await leadership.promote(force ? 'forced' : 'asked');
       return Buffer.of();
     });
-    this.bus.activeCalls.answer(LOCAL_TOKEN_TOPIC, async (request) => {
-      const { edits } = await decodeRevision([primarySealer(ledger.state).open(request, LOCAL_TOKEN_TOPIC)]);
-      await ledger.write({ actor: `(node ${name})`, address: '', action: 'CreateToken' }, () => edits);
+    const whileActive = { name: ACTIVE_PRIMARY, channel: PRIMARIES_CHANNEL, isListening: () => leadership.isActive };
+    const activeCalls = new Calls(link, this.#primariesKeyring, whileActive);
+    new RelayDesk(activeCalls, { ownName: name, ledger, leadership });
+    activeCalls.answer(LOCAL_TOKEN_TOPIC, async (request) => {
+      const { primaryKey } = secretsOf(ledger.state);
+      const { edits } = await decodeRevision([request]);
+      await ledger.write({ actor: `(node ${name})`, address: '', action: 'CreateToken' }, (state) => {
+        // The write before this one may have removed the caller. A member asks again, under the new key.
+        if (secretsOf(state).primaryKey !== primaryKey) {
+          throw new Error("the primaries' key has changed");
+        }
+        return edits;
+      });
       return Buffer.of();
     });
   }

@@ -7,6 +7,7 @@ import { isPrivateKind } from '../store/private-kinds.ts';
 import { type CommittedRevision, decodeRevision, encodeRevision } from '../store/revision-record.ts';
 import type { Edit, State } from '../store/state.ts';
 import type { Store } from '../store/store.ts';
+import { changesNothing } from '../write-checks.ts';
 import { readStanding, writeStanding } from './standing.ts';
 
 async function entryOf(kind: LogEntry['kind'], { number, audit, edits }: CommittedRevision): Promise<LogEntry> {
@@ -23,8 +24,7 @@ export function deltaEntry(revision: CommittedRevision): Promise<LogEntry> {
   return entryOf(revision.edits.some(({ kind }) => kind === 'nodes') ? 'delta with keys' : 'delta', revision);
 }
 
-/** A snapshot starts the stream afresh: under the new keys, and without what was wrapped for a node that has left.
- * It also takes a replaced seed key out of the stream. */
+/** A snapshot starts the stream afresh, without replaced keys or what was wrapped for a node that has left. */
 export function callsForSnapshot(edits: readonly Edit[], before: State): boolean {
   return edits.some(
     ({ kind, name }) =>
@@ -37,8 +37,7 @@ async function differences(state: State, whole: readonly Edit[]): Promise<Edit[]
   const kept = new Set<Edit>();
   for await (const edit of paced(whole)) {
     const old = state.entry(edit.kind, edit.name);
-    const samePlace = old?.position === edit.position && Boolean(old?.fromFile) === Boolean(edit.fromFile);
-    if (!samePlace || JSON.stringify(old?.value) !== JSON.stringify(edit.value)) {
+    if (!changesNothing(old, edit)) {
       edits.push(edit);
     }
     kept.add(old ?? edit);

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { type ClusterKeys, NodeKey, publicKeyOf, Sealer } from '#cluster';
+import { type ClusterKeys, NodeKey, publicKeyOf } from '#cluster';
 import type { ClusterNode } from '#config';
-import { type Authority, hex, signSuccession } from '#nats';
+import { type Authority, hex, NOWHERE, type Pin, signSuccession } from '#nats';
 import type { PrivateValue } from '../store/private-kinds.ts';
 import type { State } from '../store/state.ts';
 
@@ -42,7 +42,7 @@ export function secretsOf(state: State): ClusterSecrets {
   return secrets;
 }
 
-export function signerOf(secrets: ClusterSecrets): NodeKey {
+function signerOf(secrets: ClusterSecrets): NodeKey {
   const signer = signers.get(secrets) ?? NodeKey.parse(secrets.signingKey, "the deployment's signing key");
   signers.set(secrets, signer);
   return signer;
@@ -55,9 +55,13 @@ export function clusterKeysOf({ keys, namingKey }: ClusterSecrets): ClusterKeys 
   };
 }
 
-/** For calls between primaries, which a runtime node must neither read nor make. */
-export function primarySealer(state: State): Sealer {
-  return new Sealer(bytes(secretsOf(state).primaryKey), 'between primaries');
+/** For calls between primaries, which a runtime node must neither read nor make. No earlier key is believed. */
+export function primariesKeysOf({ primaryKey }: ClusterSecrets): ClusterKeys {
+  return { keys: [{ secret: bytes(primaryKey), distrusted: false }], namingKey: bytes(primaryKey) };
+}
+
+export function pinOf(secrets: ClusterSecrets, position = NOWHERE): Pin {
+  return { deployment: secrets.deployment, signingKey: signerOf(secrets).publicKey.signing, position };
 }
 
 function withNewSigningKey(secrets: ClusterSecrets): Partial<ClusterSecrets> {

@@ -1,4 +1,4 @@
-import { type Lease, type LogEntry, type LogWriter, UncertainWriteError } from '#nats';
+import { type Lease, type LogEntry, type LogWriter, NoRoomError, UncertainWriteError } from '#nats';
 import type { AuditedRevision } from '../ledger.ts';
 import type { State } from '../store/state.ts';
 import type { Store } from '../store/store.ts';
@@ -13,7 +13,7 @@ export interface TermParts {
   readonly writer: LogWriter;
 }
 
-/** One unbroken spell as the active primary. The first failure ends it. Writes run in the ledger's turn. */
+/** One unbroken spell as the active primary. The first failed write ends it. Writes run in the ledger's turn. */
 export class Term {
   /** Why it is over. */
   ended: string | undefined;
@@ -68,7 +68,9 @@ export class Term {
       }
     } catch (error) {
       const { message } = error as Error;
-      this.ended ??= message;
+      if (!(error instanceof NoRoomError && this.#begun)) {
+        this.ended ??= message;
+      }
       const doubt = `JetStream did not confirm it (${message}). It may yet take effect; see "eapwarden history"`;
       throw new Error(error instanceof UncertainWriteError ? doubt : `JetStream did not take it: ${message}`);
     }

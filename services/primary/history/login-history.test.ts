@@ -4,19 +4,18 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import type { LoginFilter } from '#api';
 import { NodeKey } from '#cluster';
 import { loginRecord } from '../../../test/lab/primary.ts';
-import { scratchFolders } from '../../../test/lab/scratch.ts';
+import { scratchFolder } from '../../../test/lab/scratch.ts';
 import { SealedDatabase } from '../store/sealed-database.ts';
 import { BatchLog } from './batch-log.ts';
 import { LoginFeed } from './login-feed.ts';
 import { compileFilter } from './login-filter.ts';
 import { LoginHistory } from './login-history.ts';
 
-const folder = scratchFolders();
 const NOON = Date.parse('2027-01-10T12:00:00Z');
 
 async function open(maxMegabytes = 100) {
   const clock = { now: NOON };
-  const batches = new BatchLog(await SealedDatabase.open(join(folder(), 'logins.mdb'), NodeKey.generate()));
+  const batches = new BatchLog(await SealedDatabase.open(join(scratchFolder(), 'logins.mdb'), NodeKey.generate()));
   const retention = () => ({ maxAge: '1d', maxMegabytes });
   const history = new LoginHistory({ batches, retention, logger: pino({ level: 'silent' }), now: () => clock.now });
   onTestFinished(() => history.close());

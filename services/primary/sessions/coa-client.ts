@@ -26,6 +26,7 @@ const ERROR_CAUSES: Readonly<Record<number, string>> = {
 };
 /** Section 3.2: this one is good news, although it comes in a NAK. */
 const REQUEST_INITIATED = 507;
+const TIMESTAMP_WINDOW_SECONDS = 300;
 
 export interface CoaResult {
   readonly outcome: 'done' | 'refused' | 'unanswered' | 'unsent';
@@ -41,6 +42,12 @@ function verified(datagram: Buffer, request: Packet, secret: Buffer): Packet | u
   } catch {
     return undefined;
   }
+}
+
+/** Section 6.3. */
+function isCurrent(reply: Packet): boolean {
+  const seconds = integerValue(reply, AttributeType.eventTimestamp);
+  return seconds === undefined || Math.abs(seconds - Date.now() / 1000) <= TIMESTAMP_WINDOW_SECONDS;
 }
 
 function resultOf(reply: Packet, { code }: CoaRequest): CoaResult {
@@ -92,8 +99,10 @@ export function sendCoa(request: CoaRequest, listen: readonly string[], stopping
     }
     socket.on('message', (datagram) => {
       const reply = verified(datagram, packet, secret);
-      if (reply) {
+      if (reply && isCurrent(reply)) {
         finish(resultOf(reply, request));
+      } else if (reply) {
+        advice = "the Event-Timestamp of what came back is over five minutes off, so check the device's clock";
       } else {
         advice = 'what came back failed verification, so check the secret';
       }

@@ -1,6 +1,7 @@
 // Devices use an Acct-Session-Id again, above all after a restart. These rules tell a late record of a known
 // session from the first record of a new one.
 import type { AccountingRecord } from '#accounting';
+import { timeOfId } from '#cluster';
 import { canonicalMac } from '#config';
 import { type Session, startOf } from './session.ts';
 
@@ -23,7 +24,7 @@ function beganLaterByDeviceClock(session: Session, { deviceTime, seconds }: Acco
 
 function followsStop(session: Session, record: AccountingRecord, stoppedAt: number): boolean {
   const { kind, seconds = 0, login, time } = record;
-  const loggedInSince = login !== undefined && Number.parseInt(login.id.slice(0, 12), 16) > stoppedAt;
+  const loggedInSince = login !== undefined && timeOfId(login.id) > stoppedAt;
   if (loggedInSince || beganLaterByDeviceClock(session, record, kind === 'start' ? 0 : ROUNDING_MS)) {
     return true;
   }

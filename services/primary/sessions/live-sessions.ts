@@ -1,17 +1,12 @@
+import { searchText } from './search-text.ts';
 import type { Session } from './session.ts';
-import { searchText } from './session-fields.ts';
 
 type OfNas = Map<string, Session>;
 
-export interface Listed {
-  readonly session: Session;
-  /** Lets a search pass over most sessions at a glance. */
-  readonly text: string;
-}
-
 /** The sessions that are online, in memory: by id, and by device, NAS and Acct-Session-Id. */
 export class LiveSessions {
-  readonly #byId = new Map<string, Listed>();
+  readonly #byId = new Map<string, Session>();
+  readonly #searchTexts = new Map<string, string>();
   readonly #byDevice = new Map<string, Map<string, OfNas>>();
 
   get size(): number {
@@ -19,18 +14,17 @@ export class LiveSessions {
   }
 
   /** Roughly oldest first. It may be read while sessions come and go. */
-  listed(): IterableIterator<Listed> {
+  all(): IterableIterator<Session> {
     return this.#byId.values();
   }
 
-  *all(): Generator<Session> {
-    for (const { session } of this.#byId.values()) {
-      yield session;
-    }
+  /** In the order of `all`. */
+  searchTexts(): IterableIterator<string> {
+    return this.#searchTexts.values();
   }
 
   get(id: string): Session | undefined {
-    return this.#byId.get(id)?.session;
+    return this.#byId.get(id);
   }
 
   find(device: string, nas: string, acctSessionId: string): Session | undefined {
@@ -45,7 +39,8 @@ export class LiveSessions {
   put(session: Session): void {
     const ofDevice = this.#byDevice.get(session.device) ?? new Map<string, OfNas>();
     const ofNas = ofDevice.get(session.nas) ?? new Map<string, Session>();
-    this.#byId.set(session.id, { session, text: searchText(session) });
+    this.#byId.set(session.id, session);
+    this.#searchTexts.set(session.id, searchText(session));
     this.#byDevice.set(session.device, ofDevice.set(session.nas, ofNas.set(session.acctSessionId, session)));
   }
 
@@ -53,6 +48,7 @@ export class LiveSessions {
     const ofDevice = this.#byDevice.get(device);
     const ofNas = ofDevice?.get(nas);
     this.#byId.delete(id);
+    this.#searchTexts.delete(id);
     if (ofNas?.get(acctSessionId)?.id === id) {
       ofNas.delete(acctSessionId);
     }

@@ -1,5 +1,4 @@
 // What a search looks at.
-import { fold } from '#policy';
 import type { Session } from './session.ts';
 
 export type Field = (session: Session) => string | undefined;
@@ -28,11 +27,3 @@ export const FIELDS = {
   port: [({ place }) => place.port],
   session: [({ id }) => id, shownSessionId],
 } as const satisfies Record<string, readonly Field[]>;
-
-const { session: _ids, ...DESCRIPTIVE } = FIELDS;
-export const DESCRIPTIVE_FIELDS: readonly Field[] = Object.values(DESCRIPTIVE).flat();
-
-/** Every descriptive field, folded, on a line of its own. */
-export function searchText(session: Session): string {
-  return fold(DESCRIPTIVE_FIELDS.map((field) => field(session)).join('\n'));
-}

@@ -1,15 +1,14 @@
 import { setImmediate } from 'node:timers/promises';
 import type { SessionFilter } from '#api';
 import { canonicalMac } from '#config';
-import { fold, textMatcher } from '#policy';
 import { formatIpAddress, parseIpAddress } from '#radius';
 import { readTime } from '../history/login-filter.ts';
 import { paced } from '../pace.ts';
 import { invalidField } from '../problems.ts';
 import type { LiveSessions } from './live-sessions.ts';
+import { FILTER_NAMES, fieldTest, idIn, searchText, type TextTest } from './search-text.ts';
 import type { Session } from './session.ts';
 import type { SessionBook } from './session-book.ts';
-import { DESCRIPTIVE_FIELDS, FIELDS, type Field } from './session-fields.ts';
 
 const MAX_PATTERN_LENGTH = 256;
 const SESSIONS_PER_TURN = 10_000;
@@ -19,8 +18,9 @@ type Test = (session: Session) => boolean;
 
 export interface SessionMatcher {
   readonly since: number;
-  /** The search text of any matching session holds one piece of each of these. */
-  readonly clues: readonly (readonly string[])[];
+  readonly fitsText: TextTest;
+  /** Absent if the filter names no time. */
+  readonly fitsTime: Test | undefined;
   readonly matches: Test;
 }
 
@@ -32,65 +32,37 @@ function spellings(pattern: string): string[] {
   return other === undefined ? [pattern] : [pattern, other];
 }
 
-function longestLiteral(pattern: string): string {
-  return fold(pattern)
-    .split('*')
-    .reduce((longest, piece) => (piece.length > longest.length ? piece : longest));
-}
-
-function anyField(fields: readonly Field[], patterns: readonly string[]): Test {
-  const fits = textMatcher(patterns);
-  // Neighbours often share a value, such as the device's name.
-  const tests = fields.map((field): Test => {
-    let last: string | undefined;
-    let verdict = false;
-    return (session) => {
-      const value = field(session);
-      if (value !== last) {
-        last = value;
-        verdict = value !== undefined && fits(value);
-      }
-      return verdict;
-    };
-  });
-  return (session) => tests.some((test) => test(session));
-}
-
 export function compileSessionFilter(filter: Partial<SessionFilter> = {}): SessionMatcher {
-  const tests: Test[] = [];
-  const clues: string[][] = [];
-  for (const name of [...(Object.keys(FIELDS) as (keyof typeof FIELDS)[]), 'text'] as const) {
+  const tests: TextTest[] = [];
+  for (const name of FILTER_NAMES) {
     const pattern = filter[name] ?? '';
     if (pattern.length > MAX_PATTERN_LENGTH) {
       throw invalidField('filter', `a filter is at most ${MAX_PATTERN_LENGTH} characters long`);
     }
     if (pattern !== '') {
       const patterns = spellings(pattern).map((spelling) => (name === 'text' ? `*${spelling}*` : spelling));
-      tests.push(anyField(name === 'text' ? DESCRIPTIVE_FIELDS : FIELDS[name], patterns));
-      clues.push(name === 'session' ? [''] : patterns.map(longestLiteral));
+      tests.push(fieldTest(name, patterns));
     }
   }
   const since = readTime('since', filter.since ?? '', 0);
   const until = readTime('until', filter.until ?? '', Number.POSITIVE_INFINITY);
+  const fitsText: TextTest = (text) => tests.every((test) => test(text));
+  const fitsTime: Test = (session) => session.startedAt <= until && (session.end?.at ?? since) >= since;
   return {
     since,
-    clues,
-    matches: (session) =>
-      session.startedAt <= until && (session.end?.at ?? since) >= since && tests.every((test) => test(session)),
+    fitsText,
+    fitsTime: filter.since || filter.until ? fitsTime : undefined,
+    matches: (session) => fitsTime(session) && (tests.length === 0 || fitsText(searchText(session))),
   };
 }
 
-/** Roughly newest first. It lets waiting packets through now and then. */
-export async function findLive(
-  live: LiveSessions,
-  matches: Test,
-  clues: SessionMatcher['clues'] = [],
-): Promise<Session[]> {
-  const found: Session[] = [];
+/** In reverse order. It lets waiting packets through now and then. */
+async function sift<Item>(items: Iterable<Item>, wanted: (item: Item) => boolean): Promise<Item[]> {
+  const found: Item[] = [];
   let seen = 0;
-  for (const { session, text } of live.listed()) {
-    if (clues.every((pieces) => pieces.some((piece) => text.includes(piece))) && matches(session)) {
-      found.push(session);
+  for (const item of items) {
+    if (wanted(item)) {
+      found.push(item);
     }
     if (++seen % SESSIONS_PER_TURN === 0) {
       await setImmediate();
@@ -99,19 +71,47 @@ export async function findLive(
   return found.reverse();
 }
 
-/** The newest `count` whose id is below `before`, in order. It sorts only those that might be among them. */
-export function newestOf(sessions: readonly Session[], before: string, count: number): Session[] {
-  const best = (candidates: Session[]): Session[] =>
-    candidates.sort((left, right) => (left.id < right.id ? 1 : -1)).slice(0, count);
-  let kept: Session[] = [];
+/** Roughly newest first. */
+export function findLive(live: LiveSessions, matches: Test): Promise<Session[]> {
+  return sift(live.all(), matches);
+}
+
+/** The greatest `count` below `before`, in order. It sorts only those that might be among them. */
+function greatestOf(texts: readonly string[], before: string, count: number): string[] {
+  const best = (candidates: string[]): string[] => candidates.sort().reverse().slice(0, count);
+  let kept: string[] = [];
   let floor = '';
-  for (const session of sessions) {
-    if (session.id > floor && session.id < before && kept.push(session) === 4 * count) {
+  for (const text of texts) {
+    if (text > floor && text < before && kept.push(text) === 4 * count) {
       kept = best(kept);
-      floor = kept.at(-1)?.id ?? '';
+      floor = kept.at(-1) ?? '';
     }
   }
   return best(kept);
+}
+
+/** How many match, and the newest `count` of them whose id is below `before`. */
+export async function searchLive(
+  live: LiveSessions,
+  { fitsText, fitsTime }: SessionMatcher,
+  before: string,
+  count: number,
+): Promise<{ matching: number; newest: Session[] }> {
+  const isOnline = (text: string, test: Test = () => true): boolean => {
+    const session = live.get(idIn(text));
+    return session !== undefined && test(session);
+  };
+  const found = await sift(live.searchTexts(), (text) => fitsText(text) && (!fitsTime || isOnline(text, fitsTime)));
+  // One that ended meanwhile must not take a place, or the page would look like the last.
+  let newest = greatestOf(found, before, count);
+  if (!newest.every((text) => isOnline(text))) {
+    newest = greatestOf(
+      found.filter((text) => isOnline(text)),
+      before,
+      count,
+    );
+  }
+  return { matching: found.length, newest: newest.flatMap((text) => live.get(idIn(text)) ?? []) };
 }
 
 /** Offers each match to `take` until that refuses one or a second has passed, and gives the token to go on with. */

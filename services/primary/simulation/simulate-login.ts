@@ -93,7 +93,7 @@ async function walk({ request, configuration, stores, trace, answer }: Trial): P
     throw refusalBy(decision.rule, service, name, groups);
   }
   trace.note(`The rule "${decision.rule}" permits "${name}"`);
-  const granted = decision.attributes({ ...packet, authenticator: Buffer.alloc(16) }, Buffer.alloc(1));
+  const granted = decision.attributes(packet, Buffer.alloc(1));
   answer.vlan = decision.vlan;
   answer.attributes = policy.dictionary.describe(granted).map((each) => `${each.name} = ${each.value}`);
 }

@@ -2,7 +2,18 @@ import type { SimulateLoginRequest } from '#api';
 import type { Configuration, NetworkDevice } from '#config';
 import { type CertificateDetails, certificatesInPem, describeCertificate } from '#openssl';
 import { DeviceTable } from '#policy';
-import { AttributeError, Code, type Dictionary, NasPortType, type Packet, parseIpAddress, ServiceType } from '#radius';
+import {
+  AttributeError,
+  Code,
+  type Dictionary,
+  decodePacket,
+  encodeRequest,
+  NasPortType,
+  type Packet,
+  PacketTooLarge,
+  parseIpAddress,
+  ServiceType,
+} from '#radius';
 import { invalidField } from '../problems.ts';
 
 const MAX_TEXT_BYTES = 253;
@@ -51,9 +62,10 @@ export function simulatedPacket(request: SimulateLoginRequest, dictionary: Dicti
   );
   try {
     const compiled = [...usual, ...given].map(([name, value]) => dictionary.compilePlain(name, value));
-    const none = Buffer.alloc(0);
-    return { code: Code.accessRequest, identifier: 0, authenticator: none, attributes: compiled, bytes: none };
+    const request = { code: Code.accessRequest, identifier: 0, attributes: compiled, signed: false };
+    return decodePacket(encodeRequest(request, Buffer.alloc(0)));
   } catch (error) {
-    throw error instanceof AttributeError ? invalidField('attributes', error.message) : error;
+    const isCallersFault = error instanceof AttributeError || error instanceof PacketTooLarge;
+    throw isCallersFault ? invalidField('attributes', error.message) : error;
   }
 }

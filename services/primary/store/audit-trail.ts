@@ -5,11 +5,6 @@ import type { Row, SealedDatabase } from './sealed-database.ts';
 
 const ID_LENGTH = 24;
 
-/** As for a login, an id is the time in milliseconds and then a number, as 12 hexadecimal digits each. */
-export function auditId(time: number, sequence: number): string {
-  return [time, sequence].map((part) => part.toString(16).padStart(12, '0')).join('');
-}
-
 /** The newest `capacity` audit entries of one sort. */
 export class AuditTrail {
   readonly #database: SealedDatabase;

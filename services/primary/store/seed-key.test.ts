@@ -2,15 +2,13 @@ import { join } from 'node:path';
 import { create } from '@bufbuild/protobuf';
 import { expect, test } from 'vitest';
 import { AuditEntrySchema } from '#api';
-import { NodeKey } from '#cluster';
-import { scratchFolders } from '../../../test/lab/scratch.ts';
+import { NodeKey, timedId } from '#cluster';
+import { scratchFolder } from '../../../test/lab/scratch.ts';
 import { planFirstResources } from '../first-resources.ts';
-import { auditId } from './audit-trail.ts';
 import { encodeRevision } from './revision-record.ts';
 import { entry, State } from './state.ts';
 import { Store } from './store.ts';
 
-const folder = scratchFolders();
 const first = await planFirstResources(State.empty);
 const deployment = State.empty.with(1, first).get('deployment');
 const seedKey = 'ab'.repeat(64);
@@ -19,7 +17,7 @@ test.each([
   ['the log', 100],
   ['the base', 4],
 ])('a replaced seed key leaves %s, even if the server stopped right after the change', async (_, revisions) => {
-  const [path, nodeKey] = [join(folder(), 'store.mdb'), NodeKey.generate()];
+  const [path, nodeKey] = [join(scratchFolder(), 'store.mdb'), NodeKey.generate()];
   const open = () => Store.open(path, nodeKey, { revisions, edits: 1000, auditEntries: 100 });
   const { store: before } = await open();
   const users = ['a', 'b', 'c', 'd'].map((name) => [
@@ -27,7 +25,7 @@ test.each([
   ]);
   for (const [index, edits] of [first, ...users, [entry('deployment', '', { ...deployment, seedKey })]].entries()) {
     await before.compact();
-    const revision = { number: index + 1, edits, audit: create(AuditEntrySchema, { id: auditId(index, index) }) };
+    const revision = { number: index + 1, edits, audit: create(AuditEntrySchema, { id: timedId(index, index) }) };
     await before.append(revision, await encodeRevision(revision));
   }
   await before.close();

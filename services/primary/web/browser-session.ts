@@ -5,11 +5,17 @@ const CONSOLE_HEADER = 'eapwarden-console';
 /** `__Host-` binds the cookie to this host and to HTTPS. */
 const COOKIE = '__Host-eapwarden';
 const COOKIE_ATTRIBUTES = 'Path=/; Secure; HttpOnly; SameSite=Strict';
+/**
+ * A browser gives a host's cookies to all of its ports (RFC 6265, section 8.5), so any other service there can read them.
+ * The second half of the bearer is therefore kept by the page, whose storage is for one port, and comes in this header.
+ */
+const KEY_HEADER = 'eapwarden-session-key';
+const KEY_LENGTH = 32;
 
 /** How one request proves who sent it. */
 export interface Credentials {
   readonly token: string;
-  /** The console sent it, so its token travels in the cookie and nowhere else. */
+  /** The console sent it, so its token is the cookie and the key together. */
   readonly fromConsole: boolean;
   /** The console sent it by itself, with nobody at the keyboard. */
   readonly unattended: boolean;
@@ -29,16 +35,24 @@ export function isCrossOrigin(headers: IncomingHttpHeaders): boolean {
   return headers.origin !== undefined && headers.origin !== `https://${authorityOf(headers)}`;
 }
 
+function sessionBearer(headers: IncomingHttpHeaders, cookieName: string): string {
+  const cookie = headers.cookie?.split(/; */).find((pair) => pair.startsWith(`${cookieName}=`));
+  return cookie ? `${cookie.slice(cookieName.length + 1)}${headers[KEY_HEADER] ?? ''}` : '';
+}
+
 export function credentialsOf(headers: IncomingHttpHeaders): Credentials {
   // Browsers share cookies between ports, and two tunnels to two servers should not sign each other out.
   const cookieName = `${COOKIE}-${/:(\d{1,5})$/.exec(authorityOf(headers))?.[1] ?? 443}`;
   const fromConsole = headers[CONSOLE_HEADER] !== undefined;
-  const cookie = headers.cookie?.split(/; */).find((pair) => pair.startsWith(`${cookieName}=`));
-  const token = fromConsole ? cookie?.slice(cookieName.length + 1) : headers.authorization?.replace(/^Bearer +/i, '');
+  const token = fromConsole ? sessionBearer(headers, cookieName) : headers.authorization?.replace(/^Bearer +/i, '');
   return { token: token ?? '', fromConsole, unattended: headers[CONSOLE_HEADER] === 'unattended', cookieName };
 }
 
-/** An empty bearer removes the cookie. */
-export function sessionCookie({ cookieName }: Credentials, bearer: string): string {
-  return `${cookieName}=${bearer}; ${COOKIE_ATTRIBUTES}${bearer === '' ? '; Max-Age=0' : ''}`;
+/** The headers that hand a browser its session. An empty bearer takes it back. */
+export function sessionHeaders({ cookieName }: Credentials, bearer: string): Record<string, string> {
+  const expiry = bearer === '' ? '; Max-Age=0' : '';
+  return {
+    'set-cookie': `${cookieName}=${bearer.slice(0, -KEY_LENGTH)}; ${COOKIE_ATTRIBUTES}${expiry}`,
+    [KEY_HEADER]: bearer.slice(-KEY_LENGTH),
+  };
 }

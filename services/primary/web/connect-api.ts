@@ -3,7 +3,7 @@ import { Code, ConnectError, type ConnectRouter, createContextKey, type HandlerC
 import { AdminService, type ApiError, ConsoleService, type ErrorCode, ProblemsSchema, splitToken } from '#api';
 import type { Origin } from '../api/area.ts';
 import type { Dispatcher } from '../api/dispatcher.ts';
-import { type Credentials, sessionCookie } from './browser-session.ts';
+import { type Credentials, sessionHeaders } from './browser-session.ts';
 
 export interface Visitor extends Credentials {
   readonly address: string;
@@ -41,15 +41,19 @@ function originOf(context: HandlerContext): Origin {
   return { token, address, unattended, signal: context.signal };
 }
 
-/** A script in the page never sees a session's token. */
-function moveTokenToCookie(method: DescMethod, response: Message, context: HandlerContext): Message {
-  const setCookie = (bearer: string): void =>
-    context.responseHeader.set('set-cookie', sessionCookie(visitorOf(context), bearer));
+function setSession(context: HandlerContext, bearer: string): void {
+  for (const [name, value] of Object.entries(sessionHeaders(visitorOf(context), bearer))) {
+    context.responseHeader.set(name, value);
+  }
+}
+
+/** A script in the page never sees the whole of a session's token. */
+function moveTokenToHeaders(method: DescMethod, response: Message, context: HandlerContext): Message {
   if (BEGIN_A_SESSION.includes(method) && 'token' in response) {
-    setCookie(splitToken(String(response.token)).bearer);
+    setSession(context, splitToken(String(response.token)).bearer);
     response.token = '';
   } else if (method === AdminService.method.signOut) {
-    setCookie('');
+    setSession(context, '');
   }
   return response;
 }
@@ -64,7 +68,7 @@ function addUnary(router: ConnectRouter, dispatcher: Dispatcher, method: DescMet
     const response = await dispatcher.unary(method, request, originOf(context)).catch((error: ApiError) => {
       throw toConnectError(error);
     });
-    return fromConsole ? moveTokenToCookie(method, response, context) : response;
+    return fromConsole ? moveTokenToHeaders(method, response, context) : response;
   });
 }
 

@@ -22,7 +22,11 @@ export interface ConsoleFile {
 /** By URL path. Requests are answered from this table alone, so no path of theirs reaches the disk. */
 export async function loadConsoleFiles(): Promise<Map<string, ConsoleFile>> {
   const files = new Map<string, ConsoleFile>();
-  const assets = await readdir(new URL('assets', FOLDER)).catch(() => undefined);
+  const assets = await readdir(new URL('assets', FOLDER)).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'ENOENT') {
+      throw error;
+    }
+  });
   for (const path of assets ? ['index.html', ...assets.map((name) => `assets/${name}`)] : []) {
     const plain = await readFile(new URL(path, FOLDER));
     const type = TYPES[extname(path)] ?? 'application/octet-stream';

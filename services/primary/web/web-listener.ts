@@ -5,6 +5,8 @@ import type { SecureContextOptions } from 'node:tls';
 import type { Logger } from 'pino';
 
 const MAX_CONNECTIONS = 256;
+/** One host that holds its connections open cannot shut out the rest. */
+const CONNECTIONS_PER_ADDRESS = MAX_CONNECTIONS / 2;
 const CALLS_PER_CONNECTION = 32;
 const HANDSHAKE_MS = 10_000;
 /** The console calls more often than this while it is open. */
@@ -44,10 +46,19 @@ export async function listenWeb(options: WebListenerOptions): Promise<WebListene
 
   server.maxConnections = MAX_CONNECTIONS;
   server.setTimeout(SILENCE_MS);
-  server.on('connection', (socket: Socket) => sockets.add(socket.once('close', () => sockets.delete(socket))));
+  server.on('connection', (socket: Socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
+    if ([...sockets].filter((other) => other.remoteAddress === socket.remoteAddress).length > CONNECTIONS_PER_ADDRESS) {
+      socket.destroy();
+    }
+  });
   server.on('tlsClientError', (_error, socket) => socket.destroy());
   server.on('request', (request, response) => {
-    handler ??= loadHandler();
+    handler ??= loadHandler().catch((error: unknown) => {
+      // The cause may pass, as a want of file descriptors does.
+      handler = undefined;
+      throw error;
+    });
     handler
       .then((handle) => handle(request, response))
       .catch((err: unknown) => {

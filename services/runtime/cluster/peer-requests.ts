@@ -1,5 +1,5 @@
 import type { Msg } from '@nats-io/transport-node';
-import { type ClusterMember, openPatiently } from '#nats';
+import { type ClusterMember, openPatiently, ReplayGuard } from '#nats';
 import type { Peers } from './peers.ts';
 
 const MAX_WAITING = 20_000;
@@ -23,6 +23,7 @@ export class PeerRequests {
   readonly #peers: Peers;
   readonly #inbox: string;
   readonly #waiting = new Map<string, Waiting>();
+  readonly #replays = new ReplayGuard();
   #count = 0;
   #answering = 0;
 
@@ -52,7 +53,10 @@ export class PeerRequests {
       this.#answering++;
       try {
         const request = await openPatiently(link, keyring, data, `${subject} ${reply}`);
-        link.send(reply, keyring.seal(await responder(request, reply.split('.').at(-2) ?? ''), reply));
+        const [sender = '', number] = reply.split('.').slice(-2);
+        if (this.#replays.isNew(sender, Number(number))) {
+          link.send(reply, keyring.seal(await responder(request, sender), reply));
+        }
       } finally {
         this.#answering--;
       }

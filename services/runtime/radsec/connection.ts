@@ -2,10 +2,12 @@ import type { Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
 import { Drop } from '#events';
 import { TlsConnection, type TlsProgress } from '#openssl';
+import type { Packet } from '#radius';
 import type { Incoming } from '../access-server.ts';
 import type { Gate, RadsecPeer } from './gate.ts';
 import { PacketStream } from './packet-stream.ts';
 import { looksLikeProxyHeader, readProxyHeader } from './proxy-header.ts';
+import { nakFor } from './unwanted-requests.ts';
 
 /** As many as there are identifiers. */
 const MAX_IN_FLIGHT = 256;
@@ -176,7 +178,7 @@ export class Connection {
         return packet;
       }
       if (packet) {
-        this.#dispatch(packet.bytes, tls);
+        this.#dispatch(packet, tls);
       } else if (peerHasEnded) {
         break;
       } else {
@@ -195,11 +197,17 @@ export class Connection {
     return undefined;
   }
 
-  #dispatch(bytes: Buffer, tls: TlsConnection): void {
+  #dispatch(packet: Packet, tls: TlsConnection): void {
     if (!this.peer) {
       throw new Error('a packet was read before its peer was admitted');
     }
     this.#heardAt = performance.now();
+    const nak = nakFor(packet);
+    if (nak) {
+      this.#reply(nak, tls);
+      return;
+    }
+    const { bytes } = packet;
     this.#inFlight++;
     const reply = (answer: Buffer): string | undefined => this.#reply(answer, tls);
     void this.#host.receive({ bytes, address: this.address, radsecDevice: this.peer.device, reply }).finally(() => {

@@ -3,7 +3,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, chownSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { launch, scratchFolder } from '../server.ts';
 import { type Host, IS_ROOT } from './network.ts';
 import { ROOT } from './tools.ts';
@@ -61,7 +61,8 @@ export function workingTreeImage(): Pick<ContainerOptions, 'mounts' | 'env'> {
   const parts = ['package.json', 'bin', 'build', 'dist', 'proto', 'node_modules'];
   return {
     mounts: [
-      { source: process.execPath, target: '/opt/node/bin/node' },
+      // The whole prefix, since some builds of Node keep libraries there.
+      { source: dirname(dirname(process.execPath)), target: '/opt/node' },
       ...parts.map((part) => ({ source: join(ROOT, part), target: `/opt/eapwarden/${part}` })),
     ],
     env: { PATH: `/opt/eapwarden/bin:${BASE_PATH}` },

@@ -75,7 +75,7 @@ async function tryAuthorizationPac(phase: Phase2): Promise<FastLogin | undefined
 
 export async function authenticate(phase: Phase2): Promise<{ login: FastLogin; innerMsk?: Buffer | undefined }> {
   const { opening, exchange, context } = phase;
-  exchange.readEarlyData();
+  await exchange.readEarlyData();
   // An authorization PAC comes with the client's Finished, or with its identity.
   const early = exchange.presented !== undefined;
   let recalled = await tryAuthorizationPac(phase);

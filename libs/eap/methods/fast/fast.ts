@@ -32,6 +32,7 @@ async function runPhase2(phase: Phase2, beforeSending: (pacs: readonly Pac[]) =>
 
   const now = context.now();
   const more = pacsDue(opening, login, exchange.requested, settings, now).length > 0;
+  // RFC 5422 section 4.1.3: an authorization PAC leaves no inner method to bind.
   const binding =
     login.authorizationPac === 'used' ? undefined : new FastBinding(keys.sessionKeySeed, login.innerMethod, innerMsk);
   if (binding) {
@@ -133,7 +134,7 @@ export function eapFast(settings: FastSettings): Method {
       }
       const opening = chooseOpening(hello, settings, context);
       if (opening instanceof Refusal) {
-        // With no TLS alert first: wpa_supplicant would not answer it, and would wait for the Failure in vain.
+        // Without the alert that section 3.6.1 recommends: wpa_supplicant would not answer it, and so get no Failure.
         throw opening;
       }
       const tunnel = new Tunnel(

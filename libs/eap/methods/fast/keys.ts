@@ -33,7 +33,7 @@ export interface TunnelKeys {
 }
 
 /** The IVs count under TLS 1.1 and 1.2 too, where RFC 5422 leaves them out: deployed clients count them. */
-export function recordKeyBytes(cipher: string): number {
+function recordKeyBytes(cipher: string): number {
   const bits = /AES(128|256)-SHA$/.exec(cipher)?.[1];
   if (!bits) {
     throw new Error(`EAP-FAST has no key layout for ${cipher}`);

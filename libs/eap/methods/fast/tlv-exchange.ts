@@ -16,6 +16,7 @@ const VENDOR_TLV = 7;
 const RESULTS = [FastTlv.result, FastTlv.intermediateResult];
 const ERROR_CODES: Partial<Record<string, number>> = { FAST_CRYPTOBINDING_FAILED: 2001, PROTOCOL_VIOLATION: 2002 };
 const BINDING: Wait = { what: 'the Crypto-Binding', silence: 'CLIENT_SILENT' };
+const ANSWER_TO_NAK: Wait = { what: 'the answer to a NAK TLV', silence: 'CLIENT_SILENT' };
 const RESULT: Wait = { what: 'the acknowledgement of the result', silence: 'CLIENT_SILENT' };
 
 function nak({ type, value }: Tlv): Buffer {
@@ -35,7 +36,7 @@ export class TlvExchange {
   /** The PAC-Opaque that the peer presented inside the tunnel. */
   presented: Buffer | undefined;
   readonly #tunnel: Tunnel;
-  /** wpa_supplicant answers nothing once its inner method has failed, so a Result would only delay the Failure. */
+  /** wpa_supplicant answers nothing once its inner method has failed, so the Result that section 3.3 wants is left out. */
   #peerKnowsOfFailure = false;
 
   constructor(tunnel: Tunnel) {
@@ -53,8 +54,8 @@ export class TlvExchange {
   }
 
   /** Reads what came with the peer's Finished. */
-  readEarlyData(): void {
-    this.#refuseResults(this.#read(this.#tunnel.takeUnread()));
+  async readEarlyData(): Promise<void> {
+    this.#refuseResults(await this.#take(this.#tunnel.takeUnread(), ANSWER_TO_NAK));
   }
 
   innerSucceeded(): void {
@@ -97,23 +98,25 @@ export class TlvExchange {
     await this.#tunnel.exchangeRecords(Buffer.concat([statusTlv(FastTlv.result, 'failure'), ...cause]), RESULT);
   }
 
-  /** A mandatory TLV that we do not know voids its message, and gets a NAK (section 4.2). Rounds are limited. */
   async #exchange(message: Buffer, wait: Wait): Promise<Tlv[]> {
-    for (let next = message; ; ) {
-      const tlvs = this.#read(await this.#tunnel.exchange(next, wait));
+    return this.#take(await this.#tunnel.exchange(message, wait), wait);
+  }
+
+  /** A mandatory TLV that we do not know voids its message, and gets a NAK (section 4.2). Rounds are limited. */
+  async #take(plaintext: Buffer, wait: Wait): Promise<Tlv[]> {
+    for (let tlvs = decodeTlvs(plaintext); ; ) {
       const unknown = tlvs.find(({ type, mandatory }) => mandatory && !KNOWN_TLVS.includes(type));
       if (!unknown) {
-        return tlvs;
+        return this.#note(tlvs);
       }
       if (onlyTlv(tlvs, FastTlv.result)) {
         throw violation(`the client sent the unknown mandatory TLV ${unknown.type} with its result`);
       }
-      next = nak(unknown);
+      tlvs = decodeTlvs(await this.#tunnel.exchange(nak(unknown), wait));
     }
   }
 
-  #read(plaintext: Buffer): Tlv[] {
-    const tlvs = decodeTlvs(plaintext);
+  #note(tlvs: Tlv[]): Tlv[] {
     if (tlvs.some((tlv) => RESULTS.some((type) => type === tlv.type) && !saysSuccess(tlv))) {
       this.#peerKnowsOfFailure = true;
       throw new Refusal('CLIENT_REPORTED_FAILURE', 'the client reported failure inside the EAP-FAST tunnel');

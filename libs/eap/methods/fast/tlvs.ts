@@ -15,7 +15,7 @@ export const FastTlv = {
   requestAction: 19,
 } as const;
 
-export const PacAttribute = {
+const PacAttribute = {
   key: 1,
   opaque: 2,
   lifetime: 3,

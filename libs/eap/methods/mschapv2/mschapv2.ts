@@ -13,7 +13,7 @@ import { randomBytes } from '#openssl';
 import type { Channel } from '../../channel.ts';
 import { failAfter, type Wait } from '../../link.ts';
 import type { EapContext, Method, Proof } from '../../method.ts';
-import { readIdentity } from '../../negotiation.ts';
+import { readIdentity, refuseAnonymous } from '../../negotiation.ts';
 import { EapType } from '../../packet.ts';
 import { violation } from '../../reader.ts';
 import { isRetriable, waitAfter } from '../retry.ts';
@@ -34,8 +34,8 @@ const ACKNOWLEDGEMENT: Wait = { what: 'the acknowledgement of the MSCHAPv2 resul
 
 export interface Mschapv2Options {
   readonly retries: number;
-  /** Only a tunnel may carry a new password. */
-  readonly passwordChange: boolean;
+  /** Only a tunnel may carry a new password, and it applies the rules itself. */
+  readonly tunnelled: boolean;
   /** Throws if the tunnel is not for this name. */
   readonly admitName?: ((name: string) => void) | undefined;
   /** RFC 5422 section 3.2.3: in an anonymous tunnel both challenges come from its keys, and zeros are sent. */
@@ -69,6 +69,12 @@ class Mschapv2Exchange {
       throw violation(`the client sent opcode ${first.opcode} instead of the MSCHAPv2 response`);
     }
     const { identity: verified, hashHash, challenge, response } = await this.#verifyWithRetries(identity, first);
+    if (!this.#options.tunnelled) {
+      // RFC 3748 section 4.2: once both sides have indicated success, only a Success may follow.
+      await this.#context
+        .authorize(verified, undefined)
+        .catch((error: unknown) => this.#fail(error, MschapError.authenticationFailure));
+    }
 
     const text = `${authenticatorResponse(hashHash, response, challenge)} M=OK`;
     const answer = await this.#send(MschapOpcode.success, Buffer.from(text), ACKNOWLEDGEMENT);
@@ -99,6 +105,9 @@ class Mschapv2Exchange {
       // The prompt lets the user correct the name as well.
       const retyped = readIdentity(answer.name);
       name = answer.name.equals(message.name) ? name : retyped;
+      if (this.#options.tunnelled) {
+        refuseAnonymous(name);
+      }
       message = answer;
     }
   }
@@ -115,7 +124,7 @@ class Mschapv2Exchange {
   }
 
   async #changePassword(expired: ExpiredPassword<NtPasswordChange, NtSuccess>, name: Buffer): Promise<Proved> {
-    if (!this.#options.passwordChange) {
+    if (!this.#options.tunnelled) {
       return this.#fail(expired, MschapError.authenticationFailure);
     }
     this.#context.trace.note('Asked for a new password');

@@ -22,6 +22,7 @@ export type Avps = Partial<Record<AvpName, Buffer>>;
 
 const AVP_NAMES = Object.keys(AVPS) as AvpName[];
 
+/** Always marked mandatory. Section 11.4 asks for a setting that clears the mark, and there is none. */
 export function encodeAvp(name: AvpName, value: Buffer): Buffer {
   const { vendor, code } = AVPS[name];
   const headerLength = vendor ? 12 : 8;

@@ -5,7 +5,7 @@ import { authenticatorResponse, challengeHash, refuseIfExpired, type VerifiedIde
 import { sameBytes } from '#openssl';
 import type { Wait } from '../../link.ts';
 import type { EapContext, Method } from '../../method.ts';
-import { readIdentity, runInner } from '../../negotiation.ts';
+import { readIdentity, refuseAnonymous, runInner } from '../../negotiation.ts';
 import { EapCode, EapType, EMPTY, encodeEap } from '../../packet.ts';
 import { Reader, violation } from '../../reader.ts';
 import { decodeInnerEap, innerLink } from '../../tls/inner-link.ts';
@@ -76,12 +76,14 @@ function chosenMethod(avps: Avps): string {
   return Object.entries(choices).find(([, value]) => value)?.[0] ?? 'nothing';
 }
 
+function hasCredentials(message: Buffer): boolean {
+  return message.length > 0 && Object.keys(decodeAvps(message)).length > 0;
+}
+
 export function eapTtls(settings: NonNullable<Protocols['eapTtls']>): Method {
   const methods = innerMethods(settings.inner, settings);
 
-  async function authenticate(tunnel: Tunnel, context: EapContext): Promise<TunnelOutcome> {
-    const early = tunnel.takeUnread();
-    const avps = decodeAvps(early.length > 0 ? early : await tunnel.exchange(EMPTY, CREDENTIALS));
+  async function verify(avps: Avps, tunnel: Tunnel, context: EapContext): Promise<TunnelOutcome> {
     if (avps.eapMessage) {
       return tunnelledEap(avps.eapMessage, context, tunnel, methods);
     }
@@ -91,6 +93,7 @@ export function eapTtls(settings: NonNullable<Protocols['eapTtls']>): Method {
       throw new Refusal('NO_COMMON_METHOD', `the client uses ${innerMethod} inside the tunnel; ${allowed}`);
     }
     context.trace.innerMethod = innerMethod;
+    refuseAnonymous(readIdentity(required(avps, 'userName')));
     return {
       identity: await (innerMethod === 'pap' ? pap(avps, context) : mschapv2(avps, context, tunnel)),
       innerMethod,
@@ -104,14 +107,20 @@ export function eapTtls(settings: NonNullable<Protocols['eapTtls']>): Method {
     resumption: settings,
     innerMethods: settings.inner,
     async afterHandshake({ tunnel, negotiated, earlier }, context) {
-      const { identity, innerMethod } = earlier ?? (await authenticate(tunnel, context));
-      context.trace.innerMethod = innerMethod;
+      let message = tunnel.takeUnread();
+      if (earlier && !hasCredentials(message)) {
+        context.trace.innerMethod = earlier.innerMethod;
+        await context.authorize(earlier.identity, earlier.innerMethod);
+        message = negotiated.version === '1.3' ? await tunnel.exchange(SUCCESS_INDICATION, ACKNOWLEDGEMENT) : EMPTY;
+        if (!hasCredentials(message)) {
+          return earlier;
+        }
+      }
+      // RFC 9427 section 4: an inner method that the client begins decides the login, even in a resumed session.
+      const avps = decodeAvps(message.length > 0 ? message : await tunnel.exchange(EMPTY, CREDENTIALS));
+      const { identity, innerMethod } = await verify(avps, tunnel, context);
       await context.authorize(identity, innerMethod);
-      // A resuming client may send its credentials unasked; they are not needed.
-      tunnel.takeUnread();
-      if (earlier && negotiated.version === '1.3') {
-        await tunnel.exchange(SUCCESS_INDICATION, ACKNOWLEDGEMENT);
-      } else if (tunnel.hasUnsent) {
+      if (tunnel.hasUnsent) {
         await tunnel.exchange(EMPTY, ACKNOWLEDGEMENT);
       }
       return { identity, innerMethod };

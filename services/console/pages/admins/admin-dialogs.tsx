@@ -3,7 +3,8 @@ import { api } from '../../api/clients.ts';
 import type { AdminAccount, TokenDescription } from '../../api/messages.ts';
 import { FormDialog } from '../../forms/form.tsx';
 import { type Answers, Checkbox, Input, NewPassword, Select } from '../../forms/inputs.tsx';
-import { Copyable, Dialog } from '../../ui/dialog.tsx';
+import { Copyable } from '../../ui/copyable.tsx';
+import { Dialog } from '../../ui/dialog.tsx';
 
 const ROLES = {
   viewer: 'Viewer: reads, and changes nothing',

@@ -3,7 +3,7 @@ import { api } from '../../api/clients.ts';
 import type { AdminAccount } from '../../api/messages.ts';
 import { useRole } from '../../api/session.ts';
 import { useQuery } from '../../api/use-query.ts';
-import { DialogButton } from '../../ui/dialog.tsx';
+import { DialogButton, RowDialogs } from '../../ui/dialog.tsx';
 import { capitalise, dateTime } from '../../ui/format.ts';
 import { Badge, Page, Tabs } from '../../ui/layout.tsx';
 import { useAddress } from '../../ui/router.ts';
@@ -17,22 +17,12 @@ import { AddAdmin, CreateToken, EditAdmin, RemoveAdmin, RevokeToken } from './ad
 const LOCAL_ADMIN = 'local';
 
 function AccountActions(admin: AdminAccount): VNode | null {
-  return admin.name === LOCAL_ADMIN ? null : (
-    <div class="actions tight">
-      {Object.entries({ 'New token': CreateToken, Change: EditAdmin, Remove: RemoveAdmin }).map(
-        ([action, AdminDialog]) => (
-          <DialogButton
-            key={action}
-            look="quiet"
-            label={`${action}: ${admin.name}`}
-            opens={<AdminDialog admin={admin} />}
-          >
-            {action}
-          </DialogButton>
-        ),
-      )}
-    </div>
-  );
+  const dialogs = {
+    'New token': <CreateToken admin={admin} />,
+    Change: <EditAdmin admin={admin} />,
+    Remove: <RemoveAdmin admin={admin} />,
+  };
+  return admin.name === LOCAL_ADMIN ? null : <RowDialogs name={admin.name} dialogs={dialogs} />;
 }
 
 function Accounts(): VNode {
@@ -84,13 +74,7 @@ function Tokens(): VNode {
             [
               'Actions',
               (token) => (
-                <DialogButton
-                  look="quiet"
-                  label={`Revoke ${token.label || token.id}`}
-                  opens={<RevokeToken token={token} />}
-                >
-                  Revoke
-                </DialogButton>
+                <RowDialogs name={token.label || token.id} dialogs={{ Revoke: <RevokeToken token={token} /> }} />
               ),
               'row-actions',
             ],

@@ -1,13 +1,15 @@
 import type { VNode } from 'preact';
 import { api } from '../../api/clients.ts';
 import type { CertificateDescription, WriteResult } from '../../api/messages.ts';
-import { useRole } from '../../api/session.ts';
 import { FormDialog } from '../../forms/form.tsx';
 import { type Answers, Checkbox, FileInput, Input, Select, TextArea } from '../../forms/inputs.tsx';
-import { Copyable, Dialog } from '../../ui/dialog.tsx';
+import { savedAs } from '../../forms/review.tsx';
+import { Copyable } from '../../ui/copyable.tsx';
+import { Dialog } from '../../ui/dialog.tsx';
 import { download } from '../../ui/download.ts';
 import { Warnings } from '../../ui/layout.tsx';
 import { CertificateFacts } from './certificate-facts.tsx';
+import { placementIn, UseFields } from './use-fields.tsx';
 
 const KEY_TYPES = {
   rsa2048: 'RSA 2048',
@@ -24,41 +26,10 @@ interface Added {
   readonly result?: WriteResult | undefined;
 }
 
-export function UseFields({ present }: { present?: CertificateDescription }): VNode {
-  return (
-    <>
-      <Checkbox
-        name="eap"
-        label="Use it for EAP"
-        help="Clients must trust it, or their logins fail."
-        initial={present?.use.includes('eap')}
-      />
-      {useRole('owner') && (
-        <Checkbox
-          name="management"
-          label="Use it for the console and the API"
-          initial={present?.use.includes('management')}
-        />
-      )}
-      <Input name="node" label="Only on this node" placeholder="Every node" initial={present?.node} />
-    </>
-  );
-}
-
-export function purposesIn(answers: Answers): string[] {
-  return ['eap', 'management'].filter((purpose) => answers.checked(purpose));
-}
-
-/** With nothing chosen, a certificate keeps the use of the one that it replaces. */
-function placementIn(answers: Answers): { use?: { purposes: string[] }; node?: string } {
-  const purposes = purposesIn(answers);
-  return { use: purposes.length > 0 ? { purposes } : undefined, node: answers.text('node') || undefined };
-}
-
 /** Shows what the files turned out to hold, before anything is stored. */
 async function confirmation(title: string, add: (dryRun: boolean) => Promise<Added>): Promise<VNode> {
   const { certificate, certificates = certificate ? [certificate] : [], result } = await add(true);
-  const save = async (): Promise<string> => `Saved as revision ${(await add(false)).result?.revision}.`;
+  const save = async (): Promise<string> => savedAs((await add(false)).result);
   return (
     <FormDialog title={title} action="Save" onSubmit={save}>
       <Warnings texts={result?.warnings ?? []} />
@@ -122,7 +93,7 @@ export function SelfSign(): VNode {
   async function submit(answers: Answers): Promise<string> {
     const request = { name: answers.text('name'), order: orderIn(answers), days: Number(answers.text('days')) };
     const { result } = await api.certificates.selfSignCertificate({ ...request, ...placementIn(answers) });
-    return `Saved as revision ${result?.revision}.`;
+    return savedAs(result);
   }
   return (
     <FormDialog title="Make a self-signed certificate" action="Create" onSubmit={submit}>

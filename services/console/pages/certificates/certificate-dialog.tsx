@@ -4,12 +4,14 @@ import type { CertificateDescription } from '../../api/messages.ts';
 import { useRole } from '../../api/session.ts';
 import { FormDialog } from '../../forms/form.tsx';
 import { type Answers, NewPassword, Select } from '../../forms/inputs.tsx';
-import { Copyable, Dialog, DialogButton } from '../../ui/dialog.tsx';
+import { savedAs } from '../../forms/review.tsx';
+import { Copyable } from '../../ui/copyable.tsx';
+import { Dialog, DialogButton } from '../../ui/dialog.tsx';
 import { download } from '../../ui/download.ts';
 import { Notice, Warnings } from '../../ui/layout.tsx';
 import { link } from '../../ui/router.ts';
-import { purposesIn, UseFields } from './add-dialogs.tsx';
 import { CertificateFacts } from './certificate-facts.tsx';
+import { purposesIn, UseFields } from './use-fields.tsx';
 
 type Props = { certificate: CertificateDescription };
 type KeyExport = { name: string; format: string; password: string | undefined };
@@ -69,7 +71,7 @@ function SetUse({ certificate }: Props): VNode {
   async function submit(answers: Answers): Promise<string> {
     const request = { name: certificate.name, kind: certificate.kind, node: answers.text('node') };
     const { result } = await api.certificates.setCertificateUse({ ...request, use: { purposes: purposesIn(answers) } });
-    return `Saved as revision ${result?.revision}.`;
+    return savedAs(result);
   }
   return (
     <FormDialog title={`Use of ${certificate.name}`} action="Save" onSubmit={submit}>

@@ -3,58 +3,57 @@ import { api } from '../../api/clients.ts';
 import type { NodeInfo } from '../../api/messages.ts';
 import { useRole } from '../../api/session.ts';
 import { useQuery } from '../../api/use-query.ts';
-import { FormDialog } from '../../forms/form.tsx';
-import { type Answers, NewPassword } from '../../forms/inputs.tsx';
-import { DialogButton } from '../../ui/dialog.tsx';
-import { download } from '../../ui/download.ts';
-import { capitalise, fromNow, localIso, visible } from '../../ui/format.ts';
+import { DialogButton, RowDialogs } from '../../ui/dialog.tsx';
+import { fromNow, visible } from '../../ui/format.ts';
 import { Badge, Notice, Page } from '../../ui/layout.tsx';
 import { link } from '../../ui/router.ts';
 import { Loaded } from '../../ui/states.tsx';
-import { Table } from '../../ui/table.tsx';
-import { HealthBadge } from './health-badge.tsx';
+import { type Column, Table } from '../../ui/table.tsx';
+import { Backup } from './backup-dialog.tsx';
 import { AddNode, PromoteNode, RemoveNode, ReplaceNode } from './node-dialogs.tsx';
-
-function Backup(): VNode {
-  async function submit(answers: Answers): Promise<string> {
-    const pieces: Uint8Array[] = [];
-    for await (const { data } of api.backup.backup({ password: answers.newPassword('password') })) {
-      pieces.push(data);
-    }
-    const name = `eapwarden-${localIso(Date.now()).slice(0, 10)}.backup`;
-    download(name, pieces);
-    return `Downloaded ${name}.`;
-  }
-  return (
-    <FormDialog title="Download a backup" action="Download" onSubmit={submit}>
-      <p>
-        It holds the configuration and every key, encrypted under this password. <code>eapwarden restore</code> reads
-        it.
-      </p>
-      <NewPassword name="password" label="Password" />
-    </FormDialog>
-  );
-}
+import { HealthBadge, roleOf } from './node-state.tsx';
 
 function NodeActions(node: NodeInfo): VNode | null {
   const dialogs = {
-    ...(node.role === 'primary' && { Promote: PromoteNode }),
-    Replace: ReplaceNode,
-    Remove: RemoveNode,
+    ...(node.role === 'primary' && { Promote: <PromoteNode node={node} /> }),
+    Replace: <ReplaceNode node={node} />,
+    Remove: <RemoveNode node={node} />,
   };
-  return node.active ? null : (
-    <div class="actions tight">
-      {Object.entries(dialogs).map(([action, NodeDialog]) => (
-        <DialogButton key={action} look="quiet" label={`${action} ${node.name}`} opens={<NodeDialog node={node} />}>
-          {action}
-        </DialogButton>
-      ))}
-    </div>
+  return node.active ? null : <RowDialogs name={node.name} dialogs={dialogs} />;
+}
+
+function Revision({ revision, latest }: { revision: number; latest: number }): VNode {
+  return (
+    <>
+      {revision} {revision < latest && <Badge tone="warn">{latest - revision} behind</Badge>}
+    </>
   );
 }
 
-function roleOf({ role, active }: NodeInfo): string {
-  return role === 'primary' ? `Primary, ${active ? 'active' : 'standby'}` : capitalise(role);
+function columnsFor(latest: number, isOwner: boolean): Column<NodeInfo>[] {
+  return [
+    [
+      'Name',
+      ({ name }) => (
+        <a class="name" href={link('/log', { node: name })}>
+          {visible(name)}
+        </a>
+      ),
+    ],
+    ['Role', roleOf, 'nowrap'],
+    [
+      'Health',
+      (node) => (
+        <>
+          <HealthBadge node={node} /> <span class="muted">{visible(node.detail)}</span>
+        </>
+      ),
+    ],
+    ['Revision', ({ revision }) => revision > 0 && <Revision revision={revision} latest={latest} />, 'nowrap'],
+    ['Version', ({ version }) => version, 'optional'],
+    ['Last heard', ({ lastContact }) => lastContact && fromNow(lastContact), 'nowrap optional'],
+    ['Actions', (node) => isOwner && <NodeActions {...node} />, 'row-actions'],
+  ];
 }
 
 export function ClusterPage(): VNode {
@@ -81,44 +80,19 @@ export function ClusterPage(): VNode {
         {({ nodes, revision: latest }) => (
           <Table
             label="Nodes"
-            rows={nodes}
+            rows={nodes.toSorted((left, right) => Number(right.role === 'primary') - Number(left.role === 'primary'))}
             keyOf={({ name }) => name}
             empty="No node has joined yet."
-            columns={[
-              [
-                'Name',
-                ({ name }) => (
-                  <a class="name" href={link('/log', { node: name })}>
-                    {visible(name)}
-                  </a>
-                ),
-              ],
-              ['Role', roleOf],
-              [
-                'Health',
-                (node) => (
-                  <>
-                    <HealthBadge node={node} /> <span class="muted">{visible(node.detail)}</span>
-                  </>
-                ),
-              ],
-              [
-                'Revision',
-                ({ revision }) =>
-                  revision > 0 &&
-                  (revision < latest ? (
-                    <Badge tone="warn">{`${revision}, ${latest - revision} behind`}</Badge>
-                  ) : (
-                    revision
-                  )),
-              ],
-              ['Version', ({ version }) => version],
-              ['Last heard', ({ lastContact }) => lastContact && fromNow(lastContact), 'nowrap'],
-              ['Actions', (node) => isOwner && <NodeActions {...node} />, 'row-actions'],
-            ]}
+            columns={columnsFor(latest, isOwner)}
           />
         )}
       </Loaded>
+      {query.data?.nodes.some(({ health }) => health === 'unreachable') && (
+        <Notice tone="warn">
+          An unreachable node gets no changes, but may still answer RADIUS. Check that it runs and reaches NATS. If its
+          machine is lost, replace or remove it.
+        </Notice>
+      )}
       {isCluster === false && (
         <Notice>
           This server stands alone. To add nodes, start it with <code>--role primary</code>, <code>--nats</code> and{' '}

@@ -4,7 +4,8 @@ import type { Exposure, NodeInfo, ReplaceNodeResponse } from '../../api/messages
 import { useQuery } from '../../api/use-query.ts';
 import { FormDialog } from '../../forms/form.tsx';
 import { type Answers, Checkbox, Input, Select } from '../../forms/inputs.tsx';
-import { Copyable, Dialog } from '../../ui/dialog.tsx';
+import { Copyable } from '../../ui/copyable.tsx';
+import { Dialog } from '../../ui/dialog.tsx';
 import { capitalise, count, dateTime, sentence, visible } from '../../ui/format.ts';
 import { Notice } from '../../ui/layout.tsx';
 
@@ -146,11 +147,11 @@ export function RemoveNode({ node: { name } }: Props): VNode {
 export function PromoteNode({ node: { name } }: Props): VNode {
   async function submit(answers: Answers): Promise<string> {
     await api.nodes.promoteNode({ name, force: answers.checked('force') });
-    return `${name} is now the active primary. Go on in its console.`;
+    return `${name} is now the active primary.`;
   }
   return (
     <FormDialog title={`Make ${name} the active primary?`} action="Promote" onSubmit={submit}>
-      <p>Changes are then made there. Logins are not interrupted.</p>
+      <p>The present one becomes a standby. Logins are not interrupted.</p>
       <Checkbox name="force" label="Go ahead even if that loses changes which other nodes have" />
     </FormDialog>
   );

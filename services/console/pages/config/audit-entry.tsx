@@ -16,7 +16,7 @@ export function describeEntry({ difference, detail }: AuditEntry): string {
   const total = difference ? difference.added + difference.updated + difference.removed : 0;
   const [only] = total === 1 ? (difference?.resources ?? []) : [];
   const verb = { add: 'Added', remove: 'Removed' }[only?.action ?? ''] ?? 'Changed';
-  const change = only ? `${verb} ${kindWords(only.kind).one} ${only.name}` : difference && summarise(difference);
+  const change = only ? `${verb} ${kindWords(only.kind).one} ${only.name}`.trim() : difference && summarise(difference);
   return [change, detail].filter(Boolean).join(' · ');
 }
 

@@ -8,7 +8,7 @@ import { keysBut, MappingFields, OptionalGroup, propsFor } from '../../forms/sch
 import type { ValueProps } from '../../forms/value-fields.tsx';
 import { Card } from '../../ui/layout.tsx';
 
-export type LayoutProps = ValueProps & { fixed: readonly string[] };
+type LayoutProps = ValueProps & { fixed: readonly string[] };
 
 const COMMON_PROTOCOLS = ['eapTls', 'peap', 'eapTtls', 'eapFast'];
 

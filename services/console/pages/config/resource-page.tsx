@@ -2,8 +2,9 @@ import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import { api } from '../../api/clients.ts';
 import type { ApiResource, KindSchema } from '../../api/messages.ts';
-import { useRole, useSession } from '../../api/session.ts';
+import { useKind, useRole } from '../../api/session.ts';
 import { useQuery } from '../../api/use-query.ts';
+import { takeDraft, useDraftKeeping } from '../../forms/drafts.ts';
 import { GroupErrors } from '../../forms/field.tsx';
 import { Form, FormFailure, SubmitButton } from '../../forms/form.tsx';
 import { asMapping, type Mapping, type Schema } from '../../forms/json-schema.ts';
@@ -18,6 +19,7 @@ import { Loaded } from '../../ui/states.tsx';
 import { ResourceLayout } from './resource-layouts.tsx';
 import { TestStoreButton } from './test-store.tsx';
 
+const DRAFT = 'resource';
 const BLANKS: Record<string, Mapping> = {
   accessServices: { protocols: {} },
   identityStores: { type: 'activeDirectory' },
@@ -28,8 +30,9 @@ interface Stored {
   readonly revision?: number;
 }
 
-export function useKind(kind: string): KindSchema {
-  return useSession().schema.kinds.find((known) => known.kind === kind) as KindSchema;
+interface Draft {
+  readonly base: Stored;
+  readonly value: unknown;
 }
 
 function homeOf({ kind, shape }: KindSchema): string {
@@ -38,18 +41,22 @@ function homeOf({ kind, shape }: KindSchema): string {
 
 function Editor({ definition, name, loaded }: { definition: KindSchema; name: string; loaded: Stored }): VNode {
   const { kind, shape, schemaJson } = definition;
+  const [draft] = useState(() => takeDraft<Draft>(DRAFT));
   // What was first loaded stays, so that a change by somebody else is refused rather than overwritten.
-  const [{ resource, revision }] = useState(loaded);
+  const [base] = useState(draft?.base ?? loaded);
+  const { resource, revision } = base;
   const [initial] = useState<unknown>(() =>
     resource ? JSON.parse(resource.valueJson) : { ...(name && { name }), ...BLANKS[kind] },
   );
-  const [value, setValue] = useState(initial);
+  const [value, setValue] = useState(draft ? draft.value : initial);
   const schema = useMemo((): Schema => JSON.parse(schemaJson), [schemaJson]);
   const mayChange = useRole('operator');
   const readOnly = !mayChange || resource?.readOnly === true;
   const home = homeOf(definition);
   const onSaved = (): void => navigate(home, { saved: true });
-  useLeaveWarning(JSON.stringify(value) !== JSON.stringify(initial));
+  const isChanged = JSON.stringify(value) !== JSON.stringify(initial);
+  useLeaveWarning(isChanged);
+  useDraftKeeping(() => (isChanged ? [DRAFT, { base, value } satisfies Draft] : undefined));
 
   async function submit(): Promise<void> {
     const request = { resources: [{ kind, valueJson: JSON.stringify(value) }], createOnly: !resource };

@@ -1,13 +1,13 @@
 import type { VNode } from 'preact';
 import { api } from '../../api/clients.ts';
 import type { ListResourcesResponse } from '../../api/messages.ts';
-import { useRole } from '../../api/session.ts';
+import { useKind, useRole } from '../../api/session.ts';
 import { useQuery } from '../../api/use-query.ts';
 import { kindWords } from '../../forms/kind-words.ts';
 import { review } from '../../forms/review.tsx';
 import { DialogButton } from '../../ui/dialog.tsx';
 import { count, visible } from '../../ui/format.ts';
-import { IconButton } from '../../ui/icon.tsx';
+import { MoveButtons } from '../../ui/icon.tsx';
 import { Badge, Page } from '../../ui/layout.tsx';
 import { link, useAddress } from '../../ui/router.ts';
 import { Loaded } from '../../ui/states.tsx';
@@ -15,12 +15,11 @@ import { type Column, Pager, Table, usePaging } from '../../ui/table.tsx';
 import { UrlInput } from '../../ui/url-input.tsx';
 import { CSV_HEADINGS, ImportCsv } from './import-csv.tsx';
 import { COLUMNS, type Row } from './resource-columns.tsx';
-import { useKind } from './resource-page.tsx';
 import { TestStoreButton } from './test-store.tsx';
 
 const PAGE_SIZE = 50;
 
-function MoveButtons({ kind, name, page }: { kind: string; name: string; page: ListResourcesResponse }): VNode {
+function Reorder({ kind, name, page }: { kind: string; name: string; page: ListResourcesResponse }): VNode {
   const movable = page.resources.filter(({ readOnly }) => !readOnly);
   const index = movable.findIndex((resource) => resource.name === name);
   // Resources that are applied together take their places in the order given.
@@ -31,17 +30,7 @@ function MoveButtons({ kind, name, page }: { kind: string; name: string; page: L
       baseRevision: page.revision,
       write: (options) => api.config.apply({ resources: movable.slice(upper, upper + 2).reverse(), options }),
     });
-  return (
-    <>
-      <IconButton icon="up" label={`Move ${name} up`} disabled={index === 0} onClick={() => swap(index - 1)} />
-      <IconButton
-        icon="down"
-        label={`Move ${name} down`}
-        disabled={index === movable.length - 1}
-        onClick={() => swap(index)}
-      />
-    </>
-  );
+  return <MoveButtons name={name} index={index} length={movable.length} swap={swap} />;
 }
 
 export function ResourcesPage({ kind }: { kind: string }): VNode {
@@ -71,7 +60,7 @@ export function ResourcesPage({ kind }: { kind: string }): VNode {
       ({ name, readOnly }) => (
         <>
           {kind === 'identityStores' && <TestStoreButton name={name} />}
-          {isOrdered && mayChange && !readOnly && search === '' && <MoveButtons kind={kind} name={name} page={page} />}
+          {isOrdered && mayChange && !readOnly && search === '' && <Reorder kind={kind} name={name} page={page} />}
         </>
       ),
       'row-actions',

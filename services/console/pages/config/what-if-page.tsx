@@ -3,6 +3,7 @@ import { useState } from 'preact/hooks';
 import { api } from '../../api/clients.ts';
 import { FieldError } from '../../api/failure.ts';
 import type { SimulateLoginResponse } from '../../api/messages.ts';
+import { useKind } from '../../api/session.ts';
 import { Form, FormFailure, SubmitButton } from '../../forms/form.tsx';
 import { type Answers, Input, Select, TextArea } from '../../forms/inputs.tsx';
 import type { Schema } from '../../forms/json-schema.ts';
@@ -11,7 +12,6 @@ import { Badge, Card, Facts, Page } from '../../ui/layout.tsx';
 import { link, useAddress } from '../../ui/router.ts';
 import { Empty } from '../../ui/states.tsx';
 import { Cause } from '../log/cause.tsx';
-import { useKind } from './resource-page.tsx';
 
 const VERDICTS: Record<string, string> = { accept: 'Accepted', reject: 'Rejected', drop: 'Not answered' };
 

@@ -42,7 +42,8 @@ function UrlSelect({ parameter, label, options }: { parameter: string; label: st
   );
 }
 
-function UrlTime({ parameter, label }: { parameter: string; label: string }): VNode {
+/** The box holds a whole minute. `seconds` says which moment of it is meant. */
+function UrlTime({ parameter, label, seconds }: { parameter: string; label: string; seconds: string }): VNode {
   const value = localIso(useAddress().searchParams.get(parameter) ?? '').slice(0, 16);
   return (
     <label class="filter time">
@@ -52,7 +53,7 @@ function UrlTime({ parameter, label }: { parameter: string; label: string }): VN
         max="9999-12-31T23:59"
         value={value}
         onChange={({ currentTarget }) =>
-          set(parameter, currentTarget.value && new Date(currentTarget.value).toISOString())
+          set(parameter, currentTarget.value && new Date(`${currentTarget.value}:${seconds}`).toISOString())
         }
       />
     </label>
@@ -70,8 +71,8 @@ export function LogFilters(): VNode {
       <UrlInput parameter="device" label="Device" placeholder="Name or IP" />
       <UrlSelect parameter="outcome" label="Outcome" options={outcomes} />
       <UrlSelect parameter="reason" label="Reason" options={reasons.sort()} />
-      <UrlTime parameter="since" label="From" />
-      <UrlTime parameter="until" label="To" />
+      <UrlTime parameter="since" label="From" seconds="00" />
+      <UrlTime parameter="until" label="To" seconds="59.999" />
       {Object.entries(CHIPS).map(([key, describe]) => {
         const value = searchParams.get(key);
         return value ? (

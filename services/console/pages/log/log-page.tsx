@@ -1,88 +1,33 @@
 import type { VNode } from 'preact';
 import { useEffect, useMemo } from 'preact/hooks';
-import { count, dateTime, milliseconds, reasonName, shortTime, visible } from '../../ui/format.ts';
+import { count } from '../../ui/format.ts';
 import { Notice, Page } from '../../ui/layout.tsx';
 import { useObserved } from '../../ui/observable.ts';
 import { navigate, useAddress, withParameters } from '../../ui/router.ts';
 import { Empty, Loading } from '../../ui/states.tsx';
 import { filterIn, LogFilters } from './log-filters.tsx';
 import { LoginDetail } from './login-detail.tsx';
-import { type LoginRow, LoginStream, type LogView, MAX_ROWS } from './login-stream.ts';
-import { methodOf, OutcomeBadge } from './outcome.tsx';
+import { type Filter, LoginStream, type LogView, MAX_ROWS } from './login-stream.ts';
+import { LoginTable } from './login-table.tsx';
 import { RecentDrops } from './recent-drops.tsx';
 
-const HEADINGS = ['Time', 'Outcome', 'Identity', 'Result', 'Method', 'Station', 'Device', 'Took'];
-
-function Row({ row, isOpen }: { row: LoginRow; isOpen: boolean }): VNode {
-  return useMemo(() => {
-    const { id, time, event } = row;
-    const href = withParameters({ login: id });
-    const identity = visible(event.identity ?? event.outerIdentity) || '(none)';
-    const granted = [event.rule, event.vlan && `VLAN ${event.vlan}`].filter(Boolean).join(' · ');
-    return (
-      <tr aria-current={isOpen} onClick={({ target }) => (target as Element).closest('a') ?? navigate(href)}>
-        <td title={dateTime(time)}>{shortTime(time)}</td>
-        <td>
-          <OutcomeBadge outcome={event.outcome} />
-        </td>
-        <td title={identity}>
-          <a id={`login-${id}`} class="name" href={href}>
-            {identity}
-          </a>
-        </td>
-        <td class={event.reason ? undefined : 'muted'}>{event.reason ? reasonName(event.reason) : visible(granted)}</td>
-        <td>{methodOf(event)}</td>
-        <td class="mono">{visible(event.station)}</td>
-        <td>{visible(event.networkDevice)}</td>
-        <td>{milliseconds(event.durationMs)}</td>
-      </tr>
-    );
-  }, [row, isOpen]);
-}
-
-function moveByArrows(event: KeyboardEvent): void {
-  const row = (event.target as Element).closest('tr');
-  const next = { ArrowDown: row?.nextElementSibling, ArrowUp: row?.previousElementSibling }[event.key];
-  if (next) {
-    event.preventDefault();
-    next.querySelector('a')?.focus();
+function whyEmpty(filter: Filter, hasOlder: boolean): string {
+  if (Object.keys(filter).length === 0) {
+    return 'No login yet. Each appears here the moment that it ends.';
   }
+  const hasText = filter.identity || filter.station || filter.device;
+  const advice = hasText ? 'Text must match whole, so write ali* for a part.' : 'Try a wider filter.';
+  return `No ${hasOlder ? 'recent ' : ''}login matches. ${advice}`;
 }
 
-function Rows({ rows, openId }: { rows: readonly LoginRow[]; openId: string | null }): VNode {
-  return (
-    <div class="table-frame">
-      <table class="log" aria-label="Logins" onKeyDown={moveByArrows}>
-        <thead>
-          <tr>
-            {HEADINGS.map((heading) => (
-              <th key={heading} scope="col">
-                {heading}
-              </th>
-            ))}
-          </tr>
-        </thead>
-        <tbody>
-          {rows.map((row) => (
-            <Row key={row.id} row={row} isOpen={row.id === openId} />
-          ))}
-        </tbody>
-      </table>
-    </div>
-  );
-}
-
-function NoRows({ view, isFiltered }: { view: LogView; isFiltered: boolean }): VNode | null {
+function NoRows({ view, filter }: { view: LogView; filter: Filter }): VNode | null {
   if (view.searching || view.failure) {
     return view.searching ? <Loading /> : null;
   }
   return (
     <Empty>
-      {isFiltered
-        ? `No ${view.hasOlder ? 'recent ' : ''}login matches. Text must match whole, so write ali* for a part.`
-        : 'No login yet. Each appears here the moment that it ends.'}{' '}
-      If a device's requests never show, check that they reach this server, and its entry under{' '}
-      <a href="/config/networkDevices">Network devices</a>.
+      {whyEmpty(filter, view.hasOlder)} If a device's requests never show, check that they reach this server, and its
+      entry under <a href="/config/networkDevices">Network devices</a>.
     </Empty>
   );
 }
@@ -93,13 +38,20 @@ export function LogPage(): VNode {
   const openId = searchParams.get('login');
   const stream = useMemo(() => new LoginStream(filter), [JSON.stringify(filter)]);
   const view = useObserved(stream.view);
-  const { rows, live, paused, waiting, failure } = view;
+  const { rows, live, busy, paused, waiting, failure } = view;
   const isFiltered = Object.keys(filter).length > 0;
 
   useEffect(() => {
     void stream.run();
     return () => stream.stop();
   }, [stream]);
+
+  /** In a busy log, a row would be gone before the click or the next key. */
+  function holdStill(): void {
+    if (busy) {
+      stream.setPaused(true);
+    }
+  }
 
   function closeDetail(): void {
     navigate(withParameters({ login: '' }));
@@ -135,7 +87,11 @@ export function LogPage(): VNode {
       )}
       <div class={openId ? 'with-detail' : undefined}>
         <div class="stack log-frame">
-          {rows.length > 0 ? <Rows rows={rows} openId={openId} /> : <NoRows view={view} isFiltered={isFiltered} />}
+          {rows.length > 0 ? (
+            <LoginTable rows={rows} openId={openId} busy={busy} onReach={holdStill} />
+          ) : (
+            <NoRows view={view} filter={filter} />
+          )}
           {view.hasOlder && (
             <footer class="pager">
               {rows.length >= MAX_ROWS ? (

@@ -7,6 +7,9 @@ import { Observable } from '../../ui/observable.ts';
 const PAGE_SIZE = 100;
 export const MAX_ROWS = 2000;
 const DRAW_MS = 300;
+/** More new rows than this in one draw move faster than anyone reads. */
+const BUSY_ROWS = 3;
+const BUSY_MS = 3000;
 const RECONNECT_MS = 2000;
 /** The server gives each call about a second. */
 const CALLS_PER_SEARCH = 5;
@@ -24,6 +27,8 @@ export interface LogView {
   readonly rows: readonly LoginRow[];
   readonly searching: boolean;
   readonly live: boolean;
+  /** Logins have come in a rush within the last seconds, and the log is not paused. */
+  readonly busy: boolean;
   readonly paused: boolean;
   /** Logins that came during the pause. */
   readonly waiting: number;
@@ -42,14 +47,23 @@ function merge(rows: readonly LoginRow[], logins: readonly Login[]): LoginRow[] 
 /** The logins that match one filter. However fast they come, it holds one page of them and draws a few times a second. */
 export class LoginStream {
   readonly view = new Observable<LogView>({
-    ...{ rows: [], searching: true, live: false, paused: false },
-    ...{ waiting: 0, hasOlder: false, failure: undefined },
+    rows: [],
+    searching: true,
+    live: false,
+    busy: false,
+    paused: false,
+    waiting: 0,
+    hasOlder: false,
+    failure: undefined,
   });
   readonly #filter: Filter;
   readonly #ended = new AbortController();
   #arrived: Login[] = [];
   #arrivedCount = 0;
+  /** Logins may have ended while there was no stream. */
+  #isBehind = false;
   #drawTimer: number | undefined;
+  #calmTimer: number | undefined;
   /** Where the search goes on. A new one begins if rows have fallen off the end since. */
   #older: { until: string | undefined; pageToken: string } | undefined;
 
@@ -60,10 +74,10 @@ export class LoginStream {
   async run(): Promise<void> {
     while (!this.#ended.signal.aborted) {
       try {
-        await (this.#filter.until ? this.#search(this.#filter.until, '') : this.#follow());
         if (this.#filter.until) {
-          return;
+          return await this.#search(this.#filter.until, '');
         }
+        await this.#follow();
       } catch (error) {
         if (!this.#fail(error)?.passing) {
           return;
@@ -77,34 +91,44 @@ export class LoginStream {
   stop(): void {
     this.#ended.abort();
     clearTimeout(this.#drawTimer);
+    clearTimeout(this.#calmTimer);
   }
 
   setPaused(paused: boolean): void {
-    this.#update({ paused });
+    this.#update({ paused, busy: false });
     this.#draw();
+    this.#catchUp().catch((error) => this.#fail(error));
   }
 
   async loadOlder(): Promise<void> {
     const { until, pageToken } = this.#older ?? { until: this.view.value.rows.at(-1)?.time, pageToken: '' };
-    this.#update({ paused: !this.#filter.until });
+    this.setPaused(!this.#filter.until);
     await this.#search(until, pageToken).catch((error) => this.#fail(error));
   }
 
   async #follow(): Promise<void> {
     let isFirst = true;
-    for await (const { logins, missed } of api.log.followLogins(
-      { filter: this.#filter },
-      { signal: this.#ended.signal },
-    )) {
+    const batches = api.log.followLogins({ filter: this.#filter }, { signal: this.#ended.signal });
+    for await (const { logins, missed } of batches) {
       // The search comes after the stream is live, so that no login falls between the two.
       if (isFirst) {
         isFirst = false;
         this.#update({ live: true, failure: undefined });
-        await this.#search(undefined, '');
+        this.#isBehind = true;
+        await this.#catchUp();
       }
       this.#arrived = [...this.#arrived, ...logins].slice(-PAGE_SIZE);
       this.#arrivedCount += logins.length + missed;
       this.#drawTimer ??= setTimeout(() => this.#draw(), DRAW_MS);
+    }
+  }
+
+  /** Starts again from the newest logins, but never takes the rows from under somebody who has paused. */
+  async #catchUp(): Promise<void> {
+    const { paused, rows } = this.view.value;
+    if (this.#isBehind && (!paused || rows.length === 0)) {
+      await this.#search(undefined, '');
+      this.#isBehind = false;
     }
   }
 
@@ -113,16 +137,13 @@ export class LoginStream {
     const request = { filter: { ...this.#filter, until }, pageSize: PAGE_SIZE, pageToken: firstToken };
     const isFresh = until === undefined && firstToken === '';
     const found: Login[] = [];
-    for (
-      let calls = 0;
-      calls < CALLS_PER_SEARCH && found.length < PAGE_SIZE && (calls === 0 || request.pageToken);
-      calls++
-    ) {
+    let calls = 0;
+    do {
       const page = await api.log.searchLogins(request, { signal: this.#ended.signal });
       found.push(...page.logins);
       request.pageToken = page.nextPageToken;
       this.#update({ rows: merge(isFresh ? [] : this.view.value.rows, found) });
-    }
+    } while (request.pageToken !== '' && found.length < PAGE_SIZE && ++calls < CALLS_PER_SEARCH);
     this.#older = { until, pageToken: request.pageToken };
     this.#update({ searching: false, hasOlder: request.pageToken !== '', failure: undefined });
   }
@@ -135,12 +156,21 @@ export class LoginStream {
       this.#update({ waiting: paused ? this.#arrivedCount : 0 });
       return;
     }
+    if (this.#arrivedCount > BUSY_ROWS) {
+      this.#markBusy();
+    }
     const merged = merge(rows, this.#arrived);
     const isCut = merged.length > PAGE_SIZE || this.#arrivedCount > PAGE_SIZE;
     this.#older = isCut ? undefined : this.#older;
     this.#arrived = [];
     this.#arrivedCount = 0;
     this.#update({ rows: merged.slice(0, PAGE_SIZE), waiting: 0, hasOlder: hasOlder || isCut });
+  }
+
+  #markBusy(): void {
+    this.#update({ busy: true });
+    clearTimeout(this.#calmTimer);
+    this.#calmTimer = setTimeout(() => this.#update({ busy: false }), BUSY_MS);
   }
 
   #fail(error: unknown): Failure | undefined {

@@ -28,6 +28,7 @@ export function RecentDrops(): VNode | null {
                 {visible(name ? `${name} (${deviceAddress})` : deviceAddress)}
               </a>
             ),
+            'nowrap',
           ],
           ['Cause', ({ reason, detail }) => `${reasonName(reason)}. ${sentence(detail)}`],
           ['What to do', ({ hint }) => hint],

@@ -1,99 +1,18 @@
 import type { VNode } from 'preact';
-import { useLayoutEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
-import { localIso } from '../../ui/format.ts';
 import { useObserved } from '../../ui/observable.ts';
 import { theme } from '../../ui/theme.ts';
+import { type ChartProps, dataOf, HEIGHT, intervalText, optionsOf } from './plot-options.ts';
 
-const HEIGHT = 190;
-
-export interface Series {
-  readonly label: string;
-  /** The name of a custom property in the style sheet. */
-  readonly colour: string;
-  readonly values: readonly (number | null)[];
+function describeInterval({ times, series, format }: ChartProps, index: number): string {
+  const figures = series.flatMap(({ label, values: { [index]: value } }) =>
+    typeof value === 'number' ? `${label} ${format(value)}` : [],
+  );
+  return [intervalText(times[index] ?? 0), ...figures].join(', ');
 }
 
-interface ChartProps {
-  /** For those who cannot see it. */
-  description: string;
-  /** Each interval's start, in seconds. */
-  times: readonly number[];
-  series: readonly Series[];
-  /** Bars on top of each other, rather than lines. */
-  stacked?: boolean;
-  format(value: number): string;
-  onPick(index: number): void;
-}
-
-/** uPlot does not stack, so each bar is drawn to its running total, the tallest first. */
-function dataOf({ times, series, stacked }: ChartProps): uPlot.AlignedData {
-  const totalFrom = (first: number): number[] =>
-    times.map((_, index) => series.slice(first).reduce((sum, { values }) => sum + (values[index] ?? 0), 0));
-  return [[...times], ...series.map(({ values }, index) => (stacked ? totalFrom(index) : [...values]))];
-}
-
-function tickText(seconds: number): string {
-  const [date = '', time = ''] = localIso(seconds * 1000).split('T');
-  return time.startsWith('00:00') ? date.slice(5) : time.slice(0, 5);
-}
-
-function optionsOf(element: HTMLElement, latest: { current: ChartProps }): uPlot.Options {
-  const { series, stacked, format } = latest.current;
-  const style = getComputedStyle(element);
-  const colour = (name: string): string => style.getPropertyValue(name);
-  const axis = {
-    stroke: colour('--muted'),
-    font: `11px ${style.fontFamily}`,
-    ticks: { show: false },
-    grid: { stroke: colour('--line'), width: 1 },
-  };
-  const halfStep = (): number => ((latest.current.times[1] ?? 0) - (latest.current.times[0] ?? 0)) / 2;
-  const steps = [1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7].flatMap((power) => [power, 2 * power, 5 * power]);
-  return {
-    width: element.clientWidth,
-    height: HEIGHT,
-    cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
-    scales: {
-      x: { range: (_plot, min, max) => [min - halfStep(), max + halfStep()] },
-      y: { range: (_plot, _min, max) => [0, Math.max(4, (max ?? 0) * 1.1)] },
-    },
-    axes: [
-      { ...axis, size: 26, space: 70, grid: { show: false }, values: (_plot, ticks) => ticks.map(tickText) },
-      { ...axis, size: 58, incrs: steps, values: (_plot, ticks) => ticks.map(format) },
-    ],
-    series: [
-      {
-        label: 'Time',
-        value: (_plot, seconds) =>
-          seconds
-            ? localIso(seconds * 1000)
-                .slice(5, 16)
-                .replace('T', ' ')
-            : '',
-      },
-      ...series.map(
-        (each, place): uPlot.Series => ({
-          label: each.label,
-          stroke: colour(each.colour),
-          value: (_plot, _drawn, _series, index) => {
-            const value = index === null ? null : latest.current.series[place]?.values[index];
-            return typeof value === 'number' ? format(value) : '';
-          },
-          ...(stacked
-            ? {
-                fill: colour(each.colour),
-                width: 0,
-                points: { show: false },
-                paths: uPlot.paths.bars?.({ size: [0.72, 40] }),
-              }
-            : { width: 1.5, points: { show: true, size: 3, fill: colour(each.colour) } }),
-        }),
-      ),
-    ],
-  };
-}
-
+/** To the keyboard and to a screen reader it is a slider: the arrows choose an interval, and Enter opens it. */
 export function Chart(props: ChartProps): VNode {
   const element = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>(null);
@@ -105,7 +24,9 @@ export function Chart(props: ChartProps): VNode {
     const created = new uPlot(optionsOf(target, latest), dataOf(latest.current), target);
     const resizing = new ResizeObserver(() => created.setSize({ width: target.clientWidth, height: HEIGHT }));
     resizing.observe(target);
-    created.over.addEventListener('click', () => latest.current.onPick(created.cursor.idx ?? 0));
+    created.over.addEventListener('click', ({ clientX }) =>
+      latest.current.onPick(created.posToIdx(clientX - created.over.getBoundingClientRect().left)),
+    );
     plot.current = created;
     return () => {
       resizing.disconnect();
@@ -114,5 +35,39 @@ export function Chart(props: ChartProps): VNode {
   }, [useObserved(theme)]);
   useLayoutEffect(() => plot.current?.setData(dataOf(props)), [props.series]);
 
-  return <div ref={element} class="chart" role="img" aria-label={props.description} />;
+  const [reached, setReached] = useState<number>();
+  const last = props.times.length - 1;
+  const index = Math.min(reached ?? last, last);
+
+  function reach(next: number): void {
+    const clamped = Math.max(0, Math.min(next, last));
+    setReached(clamped);
+    plot.current?.setCursor({ left: plot.current.valToPos(props.times[clamped] ?? 0, 'x'), top: 1 });
+  }
+
+  function onKeyDown(event: KeyboardEvent): void {
+    const next = { ArrowLeft: index - 1, ArrowRight: index + 1, Home: 0, End: last }[event.key];
+    if (next !== undefined) {
+      event.preventDefault();
+      reach(next);
+    } else if (event.key === 'Enter') {
+      props.onPick(index);
+    }
+  }
+
+  return (
+    <div
+      ref={element}
+      class="chart"
+      role="slider"
+      tabIndex={0}
+      aria-label={props.description}
+      aria-valuemin={0}
+      aria-valuemax={last}
+      aria-valuenow={index}
+      aria-valuetext={describeInterval(props, index)}
+      onFocus={({ currentTarget }) => currentTarget.matches(':focus-visible') && reach(index)}
+      onKeyDown={onKeyDown}
+    />
+  );
 }

@@ -1,9 +1,9 @@
 import { access, constants, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { printable } from '#text';
-import { confirm } from '../admin/prompts.ts';
+import { confirm } from './prompts.ts';
 
-/** Before the server acts: a request would make a key, and an export would be audited, for nothing. */
+/** Comes before the server acts, which would make a key or an audit entry for nothing. */
 export async function prepareOutput(path: string, options: { yes?: boolean }): Promise<void> {
   await access(dirname(path), constants.W_OK).catch(() => {
     throw new Error(printable(`cannot write ${path}: its folder is missing or read-only`));

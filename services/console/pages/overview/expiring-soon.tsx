@@ -4,10 +4,8 @@ import { useRole } from '../../api/session.ts';
 import { useQuery } from '../../api/use-query.ts';
 import { fromNow, visible } from '../../ui/format.ts';
 import { Badge, Card } from '../../ui/layout.tsx';
-import { link } from '../../ui/router.ts';
 import { Empty, Loaded } from '../../ui/states.tsx';
 import { Expiry, SOON_MS } from '../certificates/expiry.tsx';
-import { HealthBadge } from '../cluster/health-badge.tsx';
 
 const SHOWN = 8;
 
@@ -16,29 +14,6 @@ interface Expiring {
   readonly time: string;
   readonly href: string;
   readonly state?: string;
-}
-
-export function NodeHealth(): VNode {
-  const query = useQuery((options) => api.nodes.listNodes({}, options), [], 5000);
-  return (
-    <Card title="Nodes" actions={<a href="/cluster">Cluster</a>}>
-      <Loaded query={query}>
-        {({ nodes }) => (
-          <ul class="entries">
-            {nodes.map((node) => (
-              <li key={node.name}>
-                <a href={link('/log', { node: node.name })}>{node.name}</a>
-                <span class="muted">
-                  {node.detail || (node.revision ? `${node.role}, revision ${node.revision}` : node.role)}
-                </span>
-                <HealthBadge node={node} />
-              </li>
-            ))}
-          </ul>
-        )}
-      </Loaded>
-    </Card>
-  );
 }
 
 async function findExpiring(isOwner: boolean, options: { signal: AbortSignal }): Promise<Expiring[]> {

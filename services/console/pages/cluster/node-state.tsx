@@ -14,3 +14,7 @@ const TONES: Record<string, Tone> = {
 export function HealthBadge({ node: { health } }: { node: NodeInfo }): VNode {
   return <Badge tone={TONES[health]}>{capitalise(health)}</Badge>;
 }
+
+export function roleOf({ role, active }: NodeInfo): string {
+  return role === 'primary' ? `${active ? 'Active' : 'Standby'} primary` : capitalise(role);
+}

@@ -1,0 +1,68 @@
+// A .creds file, against a NATS that trusts an operator.
+import { nkeys } from '@nats-io/transport-node';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { type LabNats, startNats } from '../../test/lab/nats.ts';
+import { connected, newMember } from '../../test/lab/nats-member.ts';
+import { Lease } from './lease.ts';
+import { ensureStream } from './streams.ts';
+
+const [operator, system, account] = [nkeys.createOperator(), nkeys.createAccount(), nkeys.createAccount()];
+const UNLIMITED = { subs: -1, data: -1, payload: -1 };
+let nats: LabNats;
+
+function jwt(issuer, subject, claims) {
+  const parts = [
+    { typ: 'JWT', alg: 'ed25519-nkey' },
+    { iat: 1, iss: issuer.getPublicKey(), sub: subject.getPublicKey(), nats: { ...claims, version: 2 } },
+  ];
+  const signed = parts.map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.');
+  return `${signed}.${Buffer.from(issuer.sign(Buffer.from(signed))).toString('base64url')}`;
+}
+
+function credentialsFile(issuer = account) {
+  const user = nkeys.createUser();
+  const allowed = {
+    pub: { allow: ['eapwarden.>', '$JS.API.>', '$JS.ACK.>', '$KV.EAPWARDEN_LEASE.>', '_INBOX.>'] },
+    sub: { allow: ['eapwarden.>', '_INBOX.>'] },
+  };
+  const block = (name, text) => `-----BEGIN ${name}-----\n${text}\n------END ${name}------\n`;
+  const token = jwt(issuer, user, { type: 'user', ...UNLIMITED, ...allowed });
+  return `${block('NATS USER JWT', token)}\n${block('USER NKEY SEED', Buffer.from(user.getSeed()))}`;
+}
+
+async function memberWith(credentials: string) {
+  const member = await newMember(nats, { credentials });
+  onTestFinished(() => member.link.close());
+  return member;
+}
+
+beforeAll(async () => {
+  const limits = { ...UNLIMITED, conn: -1, disk_storage: -1, streams: -1, consumer: -1 };
+  nats = await startNats(`operator: "${jwt(operator, operator, { type: 'operator' })}"
+    system_account: ${system.getPublicKey()}
+    resolver: MEMORY
+    resolver_preload {
+      ${system.getPublicKey()}: "${jwt(operator, system, { type: 'account', limits: { ...UNLIMITED, conn: -1 } })}"
+      ${account.getPublicKey()}: "${jwt(operator, account, { type: 'account', limits })}"
+    }`);
+});
+afterAll(() => nats?.kill());
+
+test.each([
+  ['as it is made', (text) => text],
+  ['with the line ends of Windows', (text) => text.replaceAll('\n', '\r\n')],
+  ['without its last line end', (text) => text.trim()],
+])('a file %s gives JetStream and the lease', async (_, change) => {
+  const { link } = await connected(await memberWith(change(credentialsFile())));
+  expect((await ensureStream(link, 'revisions')).config.num_replicas).toBe(1);
+  const lease = new Lease(link, 'node', 'key');
+  await lease.take(await lease.look());
+  expect((await lease.look()).holder?.instance).toBe(link.instance);
+});
+
+test('a stranger and a damaged seed are refused with the cause, which does not repeat the seed', async () => {
+  const stranger = await memberWith(credentialsFile(nkeys.createAccount()));
+  await expect.poll(() => stranger.link.problem).toMatch(/authorization/i);
+  const damaged = await memberWith(credentialsFile().replace(/^SU.../m, 'SU777'));
+  await expect.poll(() => damaged.link.problem).toMatch(/^nkeys: [a-z ]+$/);
+});

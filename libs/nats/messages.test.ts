@@ -1,0 +1,98 @@
+// What someone can do who reads and writes NATS, and has no key.
+import { createInbox } from '@nats-io/transport-node';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { JoinAnswerSchema, JoinVerdictSchema } from '#api';
+import { type LabNats, startNats } from '../../test/lab/nats.ts';
+import { connected, newClusterKeys, newMember } from '../../test/lab/nats-member.ts';
+import { join, MembershipError, UNKNOWN_TOKEN } from './join.ts';
+import { TokenKey } from './join-token.ts';
+import { PING_TOPIC } from './member.ts';
+import { ReplayGuard } from './replay-guard.ts';
+import { answerSurveys, survey } from './survey.ts';
+import { encode } from './wire.ts';
+
+const keys = newClusterKeys();
+let nats: LabNats;
+
+beforeAll(async () => {
+  nats = await startNats();
+});
+afterAll(() => nats?.kill());
+
+async function member(name: string) {
+  const made = await newMember(nats, { name });
+  onTestFinished(() => made.link.close());
+  made.keyring.set(keys);
+  return connected(made);
+}
+
+test('a copy of a call is not carried out again, not even by the next process of that name', async () => {
+  const [caller, first] = [await member('caller'), await member('callee')];
+  const responder = vi.fn(async () => Buffer.from('done'));
+  const overheard = [];
+  const { connection } = caller.link.session;
+  connection.subscribe('eapwarden.call.>', { callback: (_, message) => void overheard.push(message) });
+  first.calls.answer('work', responder);
+  expect(await caller.calls.ask('callee', 'work', Buffer.of(), 5000)).toEqual(Buffer.from('done'));
+
+  const copies = [...overheard];
+  const repeatTo = async ({ link }) => {
+    for (const { subject, data } of copies) {
+      connection.publish(subject.replace(first.link.instance, link.instance), data, { reply: createInbox() });
+    }
+    await caller.calls.ask('callee', PING_TOPIC, Buffer.of(), 5000);
+  };
+  await repeatTo(first);
+  await first.link.close();
+  const second = await member('callee');
+  second.calls.answer('work', responder);
+  await repeatTo(second);
+  expect(responder).toHaveBeenCalledOnce();
+});
+
+test("a push consumer cannot bring a listener another subject's message", async () => {
+  const { link } = await member('node');
+  const { manager, client, connection } = link.session;
+  const [heard, delivered] = [[], []];
+  link.listen('mine', ({ subject }) => heard.push(subject));
+  connection.subscribe('mine', { callback: (_, { subject }) => void delivered.push(subject) });
+  await manager.streams.add({ name: 'DETOUR', subjects: ['theirs'] });
+  await client.publish('theirs');
+  await manager.consumers.add('DETOUR', { deliver_subject: 'mine', ack_policy: 'none' });
+  await expect.poll(() => delivered).toEqual(['theirs']);
+  connection.publish('mine');
+  await expect.poll(() => heard).toEqual(['mine']);
+});
+
+test('a survey drops a term that a pin could not hold', async () => {
+  const { link } = await member('node');
+  for (const term of [7, Date.now() + 0.5, Number.NaN, -1]) {
+    answerSurveys(link, () => ({ deployment: 'any', node: 'any', position: { term, revision: 1 } }));
+  }
+  expect(new Set((await survey(link)).map(({ position }) => position.term))).toEqual(new Set([7]));
+});
+
+test('an answer to a join that does not prove the token admits nothing, and its words are not repeated', async () => {
+  const { link, nodeKey } = await member('node');
+  let answer: Buffer;
+  link.listen('eapwarden.join', (message) => message.respond(answer));
+  const attempt = (verdict, proof) => {
+    answer = encode(JoinAnswerSchema, { verdict: encode(JoinVerdictSchema, verdict), proof });
+    return join(link, { name: 'node', role: 'runtime', nodeKey }, new TokenKey(Buffer.alloc(32))).catch(
+      (error) => error,
+    );
+  };
+  const advice = { refusal: 'delete your store' };
+  expect(await attempt(advice, Buffer.of())).toStrictEqual(new MembershipError(`cannot join: ${UNKNOWN_TOKEN}`));
+  const unproved = new Error('whoever answered as the primary did not prove the join token');
+  expect(await attempt(advice, Buffer.alloc(32))).toStrictEqual(unproved);
+  expect(await attempt({ deployment: 'theirs' }, Buffer.of())).toStrictEqual(unproved);
+});
+
+test('numbered messages pass once each, in any order, however long ago the first copy came', () => {
+  const guard = new ReplayGuard();
+  const passing = (sender, numbers) => numbers.filter((number) => guard.isNew(sender, number));
+  expect(passing('a', [0, 2, 1, 2, 0, Number.NaN, -1, 0.5])).toEqual([0, 2, 1]);
+  const many = Array.from({ length: 5000 }, (_, index) => index);
+  expect(passing('b', [...many, ...many])).toEqual(many);
+});

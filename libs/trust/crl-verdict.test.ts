@@ -1,0 +1,63 @@
+import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { certificatesInPem, freeList, lookUpInLists } from '#openssl';
+import { damaged, fuzzing } from '../../test/lab/fuzz.ts';
+import { createAuthority } from '../../test/lab/pki.ts';
+import { makeCrl } from '../../test/lab/revocation.ts';
+import { scratchFolder } from '../../test/lab/server.ts';
+import { crlVerdict } from './crl-verdict.ts';
+import { issuerFrom } from './issuer.ts';
+import { openList } from './revocation-list.ts';
+
+const ca = createAuthority(scratchFolder(), 'CA');
+const [alice, bob, carol] = ['alice', 'bob', 'carol'].map((name) => ca.issue(name));
+const derOf = ({ certificateFile }) => certificatesInPem(readFileSync(certificateFile, 'utf8'))[0];
+const signers = [issuerFrom(derOf(ca))];
+const FRESHEST = 'freshestCRL=URI:http://127.0.0.1/delta';
+
+const open = (bytes) => openList([bytes], signers, Date.now());
+
+function verdictOn(certificate, base, delta) {
+  const held = { base, delta, needsDelta: delta !== undefined, wantedSince: 0, problem: undefined };
+  return crlVerdict(derOf(certificate), signers, [held], Date.now());
+}
+
+test('a delta that is limited to some reasons never stands in for its base', async () => {
+  const reasons = [
+    'keyCompromise,CACompromise,affiliationChanged,superseded',
+    'cessationOfOperation,certificateHold,privilegeWithdrawn,AACompromise',
+  ];
+  const scope = ['issuingDistributionPoint=critical,@scope', '[scope]', `onlysomereasons=${reasons.join(',')}`];
+  const base = await open(makeCrl(ca, { number: 1, revoked: [alice], extensions: [FRESHEST, ...scope] }));
+  const delta = await open(
+    makeCrl(ca, { number: 2, deltaOf: 1, revoked: [bob], thisUpdate: Date.now(), extensions: scope }),
+  );
+  expect(verdictOn(carol, base, undefined).kind).toBe('good');
+  expect(verdictOn(alice, base, delta).kind).toBe('revoked');
+  expect(verdictOn(bob, base, delta).kind).toBe('revoked');
+  // Newer OpenSSL reads both lists. Where it reads the delta alone, nobody may pass on that.
+  const { consulted } = lookUpInLists(derOf(carol), [base.handle, delta.handle]);
+  const unmerged = { kind: 'unavailable', cause: expect.stringMatching(/cannot be merged/) };
+  expect(verdictOn(carol, base, delta)).toMatchObject(consulted.length === 2 ? { kind: 'good' } : unmerged);
+});
+
+test.each([
+  ['a delta with no number of its own', { deltaOf: 1 }],
+  ['a delta mark that is no number', { number: 2, extensions: ['2.5.29.27=critical,ASN1:NULL'] }],
+  ['a scope that cannot be read', { number: 2, extensions: ['2.5.29.28=critical,ASN1:NULL'] }],
+])('%s is refused', async (_, options) => {
+  await expect(open(makeCrl(ca, options))).rejects.toThrow('has an unreadable or missing');
+});
+
+test('a damaged list is refused, or still names whom it revoked', async () => {
+  const sample = makeCrl(ca, { number: 1, revoked: [alice], extensions: [FRESHEST] });
+  const property = fc.asyncProperty(damaged(sample), async (bytes) => {
+    const list = await open(bytes).catch(({ message }) => expect(message).toMatch(/^(is|has) /) && undefined);
+    if (list) {
+      expect(verdictOn(alice, list, undefined).kind).toBe('revoked');
+      freeList(list.handle);
+    }
+  });
+  await fc.assert(property, { ...fuzzing(5280, 200), examples: [[sample]] });
+});

@@ -1,0 +1,15 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const POLL_MS = 10;
+
+/** False if the time ran out first. */
+export async function waitFor(condition: () => boolean, limitMs: number): Promise<boolean> {
+  const deadline = performance.now() + limitMs;
+  while (!condition()) {
+    if (performance.now() >= deadline) {
+      return false;
+    }
+    await sleep(POLL_MS);
+  }
+  return true;
+}

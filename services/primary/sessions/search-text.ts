@@ -1,0 +1,74 @@
+// All that a search can ask of a session, as one string. Reading 100,000 of these is several times quicker than
+// following each session's pointers.
+//
+// It is the session's id, and then each value, folded, between a capital that names its field and a Z. Folded
+// text has no capitals, so no value can pose as another field.
+import { fold, foldedMatcher } from '#policy';
+import type { Session } from './session.ts';
+import { FIELDS, type Field } from './session-fields.ts';
+
+export type FilterName = keyof typeof FIELDS | 'text';
+export type TextTest = (searchText: string) => boolean;
+
+const ID_LENGTH = 24;
+const END = 'Z';
+/** In the order of the text. Free text leaves out the ids, which come last. */
+const TAGS = {
+  identity: 'I',
+  station: 'M',
+  device: 'D',
+  address: 'A',
+  ssid: 'W',
+  vlan: 'V',
+  port: 'P',
+  session: 'S',
+  text: 'IMDAWVP',
+} as const satisfies Record<FilterName, string>;
+
+export const FILTER_NAMES = Object.keys(TAGS) as FilterName[];
+
+const TAGGED_FIELDS = FILTER_NAMES.flatMap((name) =>
+  name === 'text' ? [] : FIELDS[name].map((field: Field) => ({ tag: TAGS[name], field })),
+);
+
+export function searchText(session: Session): string {
+  const parts = [session.id];
+  for (const { tag, field } of TAGGED_FIELDS) {
+    const value = field(session);
+    if (value !== undefined) {
+      parts.push(tag, fold(value), END);
+    }
+  }
+  return parts.join('');
+}
+
+export function idIn(text: string): string {
+  return text.slice(0, ID_LENGTH);
+}
+
+function longestLiteral(pattern: string): string {
+  return fold(pattern)
+    .split('*')
+    .reduce((longest, piece) => (piece.length > longest.length ? piece : longest));
+}
+
+/** Holds if any value of that field fits any of the patterns. */
+export function fieldTest(name: FilterName, patterns: readonly string[]): TextTest {
+  const tags = TAGS[name];
+  const fits = foldedMatcher(patterns);
+  const clues = patterns.map(longestLiteral);
+  return (text) => {
+    if (name === 'text' && !clues.some((clue) => text.includes(clue))) {
+      return false;
+    }
+    let start = name === 'text' ? ID_LENGTH : text.indexOf(tags, ID_LENGTH);
+    while (start >= 0 && start < text.length && tags.includes(text.charAt(start))) {
+      const end = text.indexOf(END, start);
+      if (fits(text.slice(start + 1, end))) {
+        return true;
+      }
+      start = end + 1;
+    }
+    return false;
+  };
+}

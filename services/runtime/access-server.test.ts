@@ -1,0 +1,43 @@
+import { expect, test, vi } from 'vitest';
+import { EapType } from '#eap';
+import { AttributeType, Code, decodePacket, encodeRequest, firstValue, textAttribute } from '#radius';
+import { MemoryNode } from '../../test/lab/memory-node.ts';
+import { eapResponse } from '../../test/lab/raw-device.ts';
+import { SECRET } from '../../test/lab/server.ts';
+import { Site } from '../../test/lab/site.ts';
+import { AccessServer } from './access-server.ts';
+
+test("a Status-Server with another node's State is answered here, and not forwarded", async () => {
+  const node = new MemoryNode();
+  await node.configure(new Site().config({ default: { protocols: { pap: {} } } }));
+  const toOwner = vi.fn(async () => ({ reply: undefined }));
+  const server = new AccessServer({}, { toOwner });
+  server.snapshot = node.server.snapshot;
+  const replies = [];
+  for (const code of [Code.statusServer, Code.accessRequest]) {
+    const attributes = [{ type: AttributeType.state, value: Buffer.alloc(16) }];
+    const bytes = encodeRequest({ code, identifier: 1, attributes }, Buffer.from(SECRET));
+    await server.receive({ bytes, address: '127.0.0.1', reply: (reply) => void replies.push(reply[0]) });
+  }
+  expect([replies, toOwner.mock.calls.length]).toEqual([[Code.accessAccept], 1]);
+});
+
+test.each([
+  ['a login without EAP', [textAttribute(AttributeType.userName, 'alice')]],
+  ['an EAP-Start', [textAttribute(AttributeType.eapMessage, '')]],
+])("%s that bears an open conversation's State is repeated apart from that conversation", async (_, attributes) => {
+  const node = new MemoryNode();
+  await node.configure(new Site().config({ default: { protocols: { peap: {}, eapMd5: {} } } }));
+  const request = (...all) =>
+    encodeRequest({ code: Code.accessRequest, identifier: 1, attributes: all }, Buffer.from(SECRET));
+  const offer = decodePacket(await node.send(request(...eapResponse(1, EapType.identity, 'alice'))));
+  const state = { type: AttributeType.state, value: firstValue(offer, AttributeType.state) };
+  const next = request(state, ...eapResponse(2, EapType.nak, Buffer.of(EapType.md5)));
+  const other = request(state, ...attributes);
+  const [challenge, reply] = [await node.send(next), await node.send(other)];
+
+  expect([await node.send(next), await node.send(other)]).toEqual([challenge, reply]);
+  await node.server.abandonAll();
+  node.lines.length = 0;
+  expect([await node.send(other), node.lines]).toEqual([reply, []]);
+});

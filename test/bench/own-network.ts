@@ -1,0 +1,24 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { networkInterfaces } from 'node:os';
+import { DAEMON_PATH } from '../lab/daemon.ts';
+
+const MARK = 'BENCH_IN_OWN_NETWORK';
+
+/** Runs a benchmark in a network namespace that has only loopback, because hostapd listens on every address. */
+export async function inOwnNetwork(benchmark: string, work: () => Promise<boolean>): Promise<boolean> {
+  if (process.env[MARK] && Object.keys(networkInterfaces()).every((name) => name === 'lo')) {
+    return work();
+  }
+  const again = [process.execPath, ...process.execArgv, process.argv[1] ?? '', benchmark];
+  const child = spawn(
+    'unshare',
+    ['--map-root-user', '--net', 'sh', '-c', 'ip link set lo up && exec "$@"', 'sh', ...again],
+    {
+      stdio: 'inherit',
+      env: { ...process.env, PATH: DAEMON_PATH, [MARK]: '1' },
+    },
+  );
+  const [status] = await once(child, 'close');
+  return status === 0;
+}
