@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs the Debian packages that the tests and benchmarks run against, if any is missing.
+# It only adds packages: a machine may have good reason for its version of a library.
 set -euo pipefail
 
 mapfile -t wanted < <(grep -v '^#' "$(dirname "$0")/../test/lab/peers.txt")
@@ -18,4 +19,16 @@ done
 as_root=()
 [ "$(id -u)" = 0 ] || as_root=(sudo)
 "${as_root[@]}" apt-get update -qq
-"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
+
+install=(apt-get install -y -qq --no-upgrade --no-install-recommends --no-remove "${missing[@]}")
+
+# --no-upgrade covers the named packages only: apt would still upgrade what they depend on.
+plan=$(LC_ALL=C "${install[@]}" --simulate)
+replaced=$(sed -nE 's/^Inst ([^ ]+) \[.*/\1/p' <<<"$plan" | paste -sd ' ')
+if [ -n "$replaced" ]; then
+  echo "Installing ${missing[*]} would replace these packages of this machine: $replaced" >&2
+  echo "Nothing was installed. Upgrade them yourself if you want that, or run the tests on another machine." >&2
+  exit 1
+fi
+
+"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive "${install[@]}"
