@@ -19,6 +19,7 @@ export default defineConfig({
   test: {
     include: ['{libs,services,test}/**/*.test.ts'],
     setupFiles: ['test/lab/setup.ts'],
+    reporters: ['default', './test/lab/skip-reporter.ts'],
     sequence: { sequencer: SlowFirst },
     maxWorkers: 4,
     testTimeout: 120_000,

@@ -5,15 +5,9 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parsePacFile } from '#pac';
 import { eapolLogin } from '../lab/eapol-test.ts';
-import {
-  ANY_KEY_EXCHANGE,
-  fastNetwork,
-  HOSTAPD_AUTHORITY_ID,
-  newPacFile,
-  requirePeersWithDiffieHellman,
-  startFastHostapd,
-} from '../lab/fast.ts';
+import { ANY_KEY_EXCHANGE, fastNetwork, HOSTAPD_AUTHORITY_ID, newPacFile, startFastHostapd } from '../lab/fast.ts';
 import type { Hostapd } from '../lab/hostapd.ts';
+import { skipUnlessPeerHas } from '../lab/peer-ciphers.ts';
 import { EAPWARDEN, run, SECRET, startServer } from '../lab/server.ts';
 import { onSsid, PASSWORD, Site } from '../lab/site.ts';
 
@@ -60,8 +54,8 @@ beforeAll(async () => {
 
 afterAll(() => hostapd?.stop());
 
-test('our supplicant is provisioned by hostapd anonymously, and logs in with the PAC', async () => {
-  await requirePeersWithDiffieHellman();
+test('our supplicant is provisioned by hostapd anonymously, and logs in with the PAC', async (context) => {
+  await skipUnlessPeerHas(context, 'hostapd', 'ADH-AES128-SHA');
   const file = newPacFile();
   const anonymous = await loginAtHostapd('--provisioning', 'anonymous', '--pac-file', file);
   expect(anonymous).toMatchObject({ outcome: 'reject', cipher: 'ADH-AES128-SHA', problem: null, pacs: 1 });

@@ -3,7 +3,8 @@ import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
 import { formatPacFile, parsePacFile } from '#pac';
 import { eapolLogin } from '../lab/eapol-test.ts';
-import { ANY_KEY_EXCHANGE, fastNetwork, newPacFile, requirePeersWithDiffieHellman } from '../lab/fast.ts';
+import { ANY_KEY_EXCHANGE, fastNetwork, newPacFile } from '../lab/fast.ts';
+import { skipUnlessPeerHas } from '../lab/peer-ciphers.ts';
 import { createAuthority } from '../lab/pki.ts';
 import { eapwarden, type LabServer, scratchFolder, startServer } from '../lab/server.ts';
 import { onSsid, PASSWORD, Site } from '../lab/site.ts';
@@ -110,16 +111,17 @@ describe('provisioning', () => {
   });
 });
 
-describe('provisioning with Diffie-Hellman', () => {
-  beforeEach(requirePeersWithDiffieHellman);
+test('authenticated provisioning needs no TLS setting', async (context) => {
+  await skipUnlessPeerHas(context, 'eapol_test', 'DHE-RSA-AES128-SHA');
+  const file = newPacFile();
+  expect((await logIn('untuned', file, 'authenticated')).passed).toBe(true);
+  await expectPacLogin('untuned', file);
+});
 
-  test('authenticated mode needs no TLS setting', async () => {
-    const file = newPacFile();
-    expect((await logIn('untuned', file, 'authenticated')).passed).toBe(true);
-    await expectPacLogin('untuned', file);
-  });
+describe('anonymous provisioning', () => {
+  beforeEach((context) => skipUnlessPeerHas(context, 'eapol_test', 'ADH-AES128-SHA'));
 
-  test.each(['anonymous', 'old'])('anonymous gives a PAC and no access (%s)', async (ssid) => {
+  test.each(['anonymous', 'old'])('gives a PAC and no access (%s)', async (ssid) => {
     const file = newPacFile();
     const phase1 = (mode) => `fast_provisioning=${mode} tls_disable_tlsv1_0=0`;
     const changes = { openssl_ciphers: 'DEFAULT:@SECLEVEL=0', ca_cert: undefined };

@@ -9,16 +9,6 @@ const MODES = { off: 0, anonymous: 1, authenticated: 2, both: 3 };
 /** A service's `tls` under which eapol_test can be provisioned with DHE or, where its OpenSSL has none, RSA key transport. */
 export const ANY_KEY_EXCHANGE = { ciphers: 'ECDHE+AES128+AESGCM:ECDHE+AES:DHE+AES:AES128-SHA' };
 
-/** Without this, a test on a hardened system waits out eapol_test's timeout and then blames the server. */
-export async function requirePeersWithDiffieHellman(): Promise<void> {
-  const needed = ['ADH-AES128-SHA', 'DHE-RSA-AES128-SHA'];
-  const { stdout } = await run('openssl', ['ciphers', 'ALL:@SECLEVEL=0']);
-  const missing = needed.filter((cipher) => !stdout.trim().split(':').includes(cipher));
-  if (missing.length > 0) {
-    throw new Error(`the system's OpenSSL lacks ${missing.join(' and ')}, which eapol_test and hostapd need here`);
-  }
-}
-
 export function newPacFile(): string {
   return join(scratchFolder(), 'client.pac');
 }
