@@ -1,4 +1,4 @@
-.PHONY: docs run build test lint style types peers bench cluster chaos conformance fuzz asan
+.PHONY: docs run build test lint style types peers bench cluster chaos conformance fuzz asan record-release
 
 EAPWARDEN := bin/eapwarden
 LAB := eapwarden-lab
@@ -48,6 +48,9 @@ conformance: build
 
 docs: node_modules/.package-lock.json
 	node --import tsx scripts/reasons-page.ts > docs/reasons.md
+
+record-release: peers build
+	node --import tsx test/releases/record.ts
 
 peers:
 	scripts/install-peers.sh

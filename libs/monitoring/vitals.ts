@@ -1,9 +1,10 @@
 import type { StoreHealth } from '#identity';
+import type { CertificateInUse } from '#keystore';
 import type { RevocationReport } from '#trust';
 
 export interface CertificateExpiry {
   readonly name: string;
-  readonly role: string;
+  readonly role: CertificateInUse['role'];
   readonly expires: number;
   /** Present once it is within the certificate policy's notice. */
   readonly complaint: string | undefined;
