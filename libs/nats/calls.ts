@@ -9,6 +9,9 @@ const MAX_SKEW_MS = 10 * 60_000;
 const KEY_WAIT_MS = 1000;
 const KEY_POLL_MS = 50;
 const INTRODUCTION_MS = 5000;
+/** Asks which process has the name. */
+const INTRODUCTION_TOPIC = '';
+const COMMON_CHANNEL = 'call';
 
 /** In place of a name, which cannot begin with a space: whichever primary is the active one. */
 export const ACTIVE_PRIMARY = ' active primary';
@@ -52,6 +55,9 @@ export interface CallsOptions {
 /**
  * Sealed requests from one node to another. The caller first asks which process has the name, and seals the call for
  * that one alone. A process carries out no call twice, so a copy is worth nothing, even after a restart or a takeover.
+ *
+ * The first release knows no introduction, and sends each call straight to the name. Such calls are made only by or
+ * to a node of that release, so none is left to copy once a cluster is upgraded.
  */
 export class Calls {
   readonly #link: NatsLink;
@@ -59,16 +65,26 @@ export class Calls {
   readonly #channel: string;
   readonly #responders = new Map<string, Responder>();
   readonly #seen = new Recent<true>(20_000);
+  readonly #startedAt = Date.now();
 
-  constructor(link: NatsLink, keyring: Keyring, { name, channel = 'call', isListening = () => true }: CallsOptions) {
+  constructor(
+    link: NatsLink,
+    keyring: Keyring,
+    { name, channel = COMMON_CHANNEL, isListening = () => true }: CallsOptions,
+  ) {
     this.#link = link;
     this.#keyring = keyring;
     this.#channel = channel;
     const subject = this.#subjectOf(name);
     const introduce = async (): Promise<Buffer> => Buffer.from(link.instance, 'hex');
     link.listen(subject, async (message) => {
-      await this.#open(message);
-      return isListening() && this.#respond(message, introduce());
+      const call = await this.#open(message);
+      if (call.topic === INTRODUCTION_TOPIC) {
+        return isListening() && this.#respond(message, introduce());
+      }
+      // It names no process. An earlier one, or another primary, may have carried it out.
+      const isFresh = this.#isNew(message) && call.time >= this.#startedAt;
+      return isFresh && isListening() && this.#respond(message, this.#carryOut(call));
     });
     link.listen(`${subject}.${link.instance}`, async (message) => {
       const call = await this.#open(message);
@@ -85,11 +101,12 @@ export class Calls {
     const subject = this.#subjectOf(node);
     const who = node === ACTIVE_PRIMARY ? 'the active primary' : `the node "${node}"`;
     try {
-      const instance = await this.#request(subject, '', Buffer.of(), Math.min(timeoutMs, INTRODUCTION_MS));
-      return await this.#request(`${subject}.${hex(instance)}`, topic, body, Math.max(1, deadline - performance.now()));
+      const addressee = await this.#findProcess(subject, Math.min(timeoutMs, INTRODUCTION_MS));
+      return await this.#request(addressee, topic, body, Math.max(1, deadline - performance.now()));
     } catch (error) {
       if (error instanceof RequestError && error.isNoResponders()) {
-        throw new Error(`${who} is not running`);
+        const otherCause = this.#channel === COMMON_CHANNEL ? '' : ', or runs an earlier release';
+        throw new Error(`${who} is not running${otherCause}`);
       }
       throw error instanceof errors.TimeoutError ? new Error(`${who} did not answer in time`) : error;
     }
@@ -99,6 +116,18 @@ export class Calls {
   #subjectOf(node: string): string {
     const digest = sha256(Buffer.from(node.normalize('NFC').toLowerCase()));
     return this.#link.subject(`${this.#channel}.${digest.toString('hex', 0, 12)}`);
+  }
+
+  /** Gives the subject for a call. A refusal is sealed for its request, so no outsider can make a node seem older. */
+  async #findProcess(subject: string, timeoutMs: number): Promise<string> {
+    try {
+      return `${subject}.${hex(await this.#request(subject, INTRODUCTION_TOPIC, Buffer.of(), timeoutMs))}`;
+    } catch (error) {
+      if (error instanceof CallRefusedError && this.#channel === COMMON_CHANNEL) {
+        return subject;
+      }
+      throw error;
+    }
   }
 
   async #request(subject: string, topic: string, body: Uint8Array, timeout: number): Promise<Uint8Array> {
@@ -139,7 +168,7 @@ export class Calls {
       throw new Error("the two nodes' clocks differ by more than ten minutes");
     }
     if (!responder) {
-      throw new Error(`the node does not serve "${topic}"; it may run an older release, or still be starting`);
+      throw new Error(`the node does not serve "${topic}"; it may run another release, or still be starting`);
     }
     return responder(body);
   }

@@ -1,7 +1,8 @@
 // What someone can do who reads and writes NATS, and has no key.
 import { createInbox } from '@nats-io/transport-node';
-import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { JoinAnswerSchema, JoinVerdictSchema } from '#api';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { JoinAnswerSchema, JoinVerdictSchema, SealedAnswerSchema, SealedCallSchema } from '#api';
+import { Keyring } from '#cluster';
 import { type LabNats, startNats } from '../../test/lab/nats.ts';
 import { connected, newClusterKeys, newMember } from '../../test/lab/nats-member.ts';
 import { join, MembershipError, UNKNOWN_TOKEN } from './join.ts';
@@ -9,7 +10,7 @@ import { TokenKey } from './join-token.ts';
 import { PING_TOPIC } from './member.ts';
 import { ReplayGuard } from './replay-guard.ts';
 import { answerSurveys, survey } from './survey.ts';
-import { encode } from './wire.ts';
+import { decode, encode, hex, sha256 } from './wire.ts';
 
 const keys = newClusterKeys();
 let nats: LabNats;
@@ -48,6 +49,59 @@ test('a copy of a call is not carried out again, not even by the next process of
   second.calls.answer('work', responder);
   await repeatTo(second);
   expect(responder).toHaveBeenCalledOnce();
+});
+
+describe('with the first release, which sends a call straight to the name', () => {
+  const subjectOf = (name) => `eapwarden.call.${sha256(Buffer.from(name)).toString('hex', 0, 12)}`;
+
+  test('its call is carried out once, and not again by the next process of that name', async () => {
+    const [caller, first] = [await member('caller'), await member('callee')];
+    const { connection } = caller.link.session;
+    const responder = vi.fn(async () => Buffer.from('done'));
+    const subject = subjectOf('callee');
+    const time = Date.now();
+    const call = caller.keyring.seal(encode(SealedCallSchema, { topic: 'work', time }), subject);
+    const repeat = async () => {
+      connection.publish(subject, call, { reply: createInbox() });
+      await caller.calls.ask('callee', PING_TOPIC, Buffer.of(), 5000);
+    };
+    first.calls.answer('work', responder);
+    const { data } = await connection.request(subject, call, { timeout: 5000 });
+    expect(decode(SealedAnswerSchema, caller.keyring.open(data, hex(sha256(call)))).body).toEqual(Buffer.from('done'));
+
+    await repeat();
+    await first.link.close();
+    await vi.waitUntil(() => Date.now() > time);
+    (await member('callee')).calls.answer('work', responder);
+    await repeat();
+    expect(responder).toHaveBeenCalledOnce();
+  });
+
+  /** It answers as that release does, under the keys of `sealer`. */
+  async function earlierNode(name, sealer) {
+    const node = await member('any');
+    const topics = [];
+    node.link.listen(subjectOf(name), (message) => {
+      const { topic } = decode(SealedCallSchema, node.keyring.open(message.data, message.subject));
+      const answer = topic === 'work' ? { body: Buffer.from('done') } : { failure: 'the node does not serve it' };
+      topics.push(topic);
+      message.respond(sealer.seal(encode(SealedAnswerSchema, answer), hex(sha256(message.data))));
+    });
+    await connected(node);
+    return topics;
+  }
+
+  test('a node that refuses the introduction gets the call itself, but only if it has the key', async () => {
+    const caller = await member('caller');
+    await earlierNode('earlier', caller.keyring);
+    expect(await caller.calls.ask('earlier', 'work', Buffer.of(), 5000)).toEqual(Buffer.from('done'));
+
+    const otherKeyring = new Keyring();
+    otherKeyring.set(newClusterKeys());
+    const topics = await earlierNode('impostor', otherKeyring);
+    await expect(caller.calls.ask('impostor', 'work', Buffer.of(), 1000)).rejects.toThrow();
+    expect(topics).not.toContain('work');
+  });
 });
 
 test("a push consumer cannot bring a listener another subject's message", async () => {

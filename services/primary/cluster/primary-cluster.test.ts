@@ -186,6 +186,12 @@ describe('a standby', () => {
     await expect.poll(() => standby.ledger.state.revision).toBe(revision);
   });
 
+  test('is not promoted by a call under the cluster key, as the first release makes it', async () => {
+    await expect(active.calls.ask('p2', 'promote', Buffer.of(1), 5000)).rejects.toThrow(
+      'give the command at that primary',
+    );
+  });
+
   test("cannot be imitated with a runtime node's key", async () => {
     const calls = new Calls(standby.link, standby.keyring, { name: 'n1', channel: 'primaries' });
     const author = encodeJson({ actor: 'local', address: '', action: 'Apply' });

@@ -181,7 +181,11 @@ export class PrimaryCluster implements Replication {
   }
 
   #answerPrimaries(ledger: Ledger, leadership: Leadership): void {
-    const { link, name } = this.#options.member;
+    const { link, name, calls } = this.#options.member;
+    // The first release asks under the cluster key, where any runtime node could repeat the call.
+    calls.answer(PROMOTE_TOPIC, async () => {
+      throw new Error(`"${name}" runs a later release; give the command at that primary`);
+    });
     this.#calls.answer(PROMOTE_TOPIC, async ([force]) => {
       await leadership.promote(force ? 'forced' : 'asked');
       return Buffer.of();
