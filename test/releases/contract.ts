@@ -52,10 +52,10 @@ export function breaks(released: Contract, present: Contract): string[] {
   });
 }
 
-/** Notes that the field `name` can hold these types. */
-export function addField(contract: Contract, name: string, types: string[]): void {
+/** Notes that `name` can give out these: the types of a field, or the keys of an object. */
+export function addField(contract: Contract, name: string, kinds: string[]): void {
   const known = (contract[name]?.gives ?? []) as string[];
-  contract[name] = { gives: [...new Set([...known, ...types])].sort() };
+  contract[name] = { gives: [...new Set([...known, ...kinds])].sort() };
 }
 
 /** JSON with one name to a line, for the sake of diffs. */

@@ -24,8 +24,11 @@ export const localCertificate = z.strictObject({
 
 export const certificatePolicy = z.strictObject({
   fips: z.boolean().default(false),
-  /** Whether a node asks the responder that its EAP certificate names, and passes the answer on to clients. */
-  ocspStapling: z.boolean().default(true),
+  /**
+   * Whether a node asks the responder that its EAP certificate names, and passes the answer on to clients.
+   * The default is not stored, because a node of the first release refuses a revision that has this key.
+   */
+  ocspStapling: z.boolean().optional().meta({ default: true }),
   warnBeforeExpiry: duration.default('30d'),
   /** Longer, since every client needs a new certificate by then. */
   warnBeforeCaExpiry: duration.default('90d'),

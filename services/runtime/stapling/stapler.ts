@@ -44,7 +44,7 @@ export class Stapler {
       this.#certificate = certificate;
       this.#staple = new Staple();
     }
-    if (!configuration.settings('certificatePolicy').ocspStapling) {
+    if (configuration.settings('certificatePolicy').ocspStapling === false) {
       this.close();
       this.#staple.set(Buffer.alloc(0), 0);
     } else if (certificate && !this.#source) {

@@ -1,10 +1,10 @@
 // What scripts read: the fields of --json, the columns of --csv, and exit statuses, from a real server.
-import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { account, listSessions } from '../../lab/accounting.ts';
 import { until } from '../../lab/cluster.ts';
-import { eapwarden, type Finished, type LabServer, SECRET, scratchFolder, startServer } from '../../lab/server.ts';
+import { eapwarden, type Finished, type LabServer, SECRET, startServer } from '../../lab/server.ts';
 import { addField, type Contract } from '../contract.ts';
+import { sampleConfig } from '../sample-config.ts';
 
 const PASSWORD = 'correct horse battery';
 
@@ -73,13 +73,10 @@ async function addTraffic(contract: Contract, server: LabServer, ca: string): Pr
 }
 
 export async function outputs(release: string): Promise<Contract> {
-  const folder = scratchFolder();
+  const { folder, file, init } = await sampleConfig(release);
   const contract: Contract = {};
-  addOutput(contract, 'init --json', await eapwarden('init', folder, '--key-type', 'ecdsa', '--json'));
-
-  // It names servers that do not exist, so it is checked and never served.
-  cpSync(release, folder, { recursive: true });
-  const checked = await eapwarden('check', join(folder, 'every-key.yaml'), '--json');
+  addOutput(contract, 'init --json', init);
+  const checked = await eapwarden('check', file, '--json');
   if (checked.status !== 0) {
     throw new Error(`every-key.yaml is refused: ${checked.stdout}`);
   }
