@@ -1,4 +1,4 @@
-.PHONY: docs run build test lint style types peers bench cluster chaos conformance fuzz asan record-release
+.PHONY: docs run build test lint style types peers bench cluster chaos conformance fuzz asan record-release test-upgrade
 
 EAPWARDEN := bin/eapwarden
 LAB := eapwarden-lab
@@ -48,6 +48,17 @@ conformance: build
 
 docs: node_modules/.package-lock.json
 	node --import tsx scripts/reasons-page.ts > docs/reasons.md
+
+FROM ?= 5673ec4
+
+test-upgrade: peers build .cache/releases/$(FROM)/built
+	EARLIER_RELEASE=.cache/releases/$(FROM) npx vitest run test/releases/upgrade.test.ts
+
+.cache/releases/%/built:
+	rm -rf $(@D) && mkdir -p $(@D)
+	git archive $* | tar -x -C $(@D)
+	$(MAKE) -C $(@D) build
+	touch $@
 
 record-release: peers build
 	node --import tsx test/releases/record.ts

@@ -18,6 +18,8 @@ export default defineConfig({
   resolve: { alias: [{ find: /^#([a-z]+)$/, replacement: `${libs}/$1/index.ts` }] },
   test: {
     include: ['{libs,services,test}/**/*.test.ts'],
+    // It needs the build of an earlier release, which `make test-upgrade` makes.
+    exclude: process.env.EARLIER_RELEASE ? [] : ['test/releases/upgrade.test.ts'],
     setupFiles: ['test/lab/setup.ts'],
     reporters: ['default', './test/lab/skip-reporter.ts'],
     sequence: { sequencer: SlowFirst },

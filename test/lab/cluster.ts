@@ -19,6 +19,7 @@ export interface NodeOptions {
   config?: object;
   dir?: string;
   args?: string[];
+  program?: string;
 }
 
 /** Polls until the answer is truthy. A check that throws counts as false. */
@@ -89,11 +90,10 @@ export class LabCluster {
   }
 
   /** Starts a process, and waits for nothing. */
-  launch(name: string, { role = 'runtime', token = JOIN_TOKEN, config, dir, args = [] }: NodeOptions = {}): LabServer {
+  launch(name: string, { role = 'runtime', token = JOIN_TOKEN, args = [], ...rest }: NodeOptions = {}): LabServer {
     const own = ['--role', role, '--node-name', name, '--workers', '1', '--drain-delay', '300ms', '--web-port', 'off'];
     const server = new LabServer({
-      config,
-      dir,
+      ...rest,
       args: [...own, ...(token === null ? [] : ['--join-token', token]), ...this.args, ...args],
     });
     this.#history.push(server);

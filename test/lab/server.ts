@@ -33,6 +33,8 @@ export interface ServerOptions {
   /** A command that runs the server, such as taskset. */
   launcher?: string[];
   env?: NodeJS.ProcessEnv;
+  /** The bin/eapwarden.js of another release. */
+  program?: string;
 }
 
 /** A real `eapwarden serve` on free loopback ports. */
@@ -49,7 +51,7 @@ export class LabServer {
   readonly #waiters = new Set<() => void>();
   #ended = false;
 
-  constructor({ config, dir = scratchFolder(), args = [], launcher = [], env }: ServerOptions) {
+  constructor({ config, dir = scratchFolder(), args = [], launcher = [], env, program = EAPWARDEN }: ServerOptions) {
     this.dir = dir;
     this.dataDir = join(dir, 'data');
     this.configFile = join(dir, 'eapwarden.yaml');
@@ -62,8 +64,8 @@ export class LabServer {
       '0',
     ]);
     const defaults = { ...Object.fromEntries(freePorts), EAPWARDEN_LISTEN: '127.0.0.1', EAPWARDEN_NODE_NAME: 'lab' };
-    const [program = '', ...rest] = [...launcher, process.execPath, EAPWARDEN, 'serve', ...flags];
-    this.process = launch(program, rest, { ...defaults, ...NO_EXTRA_CAS, ...env });
+    const [command = '', ...rest] = [...launcher, process.execPath, program, 'serve', ...flags];
+    this.process = launch(command, rest, { ...defaults, ...NO_EXTRA_CAS, ...env });
     this.process.stderr.on('data', (text) => {
       this.stderr += text;
     });
