@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { certificatesInPem, freeList, lookUpInLists } from '#openssl';
+import { certificatesInPem, freeList } from '#openssl';
 import { damaged, fuzzing } from '../../test/lab/fuzz.ts';
 import { createAuthority } from '../../test/lab/pki.ts';
 import { makeCrl } from '../../test/lab/revocation.ts';
@@ -36,10 +36,20 @@ test('a delta that is limited to some reasons never stands in for its base', asy
   expect(verdictOn(carol, base, undefined).kind).toBe('good');
   expect(verdictOn(alice, base, delta).kind).toBe('revoked');
   expect(verdictOn(bob, base, delta).kind).toBe('revoked');
-  // Newer OpenSSL reads both lists. Where it reads the delta alone, nobody may pass on that.
-  const { consulted } = lookUpInLists(derOf(carol), [base.handle, delta.handle]);
-  const unmerged = { kind: 'unavailable', cause: expect.stringMatching(/cannot be merged/) };
-  expect(verdictOn(carol, base, delta)).toMatchObject(consulted.length === 2 ? { kind: 'good' } : unmerged);
+  expect(verdictOn(carol, base, delta).kind).toBe('good');
+});
+
+test("of two mirrors, the newer delta's revocation counts, and the older one's lifted hold does not", async () => {
+  const mirror = async (delta) => ({
+    base: await open(makeCrl(ca, { number: 1, extensions: [FRESHEST] })),
+    delta: await open(makeCrl(ca, { deltaOf: 1, ...delta })),
+    needsDelta: true,
+  });
+  const behind = await mirror({ number: 2, revoked: [bob], reason: 'certificateHold' });
+  const ahead = await mirror({ number: 3, revoked: [alice] });
+  const kindOf = (certificate, series) => crlVerdict(derOf(certificate), signers, series, Date.now()).kind;
+  expect([kindOf(alice, [behind, ahead]), kindOf(alice, [ahead, behind])]).toEqual(['revoked', 'revoked']);
+  expect(kindOf(bob, [ahead, behind])).toBe('good');
 });
 
 test.each([

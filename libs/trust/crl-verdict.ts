@@ -1,12 +1,14 @@
-import { type ListLookup, lookUpInLists } from '#openssl';
+import { entryInList, type ListLookup, lookUpInLists } from '#openssl';
 import type { Issuer } from './issuer.ts';
-import { compareNumbers, isDelta, isSameSeries, type RevocationList } from './revocation-list.ts';
+import { buildsOn, compareNumbers, isDelta, isSameSeries, type RevocationList } from './revocation-list.ts';
 import { timeText, type Unavailable, unavailable, type Verdict } from './verdict.ts';
 
 /** What is held of one series of lists. */
 export interface HeldLists {
   readonly base: RevocationList | undefined;
   readonly delta: RevocationList | undefined;
+  /** A verified delta that does not fit the base. It vouches for nobody, but whom it names is revoked. */
+  readonly unfitDelta?: RevocationList | undefined;
   /** Whether the base is incomplete without a delta. */
   readonly needsDelta: boolean;
   /** When the wait for a missing list began. */
@@ -15,6 +17,12 @@ export interface HeldLists {
   readonly problem: string | undefined;
   /** Present until the first attempt has ended. */
   readonly firstAttempt?: Promise<void> | undefined;
+}
+
+interface Lookup extends Omit<ListLookup, 'consulted'> {
+  readonly consulted: readonly RevocationList[];
+  /** Deltas that OpenSSL would have read in place of their base. */
+  readonly setAside: readonly RevocationList[];
 }
 
 function because({ problem }: HeldLists): string {
@@ -42,37 +50,36 @@ export function shortcomingOf(held: HeldLists, now: number): Unavailable | undef
     : undefined;
 }
 
-function unmergedDelta(held: HeldLists, consulted: readonly RevocationList[]): Unavailable | undefined {
+/** A list that is as new as the delta already holds its entries. */
+function isSuperseded(delta: RevocationList, by: RevocationList): boolean {
+  return by.number !== undefined && isSameSeries(delta, by) && compareNumbers(delta, by) <= 0;
+}
+
+function unmergedDelta(held: HeldLists, { consulted, setAside }: Lookup): Unavailable | undefined {
   const { base, delta } = held;
-  // A base that is as new as the delta already holds its entries.
-  if (
-    !base ||
-    !delta ||
-    consulted.includes(delta) ||
-    (delta.number && base.number && compareNumbers(delta, base) <= 0)
-  ) {
+  if (!base || !delta || consulted.includes(delta) || isSuperseded(delta, base)) {
+    return undefined;
+  }
+  // It was searched by serial number instead.
+  if (setAside.includes(delta) && buildsOn(delta, base)) {
     return undefined;
   }
   const cause = `the delta CRL, made for list ${delta.baseNumber}, cannot be merged with list ${base.number}`;
   return unavailable(cause + because(held), delta.thisUpdate);
 }
 
-type Lookup = Omit<ListLookup, 'consulted'> & { readonly consulted: readonly RevocationList[] };
-
-function lookUp(certificate: Buffer, lists: readonly RevocationList[]): Lookup {
+function lookUp(certificate: Buffer, lists: readonly RevocationList[], setAside: RevocationList[] = []): Lookup {
   const handles = lists.map(({ handle }) => handle);
   const lookup = lookUpInLists(certificate, handles);
   const consulted = lookup.consulted.flatMap((index) => lists[index] ?? []);
   // Older OpenSSL takes a delta that is limited to some reasons for a complete list, and then never looks at its base.
   const bases = consulted.filter((list) => !isDelta(list));
-  const usurpers = consulted.filter((list) => isDelta(list) && !bases.some((base) => isSameSeries(base, list)));
-  if (lookup.revoked || usurpers.length === 0) {
-    return { ...lookup, consulted };
+  const alone = consulted.filter((list) => isDelta(list) && !bases.some((base) => isSameSeries(base, list)));
+  if (alone.length === 0) {
+    return { ...lookup, consulted, setAside };
   }
-  return lookUp(
-    certificate,
-    lists.filter((list) => !usurpers.includes(list)),
-  );
+  const others = lists.filter((list) => !alone.includes(list));
+  return lookUp(certificate, others, [...setAside, ...alone]);
 }
 
 /** `signers` may sign a list for this certificate: its issuer, and that CA's other keys further up the path. */
@@ -82,24 +89,28 @@ export function crlVerdict(
   series: readonly HeldLists[],
   now: number,
 ): Verdict {
-  const lists = series
-    .flatMap(({ base, delta }) => [base, delta])
-    .filter((list) => list !== undefined)
-    .filter((list) => signers.some(({ identity }) => identity === list.signer.identity));
+  const mayRevoke = (list: RevocationList | undefined): list is RevocationList =>
+    signers.some(({ identity }) => identity === list?.signer.identity);
+  const lists = series.flatMap(({ base, delta }) => [base, delta]).filter(mayRevoke);
   const lookup = lookUp(certificate, lists);
-  // Even a stale list proves a revocation.
-  if (lookup.revoked) {
-    return { kind: 'revoked', entry: lookup.revoked };
+  const { consulted } = lookup;
+  const unread = series
+    .flatMap(({ delta, unfitDelta }) => [delta, unfitDelta])
+    .filter(mayRevoke)
+    .filter((delta) => !consulted.some((list) => isSuperseded(delta, list)));
+  // Even a stale list proves a revocation, and so does a delta that was not merged.
+  const entry = lookup.revoked ?? unread.map(({ handle }) => entryInList(certificate, handle)).find(Boolean);
+  if (entry) {
+    return { kind: 'revoked', entry };
   }
   if (lookup.errors.length > 0) {
     const missing = series.find(({ base }) => !base);
     const cause = lists.length > 0 ? 'no CRL at hand covers it' : 'there is no CRL from that CA';
     return (missing && shortcomingOf(missing, now)) ?? unavailable(cause);
   }
-  const { consulted } = lookup;
   const shortcomings = series
     .filter(({ base }) => base && consulted.includes(base))
-    .map((held) => shortcomingOf(held, now) ?? unmergedDelta(held, consulted))
+    .map((held) => shortcomingOf(held, now) ?? unmergedDelta(held, lookup))
     .filter((shortcoming) => shortcoming !== undefined);
   return shortcomings.sort((one, other) => (one.since ?? 0) - (other.since ?? 0))[0] ?? { kind: 'good' };
 }

@@ -24,7 +24,7 @@ export interface ChainExplanation {
 }
 
 /** What a node would hold after downloading all of these: the newest list of each series, and its newest delta. */
-function seriesOf(lists: readonly RevocationList[], now: number): HeldLists[] {
+function seriesOf(lists: readonly RevocationList[], someUnusable: boolean, now: number): HeldLists[] {
   const newestFirst = lists.toSorted((one, other) => compareAge(other, one));
   const newest = (list: RevocationList, delta: boolean): RevocationList | undefined =>
     newestFirst.find((other) => isDelta(other) === delta && isSameSeries(other, list));
@@ -32,7 +32,11 @@ function seriesOf(lists: readonly RevocationList[], now: number): HeldLists[] {
     .filter((list) => list === newest(list, false))
     .map((base) => {
       const delta = newest(base, true);
-      return { base, delta, needsDelta: delta !== undefined, wantedSince: now, problem: undefined };
+      const unfitDelta = newestFirst.find((list) => list.signer.name === base.signer.name && !newest(list, false));
+      // Without a delta the base is judged alone, unless the file that was meant to be the delta is of no use.
+      const lacksDelta = base.deltaAddresses !== undefined && (someUnusable || unfitDelta !== undefined);
+      const needsDelta = delta !== undefined || lacksDelta;
+      return { base, delta, unfitDelta, needsDelta, wantedSince: now, problem: undefined };
     });
 }
 
@@ -61,7 +65,7 @@ export async function explainChain({ presented, anchors, lists, rules }: ChainQu
       (error: Error) => warnings.push(`${name} is not used: it ${error.message}`),
     );
   }
-  const series = seriesOf(opened, rules.at);
+  const series = seriesOf(opened, opened.length < lists.length, rules.at);
   warnings.push(...deltaWarnings(opened, series));
   const authorities = [...new Map(issuers.map((issuer) => [issuer.identity, issuer])).values()].map(
     (issuer): Authority => {

@@ -6,6 +6,6 @@ export { type HeldLists, nextUpdateOf, shortcomingOf } from './crl-verdict.ts';
 export { type ChainExplanation, explainChain } from './explain-chain.ts';
 export { hasIssued, type Issuer, issuerFrom } from './issuer.ts';
 export { type Authority, isTolerated, Revocation } from './revocation.ts';
-export { compareAge, isDelta, isSameSeries, openList, type RevocationList } from './revocation-list.ts';
+export { buildsOn, compareAge, isDelta, isSameSeries, openList, type RevocationList } from './revocation-list.ts';
 export { type CrlState, type CrlStatus, REVOCATION_SECTION, type RevocationReport } from './status.ts';
 export { CLOCK_SKEW_MS, timeText, type Unavailable, unavailable, type Verdict } from './verdict.ts';

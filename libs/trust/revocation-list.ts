@@ -63,6 +63,11 @@ export function isSameSeries(one: RevocationList, other: RevocationList): boolea
   return one.signer.identity === other.signer.identity && one.scope?.toString('hex') === other.scope?.toString('hex');
 }
 
+/** RFC 5280 section 5.2.4: the base must be the one that the delta names, or a later one. */
+export function buildsOn(delta: RevocationList, base: RevocationList): boolean {
+  return isSameSeries(delta, base) && BigInt(delta.baseNumber ?? 0) <= BigInt(base.number ?? -1);
+}
+
 /** Negative if `one` came first, and 0 if their numbers do not tell. */
 export function compareNumbers(one: RevocationList, other: RevocationList): number {
   const comparable = one.number !== undefined && other.number !== undefined && isSameSeries(one, other);

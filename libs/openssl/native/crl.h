@@ -27,4 +27,5 @@ Lookup LookUp(X509* certificate, const std::vector<X509*>& signers, const std::v
 Napi::Array ErrorList(Napi::Env env, const std::vector<int>& errors);
 Napi::Array PointAddresses(Napi::Env env, void* extension);
 Napi::Value LookUpInLists(const Napi::CallbackInfo& info);
+Napi::Value EntryInList(const Napi::CallbackInfo& info);
 Napi::Value DistributionPoints(const Napi::CallbackInfo& info);

@@ -187,5 +187,6 @@ void ExportCrl(Napi::Env env, Napi::Object exports) {
   exports["loadList"] = Napi::Function::New<LoadList>(env);
   exports["freeList"] = Napi::Function::New<FreeList>(env);
   exports["lookUpInLists"] = Napi::Function::New<LookUpInLists>(env);
+  exports["entryInList"] = Napi::Function::New<EntryInList>(env);
   exports["distributionPoints"] = Napi::Function::New<DistributionPoints>(env);
 }

@@ -68,6 +68,12 @@ Certificate KeylessArgument(Napi::Value value) {
   return certificate;
 }
 
+LoadedList& UsableList(Napi::Value handle) {
+  LoadedList* loaded = handle.As<ListHandle>().Data();
+  if (!loaded->usable) throw Napi::Error::New(handle.Env(), "the list is unverified, or has been freed");
+  return *loaded;
+}
+
 }  // namespace
 
 // Runs only the revocation step of OpenSSL's path validation. Dates are left to the caller.
@@ -121,10 +127,9 @@ Napi::Value LookUpInLists(const Napi::CallbackInfo& info) {
   std::vector<X509*> signers;
   std::vector<X509_CRL*> lists;
   for (uint32_t index = 0; index < handles.Length(); index++) {
-    LoadedList* loaded = handles.Get(index).As<ListHandle>().Data();
-    if (!loaded->usable) throw Napi::Error::New(env, "the list is unverified, or has been freed");
-    signers.push_back(loaded->signer.get());
-    lists.push_back(loaded->list.get());
+    LoadedList& loaded = UsableList(handles.Get(index));
+    signers.push_back(loaded.signer.get());
+    lists.push_back(loaded.list.get());
   }
   Lookup lookup = LookUp(certificate.get(), signers, lists);
   bool revoked = std::count(lookup.errors.begin(), lookup.errors.end(), X509_V_ERR_CERT_REVOKED) > 0;
@@ -139,6 +144,14 @@ Napi::Value LookUpInLists(const Napi::CallbackInfo& info) {
   result["consulted"] = consulted;
   result["errors"] = ErrorList(env, lookup.errors);
   return result;
+}
+
+Napi::Value EntryInList(const Napi::CallbackInfo& info) {
+  Certificate certificate = KeylessArgument(info[0]);
+  X509_REVOKED* entry = nullptr;
+  // It gives 2 for an entry that lifts a hold.
+  if (X509_CRL_get0_by_cert(UsableList(info[1]).list.get(), &entry, certificate.get()) != 1) return info.Env().Undefined();
+  return DescribeEntry(info.Env(), entry);
 }
 
 Napi::Value DistributionPoints(const Napi::CallbackInfo& info) {

@@ -246,8 +246,39 @@ describe('delta lists', () => {
 
   test('a delta that OpenSSL would pass over is not ignored', async () => {
     serving(makeCrl(ca, { number: 5 }), { deltaUrl: delta({ revoked: [bob] }) });
-    expect(await node.judge(bob)).toMatch(/^CRL_UNAVAILABLE.*cannot be merged/);
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
+    expect(await node.judge(ca.issue('dave'))).toMatch(/^CRL_UNAVAILABLE.*cannot be merged/);
     expect((await node.status()).warning).toMatch(/cannot be merged/);
+  });
+
+  const LIMITED = ['issuingDistributionPoint=critical,@scope', '[scope]', 'onlysomereasons=keyCompromise'];
+
+  test.each([
+    ['is limited to some reasons, unlike its base', [], { extensions: LIMITED }],
+    ['is not limited, unlike its base', LIMITED, {}],
+    ['needs a newer base', [], { number: 9, deltaOf: 8 }],
+  ])('a delta that %s still refuses whom it names, even under accept', async (_what, scope, more) => {
+    const url = delta({ revoked: [bob], ...more });
+    serving(base({ extensions: [`freshestCRL=URI:${url}`, ...scope] }), { whenUnavailable: 'accept' });
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
+    expect(await node.judge(alice)).toMatch(/^admitted.*let through/);
+  });
+
+  test('a hold in such a delta outlasts an older delta, and ends with a newer one', async () => {
+    delta({ number: 9, deltaOf: 8, revoked: [bob], reason: 'certificateHold' });
+    serving(base(), { whenUnavailable: 'accept' });
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
+    delta({ number: 6 });
+    await node.status((status) => status.delta === 'merged');
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
+    delta({ number: 10, revoked: [bob], reason: 'removeFromCRL' });
+    await expect.poll(() => node.judge(bob)).toMatch(/^admitted: .*is not revoked/);
+  });
+
+  test('such a delta cannot lift a hold of the base', async () => {
+    delta({ number: 9, deltaOf: 8, revoked: [bob], reason: 'removeFromCRL' });
+    serving(base({ revoked: [bob], reason: 'certificateHold' }), { whenUnavailable: 'accept' });
+    expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
   });
 
   test('a delta in a directory is reported, until deltaUrl finds it or deltas are turned off', async () => {

@@ -1,6 +1,7 @@
 import { type CrlSettings, durationMs, isHttpUrl } from '#config';
 import { freeList } from '#openssl';
 import {
+  buildsOn,
   compareAge,
   type HeldLists,
   type Issuer,
@@ -56,7 +57,7 @@ function objection(
   if (part === 'delta' && base && !isSameSeries(list, base.list)) {
     return 'has another signer or scope than the complete list';
   }
-  if (part === 'delta' && BigInt(list.baseNumber ?? 0) > BigInt(base?.list.number ?? -1)) {
+  if (part === 'delta' && !(base && buildsOn(list, base.list))) {
     return `cannot be merged: it builds on list ${list.baseNumber}, which this node does not have`;
   }
   // Only the operator, by giving another address, can move to an older list of another series.
@@ -75,7 +76,7 @@ export class CrlSource implements HeldLists {
   checkedAt: number | undefined;
   nextAttemptAt: number | undefined;
   readonly #surroundings: SourceSurroundings;
-  readonly #copies: Partial<Record<Part, Copy>> = {};
+  readonly #copies: Partial<Record<Part | 'unfitDelta', Copy>> = {};
   #attemptsWithoutList = 0;
   #timer: NodeJS.Timeout | undefined;
   #running = new AbortController();
@@ -93,6 +94,10 @@ export class CrlSource implements HeldLists {
 
   get delta(): RevocationList | undefined {
     return this.#copies.delta?.list;
+  }
+
+  get unfitDelta(): RevocationList | undefined {
+    return this.#copies.unfitDelta?.list;
   }
 
   /** The base names its delta's address under the CA's signature, so no client has a say in it. */
@@ -127,6 +132,7 @@ export class CrlSource implements HeldLists {
   free(): void {
     this.#replace('base', undefined);
     this.#replace('delta', undefined);
+    this.#replace('unfitDelta', undefined);
   }
 
   #restart(): void {
@@ -179,13 +185,24 @@ export class CrlSource implements HeldLists {
       const copy = { list: await inTurn(() => openList(chunks, signers, now())), url, digest };
       const problem = objection(part, copy, this.#copies[part], this.#copies.base);
       if (problem || signal.aborted) {
-        freeList(copy.list.handle);
+        this.#discard(part, copy, signal);
         throw new Error(problem);
       }
       this.#noticingDeltas(() => this.#replace(part, copy));
       return undefined;
     } catch (error) {
       return `${url} ${stage}${error instanceof Error ? error.message : error}`;
+    }
+  }
+
+  /** A delta that fits no base at hand is kept all the same, for the certificates that it names. */
+  #discard(part: Part, copy: Copy, signal: AbortSignal): void {
+    const { list } = copy;
+    const isNewest = [this.delta, this.unfitDelta].every((held) => !held || compareAge(list, held) >= 0);
+    if (part === 'delta' && isDelta(list) && isNewest && !signal.aborted) {
+      this.#replace('unfitDelta', copy);
+    } else {
+      freeList(list.handle);
     }
   }
 
@@ -196,12 +213,15 @@ export class CrlSource implements HeldLists {
     if (this.delta && !(this.needsDelta && this.base && isSameSeries(this.delta, this.base))) {
       this.#replace('delta', undefined);
     }
+    if (this.unfitDelta && (!this.needsDelta || (this.delta && compareAge(this.delta, this.unfitDelta) >= 0))) {
+      this.#replace('unfitDelta', undefined);
+    }
     if (wasComplete) {
       this.wantedSince = this.#surroundings.now();
     }
   }
 
-  #replace(part: Part, copy: Copy | undefined): void {
+  #replace(part: Part | 'unfitDelta', copy: Copy | undefined): void {
     const old = this.#copies[part];
     this.#copies[part] = copy;
     if (old) {

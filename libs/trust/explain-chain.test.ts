@@ -1,0 +1,34 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { certificatesInPem } from '#openssl';
+import { createAuthority } from '../../test/lab/pki.ts';
+import { makeCrl } from '../../test/lab/revocation.ts';
+import { scratchFolder } from '../../test/lab/server.ts';
+import { explainChain } from './explain-chain.ts';
+
+const ca = createAuthority(scratchFolder(), 'CA');
+const [alice, bob] = ['alice', 'bob'].map((name) => ca.issue(name));
+const derOf = ({ certificateFile }) => certificatesInPem(readFileSync(certificateFile, 'utf8'));
+const base = makeCrl(ca, { number: 5, extensions: ['freshestCRL=URI:http://127.0.0.1/delta'] });
+const LIMITED = ['issuingDistributionPoint=critical,@scope', '[scope]', 'onlysomereasons=keyCompromise'];
+
+async function verdictOn(certificate, ...files) {
+  const lists = files.map((bytes, index) => ({ name: `${index}.crl`, bytes }));
+  const rules = { purpose: 'client', securityLevel: 2, maxLength: 8, at: Date.now() };
+  const { refusal } = await explainChain({ presented: derOf(certificate), anchors: derOf(ca), lists, rules });
+  return refusal?.reason ?? 'valid';
+}
+
+test.each([
+  ['that fits', { number: 6 }, 'CERTIFICATE_REVOKED', 'valid'],
+  ['of another scope', { number: 6, extensions: LIMITED }, 'CERTIFICATE_REVOKED', 'CRL_UNAVAILABLE'],
+  ['that needs a newer base', { number: 9, deltaOf: 8 }, 'CERTIFICATE_REVOKED', 'CRL_UNAVAILABLE'],
+  ['with no number', {}, 'CRL_UNAVAILABLE', 'CRL_UNAVAILABLE'],
+])('with a delta %s, the verdicts are those of a login', async (_, options, named, other) => {
+  const delta = makeCrl(ca, { deltaOf: 5, revoked: [alice], ...options });
+  expect([await verdictOn(alice, base, delta), await verdictOn(bob, base, delta)]).toEqual([named, other]);
+});
+
+test('a base that is given alone is judged alone', async () => {
+  expect(await verdictOn(bob, base)).toBe('valid');
+});
