@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { certificatesInPem, freeList } from '#openssl';
 import { damaged, fuzzing } from '../../test/lab/fuzz.ts';
 import { createAuthority } from '../../test/lab/pki.ts';
-import { makeCrl } from '../../test/lab/revocation.ts';
+import { crlScope, makeCrl } from '../../test/lab/revocation.ts';
 import { scratchFolder } from '../../test/lab/server.ts';
 import { crlVerdict } from './crl-verdict.ts';
 import { issuerFrom } from './issuer.ts';
@@ -28,7 +28,7 @@ test('a delta that is limited to some reasons never stands in for its base', asy
     'keyCompromise,CACompromise,affiliationChanged,superseded',
     'cessationOfOperation,certificateHold,privilegeWithdrawn,AACompromise',
   ];
-  const scope = ['issuingDistributionPoint=critical,@scope', '[scope]', `onlysomereasons=${reasons.join(',')}`];
+  const scope = crlScope(`onlysomereasons=${reasons.join(',')}`);
   const base = await open(makeCrl(ca, { number: 1, revoked: [alice], extensions: [FRESHEST, ...scope] }));
   const delta = await open(
     makeCrl(ca, { number: 2, deltaOf: 1, revoked: [bob], thisUpdate: Date.now(), extensions: scope }),

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { certificatesInPem } from '#openssl';
 import { createAuthority } from '../../test/lab/pki.ts';
-import { makeCrl } from '../../test/lab/revocation.ts';
+import { crlScope, makeCrl } from '../../test/lab/revocation.ts';
 import { scratchFolder } from '../../test/lab/server.ts';
 import { explainChain } from './explain-chain.ts';
 
@@ -10,7 +10,7 @@ const ca = createAuthority(scratchFolder(), 'CA');
 const [alice, bob] = ['alice', 'bob'].map((name) => ca.issue(name));
 const derOf = ({ certificateFile }) => certificatesInPem(readFileSync(certificateFile, 'utf8'));
 const base = makeCrl(ca, { number: 5, extensions: ['freshestCRL=URI:http://127.0.0.1/delta'] });
-const LIMITED = ['issuingDistributionPoint=critical,@scope', '[scope]', 'onlysomereasons=keyCompromise'];
+const LIMITED = crlScope('onlysomereasons=keyCompromise');
 
 async function verdictOn(certificate, ...files) {
   const lists = files.map((bytes, index) => ({ name: `${index}.crl`, bytes }));

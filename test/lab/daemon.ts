@@ -10,6 +10,17 @@ export interface Daemon {
 /** Debian keeps daemons in /usr/sbin, which is not on an ordinary user's path. */
 export const DAEMON_PATH = `${process.env.PATH}:/usr/sbin`;
 
+/** Put this before a command, and the command runs in a new network namespace that has only loopback. */
+export const IN_OWN_NETWORK = [
+  'unshare',
+  '--map-root-user',
+  '--net',
+  'sh',
+  '-c',
+  'ip link set lo up && exec "$@"',
+  'sh',
+];
+
 const START_TIMEOUT_MS = 60_000;
 const KEPT_CHARACTERS = 20_000;
 

@@ -4,8 +4,6 @@ import { type Daemon, startDaemon } from './daemon.ts';
 import type { IssuedCertificate } from './pki.ts';
 import { freeUdpPort } from './ports.ts';
 
-export { freeUdpPort };
-
 export interface FreeRadiusOptions {
   /** It keeps its files in a new folder here. */
   dir: string;

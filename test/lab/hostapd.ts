@@ -1,6 +1,6 @@
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Daemon, startDaemon } from './daemon.ts';
+import { type Daemon, IN_OWN_NETWORK, startDaemon } from './daemon.ts';
 import type { IssuedCertificate } from './pki.ts';
 
 export const HOSTAPD_PORT = 1812;
@@ -43,7 +43,6 @@ export async function startHostapd(options: HostapdOptions): Promise<Hostapd> {
     `private_key=${options.serverCertificate.keyFile}`,
     ...(options.settings ?? []),
   ]);
-  const isolated = ['unshare', '--map-root-user', '--net', 'sh', '-c', 'ip link set lo up && exec "$@"', 'sh'];
-  const daemon = await startDaemon([...(options.launcher ?? isolated), 'hostapd', configFile], /AP-ENABLED/);
+  const daemon = await startDaemon([...(options.launcher ?? IN_OWN_NETWORK), 'hostapd', configFile], /AP-ENABLED/);
   return { ...daemon, enter: ['nsenter', `--target=${daemon.pid}`, '--user', '--net', '--preserve-credentials'] };
 }

@@ -61,6 +61,11 @@ export function makeCrl(authority: Authority, options: CrlOptions = {}): Buffer 
   return options.format === 'pem' ? pem : Buffer.from(pem.toString().replace(/-----.*-----/g, ''), 'base64');
 }
 
+/** Lines for `extensions`, such as for onlysomereasons=keyCompromise. They open a section, so they come last. */
+export function crlScope(setting: string): string[] {
+  return ['issuingDistributionPoint=critical,@scope', '[scope]', setting];
+}
+
 /** Marks the certificate in the authority's own database, which `ocspResponder` answers from. */
 export function revoke(authority: Authority, { certificateFile }: IssuedCertificate): void {
   openssl(['ca', '-config', authority.configFile, '-revoke', certificateFile, '-crl_reason', 'keyCompromise']);

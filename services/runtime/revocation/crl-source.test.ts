@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { createAuthority } from '../../../test/lab/pki.ts';
-import { makeCrl, PkiServer } from '../../../test/lab/revocation.ts';
+import { crlScope, makeCrl, PkiServer } from '../../../test/lab/revocation.ts';
 import { RevocationNode } from '../../../test/lab/revocation-node.ts';
 import { scratchFolder } from '../../../test/lab/server.ts';
 
@@ -201,7 +201,7 @@ describe('chains', () => {
   });
 
   test('a list vouches only for its scope', async () => {
-    const scope = (only) => [`issuingDistributionPoint=critical,@scope\n[scope]\n${only}=TRUE`];
+    const scope = (only) => crlScope(`${only}=TRUE`);
     serving(makeCrl(ca, { extensions: scope('onlyCA') }));
     expect(await node.judge(bob)).toMatch(/^CRL_UNAVAILABLE: .*no CRL at hand covers it/);
     const users = web.publish(`${path}-users`, makeCrl(ca, { extensions: scope('onlyuser'), revoked: [alice] }));
@@ -251,7 +251,7 @@ describe('delta lists', () => {
     expect((await node.status()).warning).toMatch(/cannot be merged/);
   });
 
-  const LIMITED = ['issuingDistributionPoint=critical,@scope', '[scope]', 'onlysomereasons=keyCompromise'];
+  const LIMITED = crlScope('onlysomereasons=keyCompromise');
 
   test.each([
     ['is limited to some reasons, unlike its base', [], { extensions: LIMITED }],

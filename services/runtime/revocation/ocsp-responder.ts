@@ -1,7 +1,8 @@
 import { durationMs, type OcspSettings } from '#config';
 import { type CertificateDetails, makeOcspRequest, type OcspAnswer, readOcspResponse } from '#openssl';
-import { BoundedMap, CLOCK_SKEW_MS, type Issuer, timeText, unavailable, type Verdict } from '#trust';
+import { BoundedMap, CLOCK_SKEW_MS, type Issuer, unavailable, type Verdict } from '#trust';
 import { download } from './download.ts';
+import { objectionToDates } from './ocsp-dates.ts';
 
 const MAX_ANSWERS = 100_000;
 const MAX_OPEN_QUESTIONS = 256;
@@ -16,12 +17,9 @@ function objection(answer: OcspAnswer, { requireNonce }: OcspSettings, now: numb
   if (answer.nonce === 'different' || (requireNonce && answer.nonce === 'absent')) {
     return 'its answer does not repeat the nonce of the request';
   }
-  if (answer.thisUpdate > now + CLOCK_SKEW_MS) {
-    return `its answer is dated ${timeText(answer.thisUpdate)}, which is in the future`;
-  }
   // With neither a nonce nor a nextUpdate, only its date tells an answer from a replay.
   const expiry = answer.nextUpdate ?? (answer.nonce === 'same' ? undefined : answer.thisUpdate + CLOCK_SKEW_MS);
-  return expiry !== undefined && expiry <= now ? `its answer expired on ${timeText(expiry)}` : undefined;
+  return objectionToDates(answer, expiry, now);
 }
 
 /** One CA's configured responder (RFC 6960). The address in a client's certificate is never used. */

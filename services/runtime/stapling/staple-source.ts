@@ -1,6 +1,6 @@
 import { makeOcspRequestWithoutNonce, type OcspAnswer, readOcspResponse, type Staple } from '#openssl';
-import { CLOCK_SKEW_MS, timeText } from '#trust';
 import { download } from '../revocation/download.ts';
+import { objectionToDates } from '../revocation/ocsp-dates.ts';
 
 const TIMEOUT_MS = 10_000;
 /** Each kilobyte costs the client a round trip. */
@@ -33,13 +33,10 @@ function objection(answer: OcspAnswer, held: OcspAnswer | undefined, now: number
   if (answer.status === 'unknown') {
     return 'it does not know the certificate';
   }
-  if (answer.thisUpdate > now + CLOCK_SKEW_MS) {
-    return `its answer is dated ${timeText(answer.thisUpdate)}, which is in the future`;
-  }
-  if (expiryOf(answer) <= now) {
-    return `its answer expired on ${timeText(expiryOf(answer))}`;
-  }
-  return held && answer.thisUpdate < held.thisUpdate ? 'its answer is older than the one in use' : undefined;
+  return (
+    objectionToDates(answer, expiryOf(answer), now) ??
+    (held && answer.thisUpdate < held.thisUpdate ? 'its answer is older than the one in use' : undefined)
+  );
 }
 
 /** Half of what is left of a response's life remains for an outage of the responder. */
