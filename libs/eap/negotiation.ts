@@ -1,5 +1,6 @@
 import { Refusal } from '#events';
 import { sameUser } from '#identity';
+import { beforeNul, clientText } from '#text';
 import { Channel, Nak } from './channel.ts';
 import type { Link } from './link.ts';
 import type { EapContext, Method, Proof } from './method.ts';
@@ -11,12 +12,11 @@ const MAX_IDENTITY_BYTES = 253;
 
 export function readIdentity(data: Buffer): string {
   // RFC 4284 lets options follow a NUL, and some clients end their name with one.
-  const end = data.indexOf(0);
-  const name = end < 0 ? data : data.subarray(0, end);
+  const name = beforeNul(data);
   if (name.length > MAX_IDENTITY_BYTES) {
     throw violation(`the identity has ${name.length} bytes; the most is ${MAX_IDENTITY_BYTES}`);
   }
-  return name.toString();
+  return clientText(name);
 }
 
 /** RFC 9427 section 3.1. Both forms of RFC 7542 section 2.4 count: `anonymous`, and a realm with no user. */

@@ -12,6 +12,7 @@ import type {
   NtResponse,
   PasswordState,
 } from './identity-store.ts';
+import { type AddressProof, checkAddressProof } from './mab.ts';
 import { literalUserName, parseUserName, type UserName } from './user-name.ts';
 import { type Evidence, type IdentityFacts, VerifiedIdentity } from './verified-identity.ts';
 
@@ -102,12 +103,10 @@ export class Authenticator {
     });
   }
 
-  /** MAC authentication bypass. An account with a password is not admitted on its name alone. */
-  async address(mac: string, password: Buffer | undefined): Promise<VerifiedIdentity> {
+  /** MAC authentication bypass. */
+  async address(mac: string, proof: AddressProof): Promise<VerifiedIdentity> {
     const found = await this.#requireAddress(mac);
-    if (found.account.hasPassword) {
-      this.#requireCurrent(found, await found.account.checkPassword(password ?? Buffer.from(mac)));
-    }
+    this.#requireCurrent(found, await checkAddressProof(found.account, mac, proof));
     return new VerifiedIdentity({ ...provedByPassword(found).facts, machine: false, evidence: { kind: 'address' } });
   }
 

@@ -6,6 +6,7 @@ export { filterProblem } from './directory/filter.ts';
 export { testStore } from './directory/store-test.ts';
 export type { Account, IdentityStore, NtPasswordChange } from './identity-store.ts';
 export { InternalStore } from './internal-store.ts';
+export type { AddressProof } from './mab.ts';
 export { MachineLogins, requireMachineMethod } from './machine-logins.ts';
 export {
   authenticatorResponse,

@@ -9,7 +9,9 @@ import { scratchFolder } from './scratch.ts';
 
 export { type Finished, launch, run, scratchFolder };
 
-export const EAPWARDEN = fileURLToPath(new URL('../../bin/eapwarden.js', import.meta.url));
+/** EAPWARDEN_UNDER_TEST names the bin/eapwarden.js of another build, to see whether a test catches its fault. */
+export const EAPWARDEN =
+  process.env.EAPWARDEN_UNDER_TEST ?? fileURLToPath(new URL('../../bin/eapwarden.js', import.meta.url));
 export const SECRET = 'a-long-enough-lab-secret';
 export const LOOPBACK = { name: 'loopback', addresses: ['127.0.0.0/8', '::1'], secret: SECRET };
 

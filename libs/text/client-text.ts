@@ -1,0 +1,26 @@
+import { isUtf8 } from 'node:buffer';
+
+/** Bytes 0x80 to 0x9f of Windows-1252. Some releases of Node decode them as Latin-1 does, into control characters. */
+const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+
+/** A name or password from a client: UTF-8 if it is valid as that, and otherwise Windows-1252, which includes Latin-1. */
+export function clientText(bytes: Buffer): string {
+  if (isUtf8(bytes)) {
+    return bytes.toString();
+  }
+  return bytes.toString('latin1').replace(/[\x80-\x9f]/g, (code) => WINDOWS_1252.charAt(code.charCodeAt(0) - 0x80));
+}
+
+/** The text in Windows-1252, if that differs from its UTF-8 and can hold it. */
+export function legacyBytes(text: string): Buffer | undefined {
+  const codes = [...text].map((letter) =>
+    WINDOWS_1252.includes(letter) ? 0x80 + WINDOWS_1252.indexOf(letter) : (letter.codePointAt(0) ?? 0),
+  );
+  return codes.some((code) => code > 0x7f) && codes.every((code) => code <= 0xff) ? Buffer.from(codes) : undefined;
+}
+
+/** Some clients end a name or password with a NUL, and some leave stale memory after it. */
+export function beforeNul(bytes: Buffer): Buffer {
+  const end = bytes.indexOf(0);
+  return end < 0 ? bytes : bytes.subarray(0, end);
+}
