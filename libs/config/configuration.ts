@@ -71,6 +71,14 @@ export class Configuration {
     return this.resources(kind).map((resource) => resource.value);
   }
 
+  /** In no order, which spares the sort of a long list. */
+  unordered<K extends Kind>(kind: K): ValueOf<K>[] {
+    return (this.#sections
+      .get(kind)
+      ?.values()
+      .map(({ value }) => value) ?? []) as ValueOf<K>[];
+  }
+
   /** The configured value, or else the defaults. */
   settings<K extends SettingsKind>(kind: K): ValueOf<K> {
     return this.get(kind) ?? (KINDS[kind].schema.parse({}) as ValueOf<K>);

@@ -83,6 +83,7 @@ function intendedAlternative(issue: z.core.$ZodIssueInvalidUnion): Issue[] | und
   const isWrongType = (inner: Issue): boolean =>
     inner.path.length === 0 &&
     (inner.code === 'invalid_type' ||
+      (inner.code === 'invalid_value' && inner.values.every((value) => typeof value === 'boolean')) ||
       (inner.code === 'invalid_union' && inner.errors.every((nested) => nested.some(isWrongType))));
   const fitting = issue.errors.filter((issues) => !issues.some(isWrongType));
   return fitting.length === 1 ? fitting[0] : undefined;

@@ -11,7 +11,7 @@ export { Reader } from './reader.ts';
 export { decodeFrame, type Frame, fragment, Reassembly } from './tls/frames.ts';
 export { keyMaterial } from './tls/keys.ts';
 export { SessionRecords } from './tls/session-records.ts';
-export { type TlsMaterial, TlsServer, tlsSettingsProblem } from './tls/tls-server.ts';
+export { clientChainRules, type TlsMaterial, TlsServer, tlsSettingsProblem } from './tls/tls-server.ts';
 export {
   CRYPTO_BINDING_TLV,
   decodeTlvs,

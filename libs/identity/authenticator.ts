@@ -1,9 +1,12 @@
-import { type AccessService, canonicalMac } from '#config';
+import { type AccessService, canonicalMac, DEFAULT_THROTTLE } from '#config';
 import { type LoginTrace, Refusal } from '#events';
 import type { CertificateDetails } from '#openssl';
-import { certificateField } from '#policy';
-import type { AdmittedCertificate, ClientTrust } from '#trust';
+import { beforeNul, clientText } from '#text';
+import type { AdmittedCertificate, ClientTrust, Standing } from '#trust';
+import { AccountSearch, type Found } from './account-search.ts';
+import { holderOf, realmRefusal } from './certificate-holder.ts';
 import { needsAccount, requireMapping } from './certificate-mapping.ts';
+import type { FailureThrottle } from './failure-throttle.ts';
 import type {
   Account,
   ChapResponse,
@@ -13,15 +16,15 @@ import type {
   PasswordState,
 } from './identity-store.ts';
 import { type AddressProof, checkAddressProof } from './mab.ts';
-import { literalUserName, parseUserName, type UserName } from './user-name.ts';
+import { parseUserName } from './user-name.ts';
 import { type Evidence, type IdentityFacts, VerifiedIdentity } from './verified-identity.ts';
 
 type SupposedIdentity = Omit<IdentityFacts, 'evidence'>;
 
-interface Found {
-  readonly account: Account;
-  readonly store: string;
-  readonly given: string;
+/** Where a login comes from, and the node's counts of wrong passwords. */
+export interface Origin {
+  readonly station: string;
+  readonly throttle?: FailureThrottle;
 }
 
 export interface NtSuccess {
@@ -49,10 +52,9 @@ export function refuseIfExpired<Success>(result: Success | ExpiredPassword<never
   return result;
 }
 
-function provedByPassword({ account, store, given }: Found): VerifiedIdentity {
-  const { name, groups, machine, machineMethods } = account;
-  const evidence: Evidence = { kind: 'password', name: given, store, stamp: account.passwordStamp };
-  return new VerifiedIdentity({ name, store, groups, machine, machineMethods, certificate: undefined, evidence });
+/** Stores hold passwords as UTF-8. */
+function typedPassword(bytes: Buffer): Buffer {
+  return Buffer.from(clientText(beforeNul(bytes)));
 }
 
 /** Checks one login's credentials against its access service's stores. A failure throws a Refusal or an Outage. */
@@ -60,58 +62,68 @@ export class Authenticator {
   readonly #service: AccessService;
   readonly #stores: readonly IdentityStore[];
   readonly #trace: LoginTrace;
-  readonly #station: string;
+  readonly #origin: Origin;
+  readonly #search: AccountSearch;
 
-  constructor(service: AccessService, stores: readonly IdentityStore[], trace: LoginTrace, station = '') {
-    this.#station = station;
+  constructor(
+    service: AccessService,
+    stores: readonly IdentityStore[],
+    trace: LoginTrace,
+    origin: Origin = { station: '' },
+  ) {
+    this.#origin = origin;
     this.#service = service;
     this.#stores = stores;
     this.#trace = trace;
+    this.#search = new AccountSearch(service, stores, trace, origin.station);
   }
 
-  async password(
-    name: string,
-    password: Buffer,
-  ): Promise<VerifiedIdentity | ExpiredPassword<Buffer, VerifiedIdentity>> {
+  async password(name: string, given: Buffer): Promise<VerifiedIdentity | ExpiredPassword<Buffer, VerifiedIdentity>> {
     const found = await this.#require(name);
-    if ((await found.account.checkPassword(password)) === 'current') {
-      return provedByPassword(found);
+    const password = typedPassword(given);
+    if ((await this.#throttled(found, () => found.account.checkPassword(password))) === 'current') {
+      return this.#provedByPassword(found);
     }
     return new ExpiredPassword(found.account, async (newPassword: Buffer) => {
       await found.account.changePassword(password, newPassword);
       this.#trace.note('The password was changed');
-      return provedByPassword(found);
+      return this.#provedByPassword(found);
     });
   }
 
   async chap(name: string, chap: ChapResponse): Promise<VerifiedIdentity> {
     const found = await this.#require(name);
-    this.#requireCurrent(found, await found.account.checkChap(chap));
-    return provedByPassword(found);
+    this.#requireCurrent(found, await this.#throttled(found, () => found.account.checkChap(chap)));
+    return this.#provedByPassword(found);
   }
 
   async ntResponse(name: string, proof: NtResponse): Promise<NtSuccess | ExpiredPassword<NtPasswordChange, NtSuccess>> {
     const found = await this.#require(name);
-    const check = await found.account.checkNtResponse(proof);
+    const check = await this.#throttled(found, () => found.account.checkNtResponse(proof));
     if (check.state === 'current') {
-      return { identity: provedByPassword(found), hashHash: check.hashHash };
+      return { identity: this.#provedByPassword(found), hashHash: check.hashHash };
     }
     return new ExpiredPassword(found.account, async (change: NtPasswordChange) => {
       const hashHash = await found.account.changeNtPassword(change);
       this.#trace.note('The password was changed');
-      return { identity: provedByPassword(found), hashHash };
+      return { identity: this.#provedByPassword(found), hashHash };
     });
   }
 
   /** MAC authentication bypass. */
   async address(mac: string, proof: AddressProof): Promise<VerifiedIdentity> {
     const found = await this.#requireAddress(mac);
-    this.#requireCurrent(found, await checkAddressProof(found.account, mac, proof));
-    return new VerifiedIdentity({ ...provedByPassword(found).facts, machine: false, evidence: { kind: 'address' } });
+    this.#requireCurrent(found, await this.#throttled(found, () => checkAddressProof(found.account, mac, proof)));
+    return new VerifiedIdentity({
+      ...this.#provedByPassword(found).facts,
+      machine: false,
+      evidence: { kind: 'address' },
+    });
   }
 
-  async certificate({ leaf, chain }: AdmittedCertificate): Promise<VerifiedIdentity> {
-    return new VerifiedIdentity({ ...(await this.supposeCertificate(leaf)), evidence: { kind: 'certificate', chain } });
+  async certificate({ leaf, chain, standing }: AdmittedCertificate): Promise<VerifiedIdentity> {
+    const facts = await this.supposeCertificate(leaf, standing);
+    return new VerifiedIdentity({ ...facts, evidence: { kind: 'certificate', chain } });
   }
 
   /** Whom a name would stand for, were its password right. It proves nothing, so no login can be accepted on it. */
@@ -120,38 +132,29 @@ export class Authenticator {
     if (!byAddress && !found.account.hasPassword) {
       throw new Refusal('NO_USABLE_CREDENTIAL', `"${found.account.name}" has no password`);
     }
-    return { ...provedByPassword(found).facts, machine: found.account.machine && !byAddress };
+    return { ...this.#provedByPassword(found).facts, machine: found.account.machine && !byAddress };
   }
 
   /** The same for a certificate, or for the name that one would hold. */
-  async supposeCertificate(given: CertificateDetails | string): Promise<SupposedIdentity> {
-    const profile = this.#service.certificateProfile;
-    const field = profile.username;
+  async supposeCertificate(given: CertificateDetails | string, standing: Standing): Promise<SupposedIdentity> {
+    const service = this.#service;
+    const profile = service.certificateProfile;
     const leaf = typeof given === 'string' ? undefined : given;
-    const [principal] = typeof given === 'string' ? [given] : certificateField(given, field);
-    if (!principal) {
-      throw new Refusal('CERTIFICATE_FIELD_MISSING', `the certificate "${leaf?.subject}" has no ${field}`);
-    }
-    const name = field === 'subject' || field === 'issuer' ? literalUserName(principal) : parseUserName(principal);
-    this.#admitName(name);
-    const found = profile.account === 'ignored' ? undefined : await this.#find(name, true);
+    const { name, found } = await holderOf(given, { service, search: this.#search, trace: this.#trace, standing });
     if (!found && needsAccount(profile)) {
-      throw this.#unknown(principal);
+      throw this.#unknown(name.full);
     }
     if (found && leaf) {
       requireMapping(leaf, found.account, profile);
     }
-    return {
-      name: found?.account.name ?? principal,
-      store: found?.store,
-      groups: found?.account.groups ?? [],
-      machine: found?.account.machine ?? false,
-      // A computer's name with no account behind it makes no machine, but is held to the machines' methods.
-      machineMethods: found
-        ? found.account.machineMethods
-        : this.#stores.map((store) => store.machineMethodsFor?.(name)).find(Boolean),
-      certificate: leaf,
-    };
+    const ofCertificate = { certificate: leaf, trustedBy: standing.trustedBy };
+    if (found) {
+      return { ...this.#factsOf(found), ...ofCertificate };
+    }
+    // A computer's name with no account behind it makes no machine, but is held to the machines' methods.
+    const machineMethods = this.#stores.map((store) => store.machineMethodsFor?.(name)).find(Boolean);
+    const noAccount = { otherNames: [], store: undefined, groups: [], groupIds: [], machine: false };
+    return { name: name.full, ...noAccount, machineMethods, ...ofCertificate };
   }
 
   /** Checks an earlier login's evidence against today's accounts and trust. */
@@ -163,10 +166,10 @@ export class Authenticator {
       throw new Refusal('NO_USABLE_CREDENTIAL', 'a MAC address earns no session');
     }
     const found = await this.#require(evidence.name);
-    if (found.store !== evidence.store || found.account.passwordStamp !== evidence.stamp) {
+    if (found.store.name !== evidence.store || found.account.passwordStamp !== evidence.stamp) {
       throw new Refusal('WRONG_PASSWORD', `the password of "${found.account.name}" has changed or expired since`);
     }
-    return provedByPassword(found);
+    return this.#provedByPassword(found);
   }
 
   async #requireAddress(mac: string): Promise<Found> {
@@ -178,40 +181,45 @@ export class Authenticator {
 
   async #require(given: string): Promise<Found> {
     const name = parseUserName(given);
-    this.#admitName(name);
-    const found = await this.#find(name, false);
+    this.#trace.identity = given;
+    this.#trace.identityStore = undefined;
+    const foreignRealm = this.#search.foreignRealmOf(name);
+    if (foreignRealm !== undefined) {
+      throw realmRefusal(foreignRealm, this.#service);
+    }
+    const found = await this.#search.find(name, false);
     if (!found) {
       throw this.#unknown(given);
     }
     return found;
   }
 
-  /** The first store that knows the name decides. One that cannot answer ends the search. */
-  async #find(name: UserName, byCertificate: boolean): Promise<Found | undefined> {
-    for (const store of this.#stores) {
-      const account = await store.find(name, { byCertificate, station: this.#station });
-      if (account) {
-        this.#trace.identity = account.name;
-        this.#trace.identityStore = store.name;
-        this.#trace.note(`Found "${account.name}" in the store "${store.name}"`);
-        if (account.barred) {
-          throw account.barred;
-        }
-        return { account, store: store.name, given: name.full };
-      }
-    }
-    return undefined;
+  #factsOf(found: Found): SupposedIdentity {
+    const { name, groups, groupIds = [], machine, machineMethods } = found.account;
+    const otherNames = this.#search.otherNamesOf(found);
+    return {
+      name,
+      otherNames,
+      store: found.store.name,
+      groups,
+      groupIds,
+      machine,
+      machineMethods,
+      certificate: undefined,
+    };
   }
 
-  #admitName(name: UserName): void {
-    this.#trace.identity = name.full;
-    this.#trace.identityStore = undefined;
-    const allowed = this.#service.realms;
-    for (const qualifier of allowed ? [name.domain, name.realm] : []) {
-      if (qualifier !== undefined && !allowed?.some((realm) => realm.toLowerCase() === qualifier.toLowerCase())) {
-        throw new Refusal('REALM_NOT_ALLOWED', `"${qualifier}" is not among the realms of "${this.#service.name}"`);
-      }
-    }
+  #provedByPassword(found: Found): VerifiedIdentity {
+    const { account, store, given } = found;
+    const evidence: Evidence = { kind: 'password', name: given, store: store.name, stamp: account.passwordStamp };
+    return new VerifiedIdentity({ ...this.#factsOf(found), evidence });
+  }
+
+  #throttled<T>({ account, store }: Found, check: () => Promise<T>): Promise<T> {
+    const { name, throttle: limit = DEFAULT_THROTTLE } = this.#service;
+    const { station, throttle } = this.#origin;
+    const scope = { names: [name, store.name], shown: `the access service "${name}"` };
+    return limit && throttle ? throttle.guard({ ...scope, ...limit }, account, station, check) : check();
   }
 
   #requireCurrent({ account }: Found, state: PasswordState): void {

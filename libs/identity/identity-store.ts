@@ -1,5 +1,6 @@
 import type { MachineMethod } from '#config';
 import type { Refusal } from '#events';
+import type { AccountQuestions } from '#policy';
 import type { UserName } from './user-name.ts';
 
 /** The answer to an eight-byte challenge, as MS-CHAPv2 and LEAP give it. */
@@ -30,7 +31,15 @@ export type NtCheck = { readonly state: 'current'; readonly hashHash: Buffer } |
 export interface Account {
   /** The store's own spelling. */
   readonly name: string;
+  /** Its other names in that store, such as a second uid or a user principal name. */
+  readonly aliases?: readonly string[];
+  /** Names that its own would make with a realm, but that are another account's. In lower case. */
+  readonly takenNames?: readonly string[];
   readonly groups: readonly string[];
+  /** The same groups as distinguished names, SIDs and `DOMAIN\name`. */
+  readonly groupIds?: readonly string[];
+  /** Why its groups are missing. No rule tests them, or the lookup would have failed. */
+  readonly groupsProblem?: string | undefined;
   readonly machine: boolean;
   /** The only methods by which this computer may log in. Absent: any. */
   readonly machineMethods?: readonly MachineMethod[] | undefined;
@@ -58,10 +67,13 @@ export interface Lookup {
   readonly byCertificate: boolean;
   /** Whose wrong passwords are counted together. */
   readonly station: string;
+  readonly questions: AccountQuestions;
 }
 
 export interface IdentityStore {
   readonly name: string;
+  /** The domains and realms that it declares as its own, in lower case. The internal store has none. */
+  readonly realms?: readonly string[];
   /** Undefined means that the store answered and does not know the name. If it cannot answer, it throws an Outage. */
   find(name: UserName, lookup: Lookup): Promise<Account | undefined>;
   /** If a certificate's name is that of a computer in this store's domain: the methods that computers may use. */

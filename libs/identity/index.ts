@@ -1,9 +1,11 @@
 export { Authenticator, ExpiredPassword, type NtSuccess, refuseIfExpired } from './authenticator.ts';
 export { canServe, methodNeeds } from './capabilities.ts';
 export { Directories } from './directory/directories.ts';
+export { realmsOf } from './directory/directory.ts';
 export type { StoreHealth } from './directory/directory-store.ts';
 export { filterProblem } from './directory/filter.ts';
 export { testStore } from './directory/store-test.ts';
+export { FailureThrottle } from './failure-throttle.ts';
 export type { Account, IdentityStore, NtPasswordChange } from './identity-store.ts';
 export { InternalStore } from './internal-store.ts';
 export type { AddressProof } from './mab.ts';

@@ -3,6 +3,7 @@ import type { PasswordChange, PasswordChangeResult } from '#cluster';
 import type { Configuration, User } from '#config';
 import { Refusal } from '#events';
 import { hmacSha256, md4, md5, sameBytes, sameSecret } from '#openssl';
+import { legacyBytes } from '#text';
 import type {
   Account,
   ChapResponse,
@@ -78,7 +79,8 @@ class InternalAccount implements Account {
     if (this.#user.password === undefined) {
       throw new Refusal('NO_USABLE_CREDENTIAL', `the password of "${this.name}" is not stored as text`);
     }
-    if (!sameBytes(md5(Buffer.of(identifier), Buffer.from(this.#user.password), challenge), response)) {
+    const encodings = [Buffer.from(this.#user.password), legacyBytes(this.#user.password) ?? []].flat();
+    if (!encodings.some((bytes) => sameBytes(md5(Buffer.of(identifier), bytes, challenge), response))) {
       throw wrongPassword(this.#user);
     }
     return this.#state();

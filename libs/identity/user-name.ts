@@ -1,3 +1,5 @@
+import { hasRealm } from '#policy';
+
 export interface UserName {
   /** As the client gave it. */
   readonly full: string;
@@ -26,4 +28,19 @@ export function literalUserName(full: string): UserName {
 
 export function sameUser(left: string, right: string): boolean {
   return parseUserName(left).user.toLowerCase() === parseUserName(right).user.toLowerCase();
+}
+
+/** As a directory compares names (RFC 4518): without width, invisible characters or extra spaces. */
+export function looseName(name: string): string {
+  return name
+    .normalize('NFKC')
+    .replace(/\s+/g, ' ')
+    .replace(/[\p{Cc}\p{Default_Ignorable_Code_Point}]/gu, '')
+    .replace(/ *([@\\]) *|( ) +/g, '$1$2')
+    .trim();
+}
+
+/** The names that a bare one makes with these domains and realms. */
+export function qualifiedNames(name: string, realms: readonly string[]): string[] {
+  return hasRealm(name) ? [] : realms.flatMap((realm) => [`${name}@${realm}`, `${realm}\\${name}`]);
 }

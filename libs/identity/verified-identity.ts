@@ -9,13 +9,18 @@ export type Evidence =
 
 export interface IdentityFacts {
   readonly name: string;
+  /** Its aliases, and each of its names under the realms of its store and service. */
+  readonly otherNames: readonly string[];
   /** The identity store that holds the account, if one does. */
   readonly store: string | undefined;
   readonly groups: readonly string[];
+  readonly groupIds: readonly string[];
   readonly machine: boolean;
   /** For a computer: the only methods by which it may log in. Absent: any. */
   readonly machineMethods?: readonly MachineMethod[] | undefined;
   readonly certificate: CertificateDetails | undefined;
+  /** The listed CAs on the certificate's verified path. */
+  readonly trustedBy?: readonly string[];
   readonly evidence: Evidence;
 }
 

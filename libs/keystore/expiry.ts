@@ -49,7 +49,10 @@ export function certificatesInUse(configuration: Configuration, nodeName: string
   const sources = [
     ['eap', eapCertificateFor(configuration, nodeName)] as const,
     ['management', hasApi ? localCertificateFor(configuration, 'management', nodeName) : undefined] as const,
-    ...configuration.list('trustedCertificates').map((trusted) => ['trusted', trusted] as const),
+    ...configuration
+      .list('trustedCertificates')
+      .filter(({ distrust }) => !distrust)
+      .map((trusted) => ['trusted', trusted] as const),
   ];
   return sources.flatMap(([role, source]) => {
     if (!source) {

@@ -34,11 +34,10 @@ export interface Revoked {
 }
 
 export interface ListLookup {
-  /** X509_V_ERR_* numbers. None means that the lists cover the certificate and do not name it. */
-  readonly errors: readonly number[];
+  /** Whether the lists' scopes take in the certificate, for every reason. */
+  readonly covered: boolean;
   /** Indexes of the lists that OpenSSL chose. */
   readonly consulted: readonly number[];
-  readonly revoked: Revoked | undefined;
 }
 
 export interface OcspAnswer {
@@ -49,18 +48,25 @@ export interface OcspAnswer {
   readonly revoked: Revoked | undefined;
 }
 
-export const { loadList, freeList, lookUpInLists, entryInList, distributionPoints, makeOcspRequest, readOcspResponse } =
-  native<{
-    /** Takes DER or PEM in pieces, and gives undefined if that is no list. */
-    loadList(chunks: readonly Buffer[], candidateSigners: readonly Buffer[]): Promise<ListFacts | undefined>;
-    freeList(list: ListHandle): void;
-    /** The caller vouches that each list's signer may speak for this certificate, and judges the dates. */
-    lookUpInLists(certificate: Buffer, lists: readonly ListHandle[]): ListLookup;
-    /** By issuer and serial number alone, whatever the list's scope. */
-    entryInList(certificate: Buffer, list: ListHandle): Revoked | undefined;
-    /** The URIs in a certificate's cRLDistributionPoints. */
-    distributionPoints(certificate: Buffer): string[];
-    makeOcspRequest(certificate: Buffer, issuer: Buffer): Buffer;
-    /** Throws unless the response answers the request and is signed on behalf of the issuer. */
-    readOcspResponse(response: Buffer, request: Buffer, issuer: Buffer): OcspAnswer;
-  }>();
+export const {
+  loadList,
+  freeList,
+  lookUpInLists,
+  entriesInLists,
+  distributionPoints,
+  makeOcspRequest,
+  readOcspResponse,
+} = native<{
+  /** Takes DER or PEM in pieces, and gives undefined if that is no list. */
+  loadList(chunks: readonly Buffer[], candidateSigners: readonly Buffer[]): Promise<ListFacts | undefined>;
+  freeList(list: ListHandle): void;
+  /** Takes complete lists. The caller vouches that their signers may speak for this certificate, and judges the dates. */
+  lookUpInLists(certificate: Buffer, lists: readonly ListHandle[]): ListLookup;
+  /** Each list's gravest entry, by issuer and serial number alone, whatever the list's scope. */
+  entriesInLists(certificate: Buffer, lists: readonly ListHandle[]): (Revoked | undefined)[];
+  /** The URIs in a certificate's cRLDistributionPoints. */
+  distributionPoints(certificate: Buffer): string[];
+  makeOcspRequest(certificate: Buffer, issuer: Buffer): Buffer;
+  /** Throws unless the response answers the request and is signed on behalf of the issuer. */
+  readOcspResponse(response: Buffer, request: Buffer, issuer: Buffer): OcspAnswer;
+}>();

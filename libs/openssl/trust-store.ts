@@ -17,10 +17,14 @@ export interface TrustStore {
 }
 
 export const { TrustStore, describeCertificate } = native<{
-  /** `weakAnchors` are those of the anchors whose keys may be shorter than the rules ask. */
+  /**
+   * `weakAnchors` are those of the anchors whose keys may be shorter than the rules ask. Each of `listed` that stands
+   * above an anchor applies its constraints and dates too; by default those are the anchors.
+   */
   TrustStore: new (
     anchors: readonly Buffer[],
     weakAnchors?: readonly Buffer[],
+    listed?: readonly Buffer[],
   ) => TrustStore;
   describeCertificate(der: Buffer): CertificateDetails;
 }>();

@@ -15,6 +15,8 @@ export interface CertificateDetails {
   readonly alternativeNames: readonly (readonly [type: string, value: string])[];
   /** From Microsoft's security extension. Empty if that is there but unreadable. */
   readonly sid?: string;
+  /** Its key usage has cRLSign, and not keyCertSign. */
+  readonly signsOnlyCrls?: true;
 }
 
 export interface ChainFailure {
@@ -28,8 +30,10 @@ export interface ChainFailure {
 
 export interface ChainCheck {
   readonly leaf: CertificateDetails;
-  /** DER, from the leaf to the anchor, or as far as the chain could be built. */
+  /** DER, from the leaf to the highest listed CA, or as far as the chain could be built. */
   readonly chain: readonly Buffer[];
+  /** The place in `chain` of the first CA that is trusted for this purpose. */
+  readonly anchorDepth: number;
   readonly failure: ChainFailure | undefined;
 }
 

@@ -1,13 +1,13 @@
 import { CERTIFICATE_FIELDS, type CertificateField, type Condition, protocols } from '#config';
 import { AttributeError, AttributeType, type Dictionary } from '#radius';
+import { distinguishedNameMatcher, textMatcher } from '#text';
+import { groupMatcher, identityMatcher } from './account-patterns.ts';
 import { certificateField } from './certificate-field.ts';
 import { knownAttribute } from './dictionaries.ts';
 import type { LoginFacts, RequestFacts } from './facts.ts';
 import { didYouMean, type Findings } from './findings.ts';
-import { macMatcher } from './mac-patterns.ts';
 import { isStandard, radiusTest } from './radius-condition.ts';
 import { ssidOf } from './ssid.ts';
-import { textMatcher } from './wildcard.ts';
 
 export type Test<Facts> = (facts: Facts) => boolean;
 type Patterns = [text: string, findings: Findings][];
@@ -43,9 +43,7 @@ function oneOf(choices: string[], read: (facts: LoginFacts) => string | undefine
 }
 
 function identityTest(patterns: Patterns): Test<LoginFacts> {
-  const matchesName = textMatcher(texts(patterns));
-  const matchesMac = macMatcher(texts(patterns));
-  return ({ identity, method }) => (method === 'mab' ? matchesMac(identity) : matchesName(identity));
+  return identityMatcher(texts(patterns));
 }
 
 /** Tools print a serial number with colons, spaces or leading zeros. */
@@ -63,6 +61,12 @@ function certificateTest(field: CertificateField): TestCompiler<LoginFacts> {
   if (field === 'serialNumber') {
     return serialNumberTest;
   }
+  if (field === 'subject' || field === 'issuer') {
+    return (patterns) => {
+      const matches = distinguishedNameMatcher(texts(patterns));
+      return ({ certificate }) => certificate !== undefined && certificateField(certificate, field).some(matches);
+    };
+  }
   return anyText(({ certificate }) => (certificate ? certificateField(certificate, field) : []));
 }
 
@@ -74,12 +78,14 @@ const OF_REQUEST = new Map<string, TestCompiler<RequestFacts>>([
 
 const OF_LOGIN = new Map<string, TestCompiler<LoginFacts>>([
   ['identity', identityTest],
-  ['group', anyText(({ groups }) => groups)],
+  ['identityStore', anyText(({ store }) => [store])],
+  ['group', (patterns) => groupMatcher(texts(patterns))],
   ['machine', oneOf(['true', 'false'], ({ machine }) => `${machine}`)],
   ['machineAuthenticated', oneOf(['true', 'false'], ({ machineAuthenticated = false }) => `${machineAuthenticated}`)],
   ['method', oneOf(Object.keys(protocols.shape), ({ method }) => method)],
   ['innerMethod', oneOf(INNER_METHODS, ({ innerMethod }) => innerMethod)],
   ...CERTIFICATE_FIELDS.map((field) => [`certificate.${field}`, certificateTest(field)] as const),
+  ['certificate.trustedBy', anyText(({ trustedBy = [] }) => trustedBy)],
 ]);
 
 /** What any condition can test, and what only a rule's can, besides RADIUS attributes. */

@@ -1,10 +1,20 @@
-export { certificateField } from './certificate-field.ts';
+export { groupMatcher, hasRealm, identityMatcher, isGroupId } from './account-patterns.ts';
+export { certificateField, certificateNames } from './certificate-field.ts';
 export { CONDITION_ATTRIBUTES } from './condition.ts';
 export { deviceProblems } from './device-problems.ts';
 export { DeviceTable } from './device-table.ts';
 export type { LoginFacts, RequestFacts } from './facts.ts';
+export { didYouMean } from './findings.ts';
+export { macSpellings } from './mac-patterns.ts';
+export {
+  type AccountQuestions,
+  type Mention,
+  mayApplyTo,
+  mentionsIn,
+  patternsFor,
+  questionsAbout,
+} from './mentions.ts';
 export { type Decision, Policy } from './policy.ts';
 export { policyProblems } from './policy-problems.ts';
 export { refusalBy } from './refusal.ts';
 export { ssidOf } from './ssid.ts';
-export { fold, foldedMatcher } from './wildcard.ts';

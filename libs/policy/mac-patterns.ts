@@ -1,7 +1,8 @@
 import { canonicalMac } from '#config';
-import { type TextMatcher, textMatcher } from './wildcard.ts';
+import { type TextMatcher, textMatcher } from '#text';
 
-function spellings(text: string): string[] {
+/** The text, and if it is a MAC address, its usual spellings. */
+export function macSpellings(text: string): string[] {
   const dashed = canonicalMac(text);
   if (dashed === undefined) {
     return [text];
@@ -13,5 +14,5 @@ function spellings(text: string): string[] {
 /** Like `textMatcher`, but a MAC address matches however the rule and the device each spell it. */
 export function macMatcher(patterns: readonly string[]): TextMatcher {
   const matches = textMatcher(patterns.map((pattern) => canonicalMac(pattern) ?? pattern));
-  return (text) => spellings(text).some(matches);
+  return (text) => macSpellings(text).some(matches);
 }

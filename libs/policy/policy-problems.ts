@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { AccessService, Condition, Configuration, Problem } from '#config';
+import { fold, textMatcher } from '#text';
 import { didYouMean, Findings } from './findings.ts';
 import { Policy } from './policy.ts';
-import { fold, textMatcher } from './wildcard.ts';
 
 interface Candidate {
   readonly name: string;

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Configuration, formatPath, KINDS } from '#config';
 import { Code, Dictionary, decodePacket, encodeRequest } from '#radius';
+import { textMatcher } from '#text';
 import { certificateField, DeviceTable, deviceProblems, Policy, policyProblems, ssidOf } from './index.ts';
-import { textMatcher } from './wildcard.ts';
 
 const SEEDED = { seed: 3580, numRuns: 1000 };
 const secret = Buffer.from('a secret for these tests');

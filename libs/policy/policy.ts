@@ -1,9 +1,10 @@
-import type { AccessService, Condition, Configuration, Problem, Rule } from '#config';
+import type { AccessService, Configuration, Problem, Rule } from '#config';
 import type { Dictionary } from '#radius';
 import { compileCondition, loginVocabulary, requestVocabulary, type Test } from './condition.ts';
 import { loadDictionaries } from './dictionaries.ts';
 import type { LoginFacts, RequestFacts } from './facts.ts';
 import { Findings } from './findings.ts';
+import { mentionsIn } from './mentions.ts';
 import { compilePermit, type Grant } from './permit.ts';
 
 export type Decision =
@@ -22,11 +23,6 @@ function always(): boolean {
   return true;
 }
 
-function mentions(condition: Condition | undefined, attribute: string): boolean {
-  const nested = [condition?.not, ...(condition?.any ?? [])];
-  return condition !== undefined && (attribute in condition || nested.some((inner) => mentions(inner, attribute)));
-}
-
 /**
  * The access services and their rules, compiled once. It depends only on the kinds accessServices and dictionaries.
  * Validation keeps errors out; should one get here, the search stops at it and refuses, since to pass over a faulty
@@ -37,6 +33,7 @@ export class Policy {
   readonly dictionary: Dictionary;
   readonly #services: Choice<RequestFacts, AccessService | undefined>[];
   readonly #rules = new Map<string, Choice<LoginFacts, Decision>[]>();
+  readonly #tested = new Map<string, Set<string>>();
 
   constructor(configuration: Configuration) {
     this.dictionary = loadDictionaries(configuration, this.problems);
@@ -45,6 +42,8 @@ export class Policy {
       const holds = compileCondition(service.when, requestVocabulary(this.dictionary), findings.at('when'));
       const rules = service.rules.map((rule, index) => this.#compileRule(rule, service, findings.at('rules', index)));
       this.#rules.set(service.name, rules);
+      const mentions = service.rules.flatMap(({ when }) => mentionsIn(when));
+      this.#tested.set(service.name, new Set(mentions.map(({ attribute }) => attribute)));
       return holds ? { holds, outcome: service } : { holds: always, outcome: undefined };
     });
   }
@@ -55,7 +54,7 @@ export class Policy {
 
   /** So that a fact which costs a lookup is fetched only for rules that test it. */
   tests(service: AccessService, attribute: string): boolean {
-    return service.rules.some(({ when }) => mentions(when, attribute));
+    return this.#tested.get(service.name)?.has(attribute) ?? false;
   }
 
   decide(service: AccessService, facts: LoginFacts): Decision {

@@ -11,9 +11,9 @@ import {
   pathOf,
   valuesIn,
 } from '#radius';
+import { textMatcher } from '#text';
 import type { Findings } from './findings.ts';
 import { macMatcher } from './mac-patterns.ts';
-import { textMatcher } from './wildcard.ts';
 
 type ValueMatcher = (value: Buffer) => boolean;
 

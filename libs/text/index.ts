@@ -1,4 +1,6 @@
 export { beforeNul, clientText, legacyBytes } from './client-text.ts';
 export { closestMatch } from './closest-match.ts';
 export { decodeText, EncodingError } from './decode.ts';
+export { distinguishedNameMatcher, dnsDomainOf, domainRootOf, isWithin, ownValuesOf } from './distinguished-name.ts';
 export { printable } from './printable.ts';
+export { fold, foldedMatcher, type TextMatcher, textMatcher } from './wildcard.ts';

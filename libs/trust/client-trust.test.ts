@@ -18,7 +18,7 @@ test('resumption validates a path once, and again only outside the dates of any 
   const store = new TrustStore(der(root));
   let now = Date.now();
   const check = vi.fn((presented, rules) => store.check(presented, { ...rules, at: now }));
-  const trust = new ClientTrust({ check }, RULES, undefined, () => now);
+  const trust = new ClientTrust({ check }, RULES, { now: () => now });
   await trust.admit(store.check(chain, RULES));
   expect((await trust.admitAgain(chain)).leaf.subject).toBe('CN=alice');
   expect(check).not.toHaveBeenCalled();

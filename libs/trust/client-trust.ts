@@ -3,15 +3,18 @@ import type { CertificateDetails, ChainCheck, ChainRules, TrustStore } from '#op
 import { chainRefusal } from './chain-refusal.ts';
 import { PathCache } from './path-cache.ts';
 import { Revocation } from './revocation.ts';
+import { type Standing, TrustList } from './trust-list.ts';
 
 /** A chain that passed every check. The private field keeps anything else from passing for one. */
 class AdmittedCertificate {
   readonly #check: ChainCheck;
   /** How each certificate's revocation was checked, or why it was let through unchecked. */
   readonly notes: readonly string[];
+  readonly standing: Standing;
 
-  constructor(check: ChainCheck, notes: readonly string[]) {
+  constructor(check: ChainCheck, standing: Standing, notes: readonly string[]) {
     this.#check = check;
+    this.standing = standing;
     this.notes = notes;
   }
 
@@ -26,17 +29,30 @@ class AdmittedCertificate {
 
 export type { AdmittedCertificate };
 
+/** What judges a path once OpenSSL has verified it. */
+export interface PathChecks {
+  readonly list?: TrustList;
+  readonly revocation?: Revocation;
+  now?(): number;
+}
+
 /** Decides which client certificates are admitted. Every failure throws a Refusal. */
 export class ClientTrust {
   readonly store: TrustStore;
   readonly rules: ChainRules;
+  readonly #list: TrustList;
   readonly #revocation: Revocation;
   readonly #now: () => number;
   readonly #paths = new PathCache();
 
-  constructor(store: TrustStore, rules: ChainRules, revocation = new Revocation([]), now: () => number = Date.now) {
+  constructor(
+    store: TrustStore,
+    rules: ChainRules,
+    { list = new TrustList([]), revocation = new Revocation([]), now = Date.now }: PathChecks = {},
+  ) {
     this.store = store;
     this.rules = rules;
+    this.#list = list;
     this.#revocation = revocation;
     this.#now = now;
   }
@@ -50,16 +66,16 @@ export class ClientTrust {
       throw chainRefusal(check.failure);
     }
     this.#paths.add(check);
-    return this.#unlessRevoked(check);
+    return this.#judge(check);
   }
 
   /** For a resumed session, whose handshake shows no certificate. */
   admitAgain(chain: readonly Buffer[]): Promise<AdmittedCertificate> {
     const known = this.#paths.find(chain, this.#now());
-    return known ? this.#unlessRevoked(known) : this.admit(this.store.check(chain, this.rules));
+    return known ? this.#judge(known) : this.admit(this.store.check(chain, this.rules));
   }
 
-  async #unlessRevoked(check: ChainCheck): Promise<AdmittedCertificate> {
-    return new AdmittedCertificate(check, await this.#revocation.check(check, this.#now));
+  async #judge(check: ChainCheck): Promise<AdmittedCertificate> {
+    return new AdmittedCertificate(check, this.#list.standingOf(check), await this.#revocation.check(check, this.#now));
   }
 }

@@ -23,7 +23,7 @@ test.each([
   ['that fits', { number: 6 }, 'CERTIFICATE_REVOKED', 'valid'],
   ['of another scope', { number: 6, extensions: LIMITED }, 'CERTIFICATE_REVOKED', 'CRL_UNAVAILABLE'],
   ['that needs a newer base', { number: 9, deltaOf: 8 }, 'CERTIFICATE_REVOKED', 'CRL_UNAVAILABLE'],
-  ['with no number', {}, 'CRL_UNAVAILABLE', 'CRL_UNAVAILABLE'],
+  ['with no number', {}, 'CERTIFICATE_REVOKED', 'CRL_UNAVAILABLE'],
 ])('with a delta %s, the verdicts are those of a login', async (_, options, named, other) => {
   const delta = makeCrl(ca, { deltaOf: 5, revoked: [alice], ...options });
   expect([await verdictOn(alice, base, delta), await verdictOn(bob, base, delta)]).toEqual([named, other]);

@@ -1,8 +1,9 @@
 import { Refusal } from '#events';
 import { type CertificateDetails, type ChainRules, describeCertificate, freeList, TrustStore } from '#openssl';
 import { ClientTrust } from './client-trust.ts';
-import type { HeldLists } from './crl-verdict.ts';
-import { type Issuer, issuerFrom } from './issuer.ts';
+import type { HeldLists } from './crl-coverage.ts';
+import { crlSignersOf } from './crl-signers.ts';
+import { type Issuer, issuerFrom, nameOf } from './issuer.ts';
 import { type Authority, Revocation } from './revocation.ts';
 import { compareAge, isDelta, isSameSeries, openList, type RevocationList } from './revocation-list.ts';
 
@@ -16,7 +17,7 @@ export interface ChainQuestion {
 }
 
 export interface ChainExplanation {
-  /** From the leaf to the anchor, or as far as it could be built. */
+  /** From the leaf to the highest trusted CA, or as far as it could be built. */
   readonly path: readonly CertificateDetails[];
   readonly refusal: Refusal | undefined;
   readonly notes: readonly string[];
@@ -32,11 +33,11 @@ function seriesOf(lists: readonly RevocationList[], someUnusable: boolean, now: 
     .filter((list) => list === newest(list, false))
     .map((base) => {
       const delta = newest(base, true);
-      const unfitDelta = newestFirst.find((list) => list.signer.name === base.signer.name && !newest(list, false));
+      const hasUnfitDelta = lists.some((list) => list.signer.name === base.signer.name && !newest(list, false));
       // Without a delta the base is judged alone, unless the file that was meant to be the delta is of no use.
-      const lacksDelta = base.deltaAddresses !== undefined && (someUnusable || unfitDelta !== undefined);
+      const lacksDelta = base.deltaAddresses !== undefined && (someUnusable || hasUnfitDelta);
       const needsDelta = delta !== undefined || lacksDelta;
-      return { base, delta, unfitDelta, needsDelta, wantedSince: now, problem: undefined };
+      return { base, delta, setAside: [], needsDelta, wantedSince: now, problem: undefined };
     });
 }
 
@@ -51,33 +52,56 @@ function deltaWarnings(lists: readonly RevocationList[], series: readonly HeldLi
   ];
 }
 
+/** The CAs of the path, those that are trusted, and any CRL keys of theirs that came with the chain. */
+function signersFor(inPath: readonly Issuer[], { presented, anchors }: ChainQuestion): Issuer[] {
+  const issuers = [...inPath, ...anchors.map(issuerFrom)];
+  const isOfPath = (der: Buffer): boolean => inPath.some(({ name }) => name === nameOf(describeCertificate(der)));
+  return crlSignersOf(issuers, [...issuers, ...presented.slice(1).filter(isOfPath).map(issuerFrom)]);
+}
+
 /** Judges a chain as a login does, with lists from files in place of downloads. */
-export async function explainChain({ presented, anchors, lists, rules }: ChainQuestion): Promise<ChainExplanation> {
+export async function explainChain(question: ChainQuestion): Promise<ChainExplanation> {
+  const { presented, anchors, lists, rules } = question;
   const store = new TrustStore(anchors);
   const check = store.check(presented, rules);
   const inPath: Issuer[] = check && !check.failure ? check.chain.slice(1).map(issuerFrom) : [];
-  const issuers = [...inPath, ...anchors.map(issuerFrom)];
+  const signers = signersFor(inPath, question);
   const opened: RevocationList[] = [];
+  const usable: RevocationList[] = [];
   const warnings: string[] = [];
   for (const { name, bytes } of check?.failure ? [] : lists) {
-    await openList([bytes], issuers, rules.at).then(
-      (list) => opened.push(list),
-      (error: Error) => warnings.push(`${name} is not used: it ${error.message}`),
-    );
+    const { list, flaw } = await openList([bytes], signers, rules.at).catch((error: Error) => ({
+      list: undefined,
+      flaw: error.message,
+    }));
+    opened.push(...(list ? [list] : []));
+    if (list && !flaw) {
+      usable.push(list);
+    } else {
+      warnings.push(`${name} ${list ? 'can clear no certificate' : 'is not used'}: it ${flaw}`);
+    }
   }
-  const series = seriesOf(opened, opened.length < lists.length, rules.at);
-  warnings.push(...deltaWarnings(opened, series));
-  const authorities = [...new Map(issuers.map((issuer) => [issuer.identity, issuer])).values()].map(
+  const series = seriesOf(usable, usable.length < lists.length, rules.at);
+  warnings.push(...deltaWarnings(usable, series));
+  const setAside = opened.filter((list) => !series.some(({ base, delta }) => list === base || list === delta));
+  const trustedCrlKeys = anchors.map(issuerFrom).filter(({ signsOnlyCrls }) => signsOnlyCrls);
+  const authorities = [...new Map(inPath.map((issuer) => [issuer.identity, issuer])).values()].map(
     (issuer): Authority => {
       const own = series.filter(({ base }) => base?.signer.name === issuer.name);
-      const isRequired = lists.length > 0 && inPath.some(({ identity }) => identity === issuer.identity);
-      const held = isRequired || own.length > 0 ? own : undefined;
-      return { name: issuer.subject, certificates: [issuer], lists: held, whenUnavailable: 'reject' };
+      const isRequired = lists.length > 0 && inPath.indexOf(issuer) < (check?.anchorDepth ?? 0);
+      return {
+        name: issuer.subject,
+        certificates: [issuer, ...trustedCrlKeys.filter(({ name }) => name === issuer.name)],
+        lists: isRequired || own.length > 0 ? own : undefined,
+        setAside,
+        whenUnavailable: 'reject',
+      };
     },
   );
+  const revocation = new Revocation(authorities);
   const path = check?.chain.map((der) => describeCertificate(der)) ?? [];
   try {
-    const { notes } = await new ClientTrust(store, rules, new Revocation(authorities), () => rules.at).admit(check);
+    const { notes } = await new ClientTrust(store, rules, { revocation, now: () => rules.at }).admit(check);
     return { path, refusal: undefined, notes, warnings };
   } catch (error) {
     if (!(error instanceof Refusal)) {

@@ -1,4 +1,4 @@
-import { createHash, X509Certificate } from 'node:crypto';
+import { hash, X509Certificate } from 'node:crypto';
 import { type CertificateDetails, describeCertificate } from '#openssl';
 import { BoundedMap } from './bounded-map.ts';
 
@@ -10,19 +10,27 @@ export interface Issuer extends CertificateDetails {
   readonly name: string;
   /** The name and the key. A renewed or cross-signed certificate of the same CA has the same identity. */
   readonly identity: string;
+  /** A digest of the key alone. */
+  readonly key: string;
   readonly x509: X509Certificate;
 }
 
 const remembered = new BoundedMap<Issuer>(MAX_REMEMBERED);
+
+const issuances = new WeakMap<Issuer, WeakMap<Issuer, boolean>>();
+
+export function nameOf({ subject }: CertificateDetails): string {
+  return subject.toLowerCase().replace(/\s+/g, ' ');
+}
 
 function describe(der: Buffer): Issuer {
   const details = describeCertificate(der);
   // Node searches its input for PEM before it tries DER, and a certificate can carry such text inside it.
   const lines = der.toString('base64').replace(/.{1,64}/g, '$&\n');
   const x509 = new X509Certificate(`-----BEGIN CERTIFICATE-----\n${lines}-----END CERTIFICATE-----\n`);
-  const name = details.subject.toLowerCase().replace(/\s+/g, ' ');
-  const key = x509.publicKey.export({ type: 'spki', format: 'der' });
-  return { ...details, name, identity: createHash('sha256').update(key).update(name).digest('hex'), x509 };
+  const name = nameOf(details);
+  const key = hash('sha256', x509.publicKey.export({ type: 'spki', format: 'der' }));
+  return { ...details, name, key, identity: hash('sha256', key + name), x509 };
 }
 
 /** A few CAs recur in every chain, so each is parsed once. */
@@ -37,5 +45,8 @@ export function issuerFrom(der: Buffer): Issuer {
 }
 
 export function hasIssued(parent: Issuer, child: Issuer): boolean {
-  return child.x509.checkIssued(parent.x509) && child.x509.verify(parent.x509.publicKey);
+  const known = issuances.get(parent) ?? new WeakMap<Issuer, boolean>();
+  const issued = known.get(child) ?? (child.x509.checkIssued(parent.x509) && child.x509.verify(parent.x509.publicKey));
+  issuances.set(parent, known.set(child, issued));
+  return issued;
 }

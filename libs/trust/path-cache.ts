@@ -6,6 +6,7 @@ const MAX_PATHS = 10_000;
 
 interface ValidPath {
   readonly leaf: CertificateDetails;
+  readonly anchorDepth: number;
   readonly from: number;
   readonly until: number;
 }
@@ -18,10 +19,11 @@ function digestOf(chain: readonly Buffer[]): string {
 export class PathCache {
   readonly #paths = new BoundedMap<ValidPath>(MAX_PATHS);
 
-  add({ leaf, chain }: ChainCheck): void {
+  add({ leaf, chain, anchorDepth }: ChainCheck): void {
     const certificates = [leaf, ...chain.slice(1).map(issuerFrom)];
     this.#paths.set(digestOf(chain), {
       leaf,
+      anchorDepth,
       from: Math.max(...certificates.map(({ notBefore }) => notBefore)),
       until: Math.min(...certificates.map(({ notAfter }) => notAfter)),
     });
@@ -29,6 +31,8 @@ export class PathCache {
 
   find(chain: readonly Buffer[], now: number): ChainCheck | undefined {
     const path = this.#paths.get(digestOf(chain));
-    return path && path.from <= now && now < path.until ? { leaf: path.leaf, chain, failure: undefined } : undefined;
+    return path && path.from <= now && now < path.until
+      ? { leaf: path.leaf, chain, anchorDepth: path.anchorDepth, failure: undefined }
+      : undefined;
   }
 }

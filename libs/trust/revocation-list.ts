@@ -32,12 +32,18 @@ function objection(facts: ListFacts, signers: readonly Issuer[], now: number): s
   return facts.errors.map((code) => FLAWS[code]).find(Boolean);
 }
 
-/** Throws an error whose message continues a sentence about the file. */
+export interface OpenedList {
+  readonly list: RevocationList;
+  /** Why the list can vouch for nobody. Its CA did sign it, so whom it names is revoked. */
+  readonly flaw: string | undefined;
+}
+
+/** Throws unless one of the signers signed it. A flaw, like an error's message, continues a sentence about the file. */
 export async function openList(
   chunks: readonly Buffer[],
   signers: readonly Issuer[],
   now: number,
-): Promise<RevocationList> {
+): Promise<OpenedList> {
   const facts = await loadList(
     chunks,
     signers.map(({ der }) => der),
@@ -47,11 +53,11 @@ export async function openList(
   }
   const problem = objection(facts, signers, now);
   const signer = signers[facts.signer ?? -1];
-  if (problem || !signer) {
+  if (!signer) {
     freeList(facts.handle);
     throw new Error(problem);
   }
-  return { ...facts, signer };
+  return { list: { ...facts, signer }, flaw: problem };
 }
 
 export function isDelta(list: RevocationList): boolean {
@@ -69,12 +75,17 @@ export function buildsOn(delta: RevocationList, base: RevocationList): boolean {
 }
 
 /** Negative if `one` came first, and 0 if their numbers do not tell. */
-export function compareNumbers(one: RevocationList, other: RevocationList): number {
+function compareNumbers(one: RevocationList, other: RevocationList): number {
   const comparable = one.number !== undefined && other.number !== undefined && isSameSeries(one, other);
   return comparable ? Number(BigInt(one.number) - BigInt(other.number)) : 0;
 }
 
+/** By number, or else by date. */
+export function compareEditions(one: RevocationList, other: RevocationList): number {
+  return compareNumbers(one, other) || one.thisUpdate - other.thisUpdate;
+}
+
 /** Negative if `one` is the older. Dates count whole seconds, and within one the longer list is the later. */
 export function compareAge(one: RevocationList, other: RevocationList): number {
-  return compareNumbers(one, other) || one.thisUpdate - other.thisUpdate || one.entries - other.entries;
+  return compareEditions(one, other) || one.entries - other.entries;
 }

@@ -1,8 +1,11 @@
 import { durationMs } from '#config';
 import { type Reason, Refusal } from '#events';
 import type { CertificateDetails, ChainCheck, Revoked } from '#openssl';
-import { crlVerdict, type HeldLists } from './crl-verdict.ts';
+import { coverageBy, type HeldLists, lackOfCoverage } from './crl-coverage.ts';
+import { revocationIn } from './crl-entries.ts';
+import { isKeyOf, vouchesFor } from './crl-signers.ts';
 import { hasIssued, type Issuer, issuerFrom } from './issuer.ts';
+import type { RevocationList } from './revocation-list.ts';
 import { timeText, type Unavailable, unavailable, type Verdict } from './verdict.ts';
 
 /** A login that comes just after a CRL was configured waits this long for it. */
@@ -25,6 +28,8 @@ export interface Authority {
   readonly name: string;
   readonly certificates: readonly Issuer[];
   readonly lists?: readonly HeldLists[] | undefined;
+  /** Verified lists that belong to none of `lists`. They are only searched. */
+  readonly setAside?: readonly RevocationList[];
   readonly ocsp?: { ask(certificate: CertificateDetails, issuer: Issuer): Promise<Verdict> } | undefined;
   /** `reject`, `accept`, or a grace period. */
   readonly whenUnavailable: string;
@@ -65,92 +70,161 @@ function briefly(work: Promise<unknown>): Promise<void> {
   });
 }
 
+/** One certificate of a path, and the CAs above it, beginning with its issuer. */
+interface Link {
+  readonly certificate: CertificateDetails;
+  readonly issuer: Issuer;
+  readonly above: readonly Issuer[];
+  readonly now: () => number;
+}
+
+function append(map: Map<string, Authority[]>, keys: readonly string[], authority: Authority): void {
+  for (const key of new Set(keys)) {
+    map.set(key, [...(map.get(key) ?? []), authority]);
+  }
+}
+
+/** The issuer, and that CA's other keys further up the path. */
+function keysOnPath({ issuer, above }: Link): Issuer[] {
+  return above.filter(({ name }) => name === issuer.name);
+}
+
 /** Checks every certificate of a validated path with the CA that issued it. It keeps no results. */
 export class Revocation {
+  /** By the identity of each of their certificates. */
   readonly #authorities = new Map<string, Authority[]>();
-  readonly #certificates: readonly Issuer[];
-  readonly #ancestors = new WeakMap<Issuer, Issuer[]>();
+  /** By the name of each, since a list of a CA counts whichever entry asked for it. */
+  readonly #namesakes = new Map<string, Authority[]>();
+  readonly #isIdle: boolean;
   readonly #onUnchecked: UncheckedListener | undefined;
 
   constructor(authorities: readonly Authority[], onUnchecked?: UncheckedListener) {
     this.#onUnchecked = onUnchecked;
-    this.#certificates = authorities.some(isChecked) ? authorities.flatMap(({ certificates }) => certificates) : [];
+    this.#isIdle = !authorities.some(isChecked);
     for (const authority of authorities) {
-      for (const identity of new Set(authority.certificates.map((certificate) => certificate.identity))) {
-        this.#authorities.set(identity, [...(this.#authorities.get(identity) ?? []), authority]);
-      }
+      const { certificates } = authority;
+      append(
+        this.#authorities,
+        certificates.map(({ identity }) => identity),
+        authority,
+      );
+      append(
+        this.#namesakes,
+        certificates.map(({ name }) => name),
+        authority,
+      );
     }
   }
 
   /** Gives a note for each check, or throws a Refusal. */
-  async check({ leaf, chain }: ChainCheck, now: () => number): Promise<string[]> {
-    if (this.#certificates.length === 0) {
+  async check({ leaf, chain, anchorDepth }: ChainCheck, now: () => number): Promise<string[]> {
+    if (this.#isIdle) {
       return [];
     }
     const issuers = chain.slice(1).map(issuerFrom);
-    issuers.push(...this.#ancestorsOf(issuers.at(-1) ?? issuerFrom(leaf.der)));
-    const checks = [leaf, ...issuers].flatMap((certificate, depth) =>
-      this.#checksOf(certificate, issuers.slice(depth), now),
-    );
+    const checks = issuers.map((issuer, depth) => {
+      const link = { certificate: issuers[depth - 1] ?? leaf, issuer, above: issuers.slice(depth), now };
+      return this.#checkLink(link, depth < anchorDepth);
+    });
     const results = await Promise.allSettled(checks);
     const failures = results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []));
     if (failures.length > 0) {
       // A revoked CA often stops publishing, and then the revocation is the true cause.
       throw failures.find((failure) => failure?.reason === 'CERTIFICATE_REVOKED') ?? failures[0];
     }
-    return results.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
+    return results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
   }
 
-  /** A path ends at the first trusted CA, but the CAs above that one can still revoke it. */
-  #ancestorsOf(anchor: Issuer): Issuer[] {
-    let ancestors = this.#ancestors.get(anchor);
-    if (!ancestors) {
-      const line = [anchor];
-      for (const child of line) {
-        const isNew = (parent: Issuer): boolean => !line.some(({ identity }) => identity === parent.identity);
-        const parent = this.#certificates.find((candidate) => isNew(candidate) && hasIssued(candidate, child));
-        line.push(...(parent ? [parent] : []));
-      }
-      ancestors = line.slice(1);
-      this.#ancestors.set(anchor, ancestors);
-    }
-    return ancestors;
-  }
-
-  /** `above` begins with the certificate's issuer. */
-  #checksOf(certificate: CertificateDetails, above: readonly Issuer[], now: () => number): Promise<string>[] {
-    const [issuer] = above;
-    const listed = above.find(({ identity }) => this.#authorities.has(identity));
-    if (!issuer || !listed) {
-      return [];
-    }
-    const signers = above.filter(({ name }) => name === issuer.name);
-    return (this.#authorities.get(listed.identity) ?? []).filter(isChecked).map(async (authority) => {
-      if (listed.name === issuer.name) {
-        return this.#ask(authority, certificate, issuer, signers, now);
-      }
-      // Nobody has decided about this CA, and the operator asked for checks under the one above it.
-      const cause = `that CA is not in trustedCertificates; add it, with its own crl or ocsp setting`;
-      return this.#unchecked(authority, certificate, unavailable(cause), now());
-    });
-  }
-
-  async #ask(
-    authority: Authority,
-    certificate: CertificateDetails,
-    issuer: Issuer,
-    signers: readonly Issuer[],
-    now: () => number,
-  ): Promise<string> {
-    const { lists, ocsp } = authority;
-    const waits = lists?.flatMap(({ firstAttempt }) => (firstAttempt ? [firstAttempt] : [])) ?? [];
+  async #checkLink(link: Link, isBelowAnchor: boolean): Promise<string[]> {
+    const { certificate, issuer, above, now } = link;
+    const series = this.#namesakes.get(issuer.name)?.flatMap(({ lists = [] }) => lists) ?? [];
+    const waits = series.flatMap(({ firstAttempt }) => (firstAttempt ? [firstAttempt] : []));
     if (waits.length > 0) {
       await briefly(Promise.all(waits));
     }
-    const listed = lists && crlVerdict(certificate.der, signers, lists, now());
-    if (listed?.kind === 'revoked') {
-      throw revokedRefusal(certificate, listed.entry, 'CRL');
+    this.#refuseIfNamed(link);
+    const listed = above.find(({ identity }) => this.#authorities.has(identity));
+    const authorities = (listed && this.#authorities.get(listed.identity)?.filter(isChecked)) ?? [];
+    if (listed?.name === issuer.name) {
+      return Promise.all(authorities.map((authority) => this.#ask(authority, link)));
     }
+    // Nobody has decided about this CA, and the operator asked for checks under the one above it.
+    const lack = unavailable('that CA is not in trustedCertificates; add it, with its own crl or ocsp setting');
+    return isBelowAnchor ? authorities.map((authority) => this.#unchecked(authority, certificate, lack, now())) : [];
+  }
+
+  /** Reads every list of the issuer that this node holds. No setting has a say in it. */
+  #refuseIfNamed(link: Link): void {
+    const authorities = this.#namesakes.get(link.issuer.name) ?? [];
+    const series = authorities.flatMap(({ lists = [] }) => lists);
+    const isIssuers = (list: RevocationList | undefined): list is RevocationList =>
+      list !== undefined && this.#isIssuersKey(list.signer, link);
+    const inUse = series.flatMap(({ base, delta }) => [base, delta]).filter(isIssuers);
+    const setAside = [...series, ...authorities].flatMap((holder) => holder.setAside ?? []).filter(isIssuers);
+    const entry = revocationIn(link.certificate.der, inUse, setAside);
+    if (entry) {
+      throw revokedRefusal(link.certificate, entry, 'CRL');
+    }
+  }
+
+  #isIssuersKey(signer: Issuer, link: Link): boolean {
+    const isBesideSigner = ({ certificates }: Authority): boolean =>
+      signer.signsOnlyCrls === true && certificates.some(({ identity }) => identity === signer.identity);
+    return keysOnPath(link).some(
+      (own) =>
+        own.identity === signer.identity ||
+        isKeyOf(signer, own, link.above) ||
+        (own.name === signer.name && this.#authorities.get(own.identity)?.some(isBesideSigner)),
+    );
+  }
+
+  /** The lists of the keys on the path decide. Another key's stand in only where the CA has none of those to give. */
+  async #coverage(link: Link, series: readonly HeldLists[]): Promise<Unavailable | undefined> {
+    const { certificate, issuer, now } = link;
+    const own = coverageBy(certificate.der, keysOnPath(link), series, now());
+    if (own) {
+      return own.lack;
+    }
+    const signers = series.every(({ base }) => base) ? series.flatMap(({ base }) => base?.signer ?? []) : [];
+    const separate = signers.filter(
+      (signer) => keysOnPath(link).some((key) => vouchesFor(signer, key)) && this.#isIssuersKey(signer, link),
+    );
+    const coverage = coverageBy(certificate.der, separate, series, now());
+    if (!coverage) {
+      return lackOfCoverage(series, issuer, now());
+    }
+    const faults = await Promise.all(coverage.signers.map((signer) => this.#faultOfSigner(signer, link)));
+    const fault = faults.find(Boolean);
+    return fault ? unavailable(`the key that signs its CRL cannot be trusted: ${fault}`) : coverage.lack;
+  }
+
+  /** RFC 5280 section 6.3.3 (f): a CRL key's certificate must itself be valid. */
+  async #faultOfSigner(signer: Issuer, { above, now }: Link): Promise<string | undefined> {
+    if (now() < signer.notBefore || now() > signer.notAfter) {
+      return `${named(signer)} is valid from ${timeText(signer.notBefore)} to ${timeText(signer.notAfter)}`;
+    }
+    const issuer = above.find((candidate) => hasIssued(candidate, signer));
+    const link = issuer && { certificate: signer, issuer, above: above.slice(above.indexOf(issuer)), now };
+    try {
+      if (link?.issuer.name === signer.name) {
+        // The CA may have no list but the one that this key signs.
+        this.#refuseIfNamed(link);
+      } else if (link) {
+        await this.#checkLink(link, false);
+      }
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof Refusal)) {
+        throw error;
+      }
+      return error.message;
+    }
+  }
+
+  async #ask(authority: Authority, link: Link): Promise<string> {
+    const { certificate, issuer, now } = link;
+    const { lists, ocsp } = authority;
+    const lack = lists && (await this.#coverage(link, lists));
     const answered = await ocsp?.ask(certificate, issuer);
     if (answered?.kind === 'revoked') {
       throw revokedRefusal(certificate, answered.entry, 'OCSP responder');
@@ -158,11 +232,11 @@ export class Revocation {
     if (answered?.kind === 'good') {
       return `${named(certificate)} is not revoked, says the OCSP responder`;
     }
-    if (listed?.kind === 'good') {
+    if (lists && !lack) {
       return `${named(certificate)} is not revoked, says the CRL${answered ? `; ${answered.cause}` : ''}`;
     }
-    const cause = [answered?.cause, listed?.cause].filter(Boolean).join(', and ');
-    return this.#unchecked(authority, certificate, unavailable(cause, (listed ?? answered)?.since), now());
+    const cause = [answered?.cause, lack?.cause].filter(Boolean).join(', and ');
+    return this.#unchecked(authority, certificate, unavailable(cause, (lack ?? answered)?.since), now());
   }
 
   #unchecked(authority: Authority, certificate: CertificateDetails, lack: Unavailable, now: number): string {

@@ -3,6 +3,8 @@ import type { Configuration, Kind, Problem } from '#config';
 export interface Check {
   /** Every kind that the result depends on. The check is skipped when none of them has changed. */
   readonly reads: readonly Kind[];
+  /** Further kinds that it depends on, and that change all day. A change of these alone reports only what is new. */
+  readonly watches?: readonly Kind[];
   problems(configuration: Configuration, now: number): Iterable<Problem>;
 }
 

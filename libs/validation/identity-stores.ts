@@ -1,7 +1,9 @@
+import { createSecureContext } from 'node:tls';
 import type { AccessService, Configuration, DirectorySettings, Problem } from '#config';
 import { canServe, filterProblem, methodNeeds } from '#identity';
 import { closestMatch } from '#text';
 import { about, type Check } from './check.ts';
+import { directoriesOf, listsInternal } from './service-logins.ts';
 
 const INTERNAL = 'internal';
 
@@ -9,6 +11,13 @@ function* storeProblems(store: DirectorySettings, configuration: Configuration):
   const { error, warning } = about('identityStores', store.name);
   if (!store.startTls && store.urls.some((url) => /^ldap:/i.test(url))) {
     yield warning(['startTls'], 'passwords and hashes cross the network in clear', 'remove this key, or use ldaps://');
+  }
+  if (store.clientCertificate) {
+    try {
+      createSecureContext({ cert: store.clientCertificate.certificate, key: store.clientCertificate.key });
+    } catch (cause) {
+      yield error(['clientCertificate'], `OpenSSL refuses this certificate and key: ${(cause as Error).message}`);
+    }
   }
   const { conversations } = configuration.settings('limits');
   if (store.maxWaiting > conversations / 2) {
@@ -50,8 +59,6 @@ function* abilityProblems(service: AccessService, stores: DirectorySettings[], i
 
 function* serviceProblems(service: AccessService, configuration: Configuration): Iterable<Problem> {
   const known = [INTERNAL, ...configuration.list('identityStores').map(({ name }) => name)];
-  const stores = service.identityStores.flatMap((name) => configuration.get('identityStores', name) ?? []);
-  const internal = service.identityStores.some((name) => name.toLowerCase() === INTERNAL);
   let complete = true;
   for (const [index, store] of service.identityStores.entries()) {
     if (store.toLowerCase() !== INTERNAL && !configuration.get('identityStores', store)) {
@@ -65,7 +72,7 @@ function* serviceProblems(service: AccessService, configuration: Configuration):
     }
   }
   if (complete) {
-    yield* abilityProblems(service, stores, internal);
+    yield* abilityProblems(service, directoriesOf(service, configuration), listsInternal(service));
   }
 }
 

@@ -5,7 +5,7 @@ const NO_CA = 'EAP-TLS can admit nobody, because no CA is trusted for EAP';
 const ADD_CA = "add the CA of the clients' certificates to trustedCertificates";
 
 function* problems(configuration: Configuration): Iterable<Problem> {
-  const hasCa = configuration.list('trustedCertificates').some(({ trustForEap }) => trustForEap);
+  const hasCa = configuration.list('trustedCertificates').some(({ trustForEap, distrust }) => trustForEap && !distrust);
   for (const { name, protocols } of configuration.list('accessServices')) {
     const { warning } = about('accessServices', name);
     if (Object.values(protocols).every((settings) => settings === undefined)) {

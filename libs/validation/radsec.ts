@@ -1,10 +1,11 @@
 import { type Configuration, certificateNameKey, type Problem } from '#config';
 import { TlsContext } from '#openssl';
+import { isAnchorFor } from '#trust';
 import { about, type Check } from './check.ts';
 
 function* deviceProblems(configuration: Configuration): Generator<Problem> {
   const owners = new Map<string, string>();
-  const hasAnchor = configuration.list('trustedCertificates').some(({ trustForRadsec }) => trustForRadsec);
+  const hasAnchor = configuration.list('trustedCertificates').some((entry) => isAnchorFor(entry, 'trustForRadsec'));
   for (const { name, radsec, coa, secret } of configuration.list('networkDevices')) {
     const { error, warning } = about('networkDevices', name);
     for (const [index, listed] of radsec?.names.entries() ?? []) {
@@ -26,8 +27,8 @@ function* deviceProblems(configuration: Configuration): Generator<Problem> {
 }
 
 function* sharedTrustProblems(configuration: Configuration): Generator<Problem> {
-  for (const { name, trustForEap, trustForRadsec } of configuration.list('trustedCertificates')) {
-    if (trustForEap && trustForRadsec) {
+  for (const { name, trustForEap, trustForRadsec, distrust } of configuration.list('trustedCertificates')) {
+    if (trustForEap && trustForRadsec && !distrust) {
       yield about('trustedCertificates', name).warning(
         ['trustForRadsec'],
         "the CA is trusted for EAP too, so a device's certificate can log in as a client",

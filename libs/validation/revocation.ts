@@ -1,26 +1,22 @@
-import type { Configuration, Problem, TrustedCertificate } from '#config';
-import { certificatesInPem } from '#openssl';
-import { crlUrls, hasIssued, type Issuer, issuerFrom } from '#trust';
+import type { Configuration, Problem } from '#config';
+import { distributionPoints } from '#openssl';
+import { crlUrls, type ListedEntry } from '#trust';
 import { about, type Check } from './check.ts';
+import { parentsOf, readableEntries } from './listed-entries.ts';
 
-type Entry = TrustedCertificate & { readonly certificates: Issuer[] };
-
-function entriesOf(configuration: Configuration): Entry[] {
-  return configuration.list('trustedCertificates').flatMap((trusted) => {
-    try {
-      return [{ ...trusted, certificates: certificatesInPem(trusted.certificate).map(issuerFrom) }];
-    } catch {
-      // The check of the trust store reports a damaged certificate.
-      return [];
-    }
-  });
-}
-
-function* crlProblems({ name, crl, ocsp, certificates }: Entry): Iterable<Problem> {
+function* crlProblems({ name, crl, ocsp, authorities: certificates }: ListedEntry): Iterable<Problem> {
   if (!crl) {
     return;
   }
   const { error, warning } = about('trustedCertificates', name);
+  if (certificates.length === 0) {
+    yield warning(
+      ['crl'],
+      'the entry holds only a CRL key, which issues nothing',
+      "move the setting to its CA's entry",
+    );
+    return;
+  }
   const urls = crlUrls(crl, certificates);
   const authorities = new Set(certificates.map(({ identity }) => identity)).size;
   if (urls.length === 0) {
@@ -47,25 +43,41 @@ function* crlProblems({ name, crl, ocsp, certificates }: Entry): Iterable<Proble
   }
 }
 
-function isChecked({ crl, ocsp }: Entry): boolean {
+function isChecked({ crl, ocsp }: ListedEntry): boolean {
   return crl !== undefined || ocsp !== undefined;
 }
 
-function* problems(configuration: Configuration): Iterable<Problem> {
-  if (!configuration.list('trustedCertificates').some(({ crl, ocsp }) => crl || ocsp)) {
-    return;
+function pointOf({ authorities }: ListedEntry): string | undefined {
+  return authorities.flatMap(({ der }) => distributionPoints(der))[0];
+}
+
+/** Why a CA with no setting looks as if it should have one. */
+function omissionOf(entry: ListedEntry, entries: readonly ListedEntry[]): string | undefined {
+  const parent = parentsOf(entry, entries).find(isChecked);
+  const child = entries.find((other) => pointOf(other) && parentsOf(other, entries).includes(entry));
+  if (parent) {
+    return `the settings of "${parent.name}" cover only the CA's own`;
   }
-  const entries = entriesOf(configuration);
-  const checked = entries.filter(isChecked);
+  if (child) {
+    return `it has no crl, though it publishes one for "${child.name}" at ${pointOf(child)}`;
+  }
+  return pointOf(entry) && `it has no crl, though its certificate has the distribution point ${pointOf(entry)}`;
+}
+
+function* problems(configuration: Configuration): Iterable<Problem> {
+  const entries = readableEntries(configuration).filter(({ distrust }) => !distrust);
+  const matters = (entry: ListedEntry): boolean =>
+    entry.trustForEap ||
+    entry.trustForRadsec ||
+    parentsOf(entry, entries).length > 0 ||
+    entries.some((other) => (other.trustForEap || other.trustForRadsec) && parentsOf(other, entries).includes(entry));
   for (const entry of entries) {
     yield* crlProblems(entry);
-    const isAbove = ({ certificates }: Entry): boolean =>
-      certificates.some((parent) => entry.certificates.some((child) => hasIssued(parent, child)));
-    const parent = isChecked(entry) ? undefined : checked.find(isAbove);
-    if (parent) {
+    const omission = !isChecked(entry) && matters(entry) && omissionOf(entry, entries);
+    if (omission) {
       yield about('trustedCertificates', entry.name).warning(
         [],
-        `the certificates that this CA issues are not checked for revocation: the settings of "${parent.name}" cover only the CA's own`,
+        `the certificates that this CA issues are not checked for revocation: ${omission}`,
         'give it a crl or ocsp setting',
       );
     }

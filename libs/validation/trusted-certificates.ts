@@ -1,8 +1,10 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Configuration, Problem, TrustedCertificate } from '#config';
 import { expiryComplaint } from '#keystore';
-import { comparableName, isIssuedBy, PkiError, parseCertificates, subjectOf, weaknessesOf } from '#pki';
+import { comparableName, PkiError, parseCertificates, subjectOf, weaknessesOf } from '#pki';
+import type { ListedEntry } from '#trust';
 import { about, type Check } from './check.ts';
+import { lineOf, readableEntries } from './listed-entries.ts';
 import { weaknessProblems } from './server-chain.ts';
 
 const AT = ['certificate'];
@@ -12,14 +14,19 @@ interface Anchor {
   readonly certificate: X509Certificate;
 }
 
-function* ownProblems({ trusted, certificate }: Anchor, configuration: Configuration, now: number): Iterable<Problem> {
+function* ownProblems(
+  { trusted, certificate }: Anchor,
+  isCrlKey: boolean,
+  configuration: Configuration,
+  now: number,
+): Iterable<Problem> {
   const reports = about('trustedCertificates', trusted.name);
   yield* weaknessProblems(weaknessesOf(certificate, 'authority'), trusted.allowWeak, configuration, reports);
   const complaint = expiryComplaint(certificate, 'trusted', configuration, now);
   if (complaint) {
     yield reports.warning(AT, complaint, "its clients are refused outside its dates, so get the CA's next certificate");
   }
-  if (!certificate.ca) {
+  if (!certificate.ca && !isCrlKey) {
     yield reports.warning(
       AT,
       `"${subjectOf(certificate)}" is not marked as a CA`,
@@ -54,15 +61,30 @@ function* duplicateProblems(anchors: readonly Anchor[]): Iterable<Problem> {
   }
 }
 
-function* inheritedTrust(anchors: readonly Anchor[]): Iterable<Problem> {
-  for (const { trusted, certificate } of anchors.filter((anchor) => !anchor.trusted.trustForEap)) {
-    const above = anchors.find((other) => other.trusted.trustForEap && isIssuedBy(certificate, other.certificate));
+function* inheritedTrust(entries: readonly ListedEntry[]): Iterable<Problem> {
+  for (const entry of entries.filter(({ trustForEap, distrust }) => !trustForEap && !distrust)) {
+    const line = lineOf(entry, entries);
+    const above = line.some(({ distrust }) => distrust) ? undefined : line.find(({ trustForEap }) => trustForEap);
     if (above) {
-      yield about('trustedCertificates', trusted.name).warning(
+      yield about('trustedCertificates', entry.name).warning(
         ['trustForEap'],
-        `its clients are still admitted through "${above.trusted.name}", which issued it`,
-        'to keep them out, trust for EAP only the intermediates that you want',
+        `its clients are still admitted through "${above.name}", which is above it`,
+        entry.trustForRadsec
+          ? 'to keep them out, deny them by certificate.trustedBy, or trust for EAP only the intermediates that you want'
+          : 'to keep them out, set distrust: true',
       );
+    }
+  }
+}
+
+function* overruledTrust(entries: readonly ListedEntry[]): Iterable<Problem> {
+  for (const entry of entries.filter(({ distrust }) => !distrust)) {
+    const hasKey = ({ key }: { key: string }): boolean => entry.authorities.some((own) => own.key === key);
+    const line = lineOf(entry, entries);
+    const barred = entries.find((other) => other.distrust && (line.includes(other) || other.authorities.some(hasKey)));
+    if (barred) {
+      const message = `it admits nobody, because "${barred.name}" is distrusted, and is above it or has its key`;
+      yield about('trustedCertificates', entry.name).warning([], message, 'remove one of the two');
     }
   }
 }
@@ -79,9 +101,15 @@ function* problems(configuration: Configuration, now: number): Iterable<Problem>
       yield about('trustedCertificates', trusted.name).error(AT, cause.message);
     }
   }
-  yield* anchors.flatMap((anchor) => [...ownProblems(anchor, configuration, now)]);
-  yield* duplicateProblems(anchors);
-  yield* inheritedTrust(anchors);
+  const entries = readableEntries(configuration);
+  const crlKeys = entries.flatMap((entry) => entry.crlKeys);
+  const isCrlKey = ({ certificate }: Anchor): boolean => crlKeys.some(({ der }) => der.equals(certificate.raw));
+  // A CA is often distrusted for being weak or for bearing another's name.
+  const inUse = anchors.filter(({ trusted }) => !trusted.distrust);
+  yield* inUse.flatMap((anchor) => [...ownProblems(anchor, isCrlKey(anchor), configuration, now)]);
+  yield* duplicateProblems(inUse.filter((anchor) => !isCrlKey(anchor)));
+  yield* inheritedTrust(entries);
+  yield* overruledTrust(entries);
 }
 
 export const trustedCertificatesCheck: Check = { reads: ['trustedCertificates', 'certificatePolicy'], problems };

@@ -1,5 +1,7 @@
 import type { Configuration, Problem } from '#config';
 import { deviceProblems, policyProblems } from '#policy';
+import { accountPatternsCheck } from './account-patterns.ts';
+import { accountlessCheck } from './accountless.ts';
 import type { Check } from './check.ts';
 import { eapFastCheck } from './eap-fast.ts';
 import { fipsCheck } from './fips.ts';
@@ -8,8 +10,10 @@ import { localCertificatesCheck } from './local-certificates.ts';
 import { protocolsCheck } from './protocols.ts';
 import { radsecChecks } from './radsec.ts';
 import { revocationCheck } from './revocation.ts';
+import { rulePatternsCheck } from './rule-patterns.ts';
 import { serverCertificateCheck } from './server-certificate.ts';
 import { tlsSettingsCheck } from './tls-settings.ts';
+import { trustScopeCheck } from './trust-scope.ts';
 import { trustedCertificatesCheck } from './trusted-certificates.ts';
 
 const CERTIFICATE_CHECKS = [serverCertificateCheck, localCertificatesCheck, trustedCertificatesCheck];
@@ -25,15 +29,29 @@ const CHECKS: readonly Check[] = [
   tlsSettingsCheck,
   eapFastCheck,
   { reads: ['accessServices', 'dictionaries', 'networkDevices'], problems: policyProblems },
+  rulePatternsCheck,
+  accountPatternsCheck,
+  accountlessCheck,
+  trustScopeCheck,
 ];
+
+function placeOf({ kind, name, path }: Problem): string {
+  return JSON.stringify([kind, name, path]);
+}
 
 /**
  * What the schema cannot see in one resource alone. `previous` must have passed: checks whose kinds are untouched
  * since then are skipped, and their warnings are not repeated.
  */
 export function validateConfiguration(next: Configuration, previous?: Configuration, now = Date.now()): Problem[] {
-  const due = CHECKS.filter(({ reads }) => !previous || !next.sharesWith(previous, ...reads));
-  return due.flatMap((check) => [...check.problems(next, now)]);
+  return CHECKS.flatMap((check) => {
+    if (!previous || !next.sharesWith(previous, ...check.reads)) {
+      return [...check.problems(next, now)];
+    }
+    const problems = next.sharesWith(previous, ...(check.watches ?? [])) ? [] : [...check.problems(next, now)];
+    const known = new Set(problems.length > 0 ? [...check.problems(previous, now)].map(placeOf) : []);
+    return problems.filter((problem) => !known.has(placeOf(problem)));
+  });
 }
 
 export function certificateProblems(configuration: Configuration, now: number): Problem[] {

@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import type { NodeKey, RuntimeBus } from '#cluster';
 import type { SessionRecords } from '#eap';
 import type { RecentDrops } from '#events';
-import type { Directories, MachineLogins } from '#identity';
+import type { Directories, FailureThrottle, MachineLogins } from '#identity';
 import type { Counters } from '#monitoring';
 import type { RevocationSources } from './revocation/revocation-sources.ts';
 import type { Stapler } from './stapling/stapler.ts';
@@ -17,6 +17,7 @@ export interface Environment {
   readonly stapler: Stapler;
   readonly directories: Directories;
   readonly machineLogins: MachineLogins;
+  readonly throttle: FailureThrottle;
   readonly logger: Logger;
   readonly counters: Counters;
   /** Whether handshake steps leave the main thread. */

@@ -61,32 +61,22 @@ export class Login {
   }
 
   authenticator(): Authenticator {
-    const station = this.station ?? this.first.address;
-    return new Authenticator(this.service, this.snapshot.storesOf(this.service), this.trace, station);
+    const origin = { station: this.station ?? this.first.address, throttle: this.#environment.throttle };
+    return new Authenticator(this.service, this.snapshot.storesOf(this.service), this.trace, origin);
   }
 
   async authorize(identity: VerifiedIdentity, innerMethod: string | undefined): Promise<void> {
     if (this.#grant?.identity === identity) {
       return;
     }
-    const { name, store, groups, machine, certificate } = identity.facts;
+    const { name, store, groups, machine } = identity.facts;
     const { packet, device } = this.first;
     const method = this.trace.method ?? '';
     this.trace.identity = name;
     this.trace.identityStore = store;
     requireMachineMethod(identity.facts, method, innerMethod);
     const machineAuthenticated = machine || (await this.#followsMachine());
-    const facts = {
-      packet,
-      device,
-      identity: name,
-      groups,
-      machine,
-      machineAuthenticated,
-      method,
-      innerMethod,
-      certificate,
-    };
+    const facts = { ...identity.facts, identity: name, packet, device, machineAuthenticated, method, innerMethod };
     const decision = this.snapshot.policy.decide(this.service, facts);
     this.#rule = decision.rule;
     if (decision.permit) {

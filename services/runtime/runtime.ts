@@ -4,7 +4,7 @@ import type { NodeKey, RuntimeBus, SessionCache } from '#cluster';
 import { Configuration } from '#config';
 import { SessionRecords } from '#eap';
 import { DROPS_SECTION, RecentDrops } from '#events';
-import { MachineLogins } from '#identity';
+import { FailureThrottle, MachineLogins } from '#identity';
 import { type CertificateExpiry, Counters, type RuntimeVitals } from '#monitoring';
 import { startHandshakeThreads, TlsConnection } from '#openssl';
 import { REVOCATION_SECTION } from '#trust';
@@ -111,6 +111,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
     sessions: new SessionRecords(options.sessionCache),
     directories: loggedDirectories(options.ntlmAuth, options.sessionCache, logger),
     machineLogins: new MachineLogins(options.sessionCache),
+    throttle: new FailureThrottle(options.sessionCache, Date.now),
     now: Date.now,
   };
   const server = new AccessServer(environment, options.router);

@@ -3,10 +3,9 @@ import { durationMs, resourceKey } from '#config';
 import { type Method, methodsOf, type TlsMaterial, TlsServer } from '#eap';
 import { type IdentityStore, InternalStore } from '#identity';
 import { eapCertificateFor, readyToServe } from '#keystore';
-import { type ChainRules, certificatesInPem, TrustStore } from '#openssl';
 import { PacAuthority } from '#pac';
 import { DeviceTable, Policy } from '#policy';
-import { ClientTrust, type Revocation } from '#trust';
+import { type Revocation, TrustList } from '#trust';
 import type { Environment } from './environment.ts';
 
 export interface ServiceMethods {
@@ -32,42 +31,28 @@ function eapCredential(configuration: Configuration, environment: Environment): 
   return readyToServe(chosen, environment.nodeKey());
 }
 
-function weakAnchors(configuration: Configuration): Buffer[] {
-  const allowed = configuration.list('trustedCertificates').filter(({ allowWeak }) => allowWeak);
-  return allowed.flatMap(({ certificate }) => certificatesInPem(certificate));
-}
+type TlsSources = Pick<Snapshot, 'configuration' | 'certificate' | 'trustList' | 'revocation'>;
 
 function tlsMaterial(
-  configuration: Configuration,
-  certificate: ServerCertificate,
-  revocation: Revocation,
+  { configuration, certificate, trustList, revocation }: TlsSources,
   environment: Environment,
 ): TlsMaterial {
-  const anchors = configuration
-    .list('trustedCertificates')
-    .filter(({ trustForEap }) => trustForEap)
-    .flatMap((trusted) => certificatesInPem(trusted.certificate));
   const { chainLength } = configuration.settings('limits');
   return {
     certificate,
     staple: environment.stapler.follow(configuration),
-    trust: new TrustStore(anchors, weakAnchors(configuration)),
-    revocation,
-    anchorCount: anchors.length,
+    trust: trustList.storeFor('trustForEap'),
+    checks: { list: trustList, revocation },
+    anchorCount: trustList.anchors('trustForEap').length,
     chainLength,
     threaded: environment.threaded,
   };
 }
 
-function serviceMethods(
-  configuration: Configuration,
-  certificate: ServerCertificate,
-  revocation: Revocation,
-  environment: Environment,
-): Map<string, ServiceMethods> {
-  const material = tlsMaterial(configuration, certificate, revocation, environment);
+function serviceMethods(sources: TlsSources, environment: Environment): Map<string, ServiceMethods> {
+  const material = tlsMaterial(sources, environment);
   return new Map(
-    configuration
+    sources.configuration
       .list('accessServices')
       .map((service) => [service.name, { methods: methodsOf(service), tls: new TlsServer(service.tls, material) }]),
   );
@@ -82,6 +67,7 @@ export class Snapshot {
   /** The chain and the key that this node shows to supplicants. */
   readonly certificate: ServerCertificate;
   readonly policy: Policy;
+  readonly trustList: TrustList;
   readonly revocation: Revocation;
   readonly pacs: PacAuthority;
   readonly #services: ReadonlyMap<string, ServiceMethods>;
@@ -99,21 +85,14 @@ export class Snapshot {
     this.pacs = ifUnchanged(...PacAuthority.kinds)?.pacs ?? new PacAuthority(configuration);
     const sameTls = ifUnchanged(...TLS_KINDS);
     this.certificate = sameTls?.certificate ?? eapCredential(configuration, environment);
-    this.revocation =
-      ifUnchanged('trustedCertificates')?.revocation ??
-      environment.revocation.follow(configuration.list('trustedCertificates'));
-    this.#services = sameTls
-      ? sameTls.#services
-      : serviceMethods(configuration, this.certificate, this.revocation, environment);
+    const sameTrust = ifUnchanged('trustedCertificates');
+    this.trustList = sameTrust?.trustList ?? new TrustList(configuration.list('trustedCertificates'));
+    this.revocation = sameTrust?.revocation ?? environment.revocation.follow(configuration.list('trustedCertificates'));
+    this.#services = sameTls ? sameTls.#services : serviceMethods(this, environment);
     this.#stores = [
       new InternalStore(configuration, environment.now, (change) => environment.bus.changePassword(change)),
       ...environment.directories.update(configuration.list('identityStores')),
     ];
-  }
-
-  /** Trust in other anchors than EAP's, with the same revocation checks. */
-  clientTrust(anchors: readonly Buffer[], rules: ChainRules): ClientTrust {
-    return new ClientTrust(new TrustStore(anchors, weakAnchors(this.configuration)), rules, this.revocation);
   }
 
   methodsOf(service: AccessService): ServiceMethods {

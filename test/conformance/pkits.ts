@@ -7,7 +7,6 @@ import { explainFiles, type VerifyOptions } from '../../services/cli/certs/verif
 /** The suite's certificates expire at the end of 2030. */
 const CLOCK = Date.parse('2020-01-01');
 
-const SEPARATE_KEY = 'the CRL is signed by a key outside the path';
 const INDIRECT = 'the CRL comes from another CA';
 const INHERITED_DSA = 'DSA parameters are inherited';
 const WEAK_DSA = 'DSA with 1024 bits and SHA-1 is too weak';
@@ -16,9 +15,6 @@ const WEAK_DSA = 'DSA with 1024 bits and SHA-1 is too weak';
 const KNOWN_REFUSALS: Readonly<Record<string, string>> = {
   '4.1.4': WEAK_DSA,
   '4.1.5': INHERITED_DSA,
-  '4.4.19': SEPARATE_KEY,
-  '4.5.4': SEPARATE_KEY,
-  '4.5.6': SEPARATE_KEY,
   ...Object.fromEntries([24, 25, 28, 29, 30, 33].map((test) => [`4.14.${test}`, INDIRECT])),
 };
 

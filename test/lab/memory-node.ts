@@ -6,7 +6,7 @@ import { InProcessBus, MemorySessionCache, NodeKey } from '#cluster';
 import { Configuration, type Resource, readConfigFile } from '#config';
 import { SessionRecords } from '#eap';
 import { RecentDrops } from '#events';
-import { MachineLogins } from '#identity';
+import { FailureThrottle, MachineLogins } from '#identity';
 import { Counters } from '#monitoring';
 import { LoginProblem } from '#supplicant';
 import { AccessServer } from '../../services/runtime/access-server.ts';
@@ -38,6 +38,7 @@ export class MemoryNode {
       stapler: new Stapler(logger, 'lab', Date.now),
       directories: loggedDirectories([], cache, logger),
       machineLogins: new MachineLogins(cache),
+      throttle: new FailureThrottle(cache, Date.now),
       logger,
       counters: new Counters(),
       recentDrops: new RecentDrops(Date.now),

@@ -4,7 +4,7 @@ import { pino } from 'pino';
 import { trustedCertificate } from '#config';
 import { Refusal } from '#events';
 import { certificatesInPem, TrustStore } from '#openssl';
-import { ClientTrust, type CrlStatus } from '#trust';
+import { ClientTrust, type CrlStatus, TrustList } from '#trust';
 import { RevocationSources } from '../../services/runtime/revocation/revocation-sources.ts';
 import type { Authority, IssuedCertificate } from './pki.ts';
 
@@ -32,10 +32,9 @@ export class RevocationNode {
         ...settings,
       }),
     );
-    const anchors = trusted.flatMap(({ certificate, trustForEap }) =>
-      trustForEap ? certificatesInPem(certificate) : [],
-    );
-    this.#trust = new ClientTrust(new TrustStore(anchors), RULES, this.sources.follow(trusted), this.#now);
+    const list = new TrustList(trusted);
+    const checks = { list, revocation: this.sources.follow(trusted), now: this.#now };
+    this.#trust = new ClientTrust(list.storeFor('trustForEap'), RULES, checks);
     return this;
   }
 

@@ -54,6 +54,19 @@ const certificateProfile = z
     error: 'binary comparison and required strong mapping need the account; remove "ignored"',
   });
 
+export const DEFAULT_THROTTLE = { failures: 10, holdFor: '5m' } as const;
+
+const throttle = z.union(
+  [
+    z.strictObject({
+      failures: z.int().min(1).max(1000).default(DEFAULT_THROTTLE.failures),
+      holdFor: duration.default(DEFAULT_THROTTLE.holdFor),
+    }),
+    z.literal(false),
+  ],
+  { error: 'write false, or a mapping such as { failures: 10, holdFor: 5m }' },
+);
+
 export const accessService = z
   .strictObject({
     name,
@@ -69,6 +82,8 @@ export const accessService = z
     machineAuthenticationTtl: duration.default('24h'),
     /** Whether the Access-Accept's User-Name gives the authenticated identity. */
     sendUserName: z.boolean().default(true),
+    /** Wrong passwords for one name from one station. */
+    throttle: throttle.optional().meta({ default: DEFAULT_THROTTLE }),
     rules: z.array(rule).default([]),
   })
   .refine((value) => value.preferredMethod === undefined || value.protocols[value.preferredMethod] !== undefined, {

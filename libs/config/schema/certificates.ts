@@ -17,6 +17,10 @@ export const trustedCertificate = z.strictObject({
   rollover: z.boolean().optional(),
   allowWeak: z.boolean().optional(),
   trustForRadsec: z.boolean().default(false),
+  /** The only names for which it vouches. Absent: any. */
+  identities: z.array(z.string().min(1).max(1024)).min(1).max(256).optional(),
+  /** No chain through it passes, whatever else is trusted. */
+  distrust: z.boolean().optional(),
   crl: crlSettings.optional(),
   ocsp: ocspSettings.optional(),
 });

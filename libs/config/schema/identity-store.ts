@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { certificatesPem, duration, fieldMarks, name } from './fields.ts';
+import { certificatesPem, duration, fieldMarks, name, privateKeyPem } from './fields.ts';
 
 export const MACHINE_METHODS = ['eapTls', 'eapFast', 'peapMschapv2', 'peapGtc', 'eapTtls'] as const;
 
@@ -30,6 +30,8 @@ const common = {
   startTls: z.boolean().default(true),
   /** Absent: the authorities that Node.js trusts. */
   caCertificate: certificatesPem.optional(),
+  /** Shown to a server that asks for one, as Google's does. */
+  clientCertificate: z.strictObject({ certificate: certificatesPem, key: privateKeyPem }).optional(),
   baseDn: distinguishedName,
   /** The `@realm` suffixes that are this directory's, beside the one that the dc parts of baseDn spell. */
   realms: z.array(name).default([]),

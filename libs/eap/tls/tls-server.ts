@@ -1,6 +1,6 @@
 import type { ServerCertificate, TlsSettings } from '#config';
-import { type Staple, TlsContext, type TlsContextOptions, type TrustStore } from '#openssl';
-import { ClientTrust, type Revocation } from '#trust';
+import { type ChainRules, type Staple, TlsContext, type TlsContextOptions, type TrustStore } from '#openssl';
+import { ClientTrust, type PathChecks } from '#trust';
 
 const FORWARD_SECRET_CIPHERS = 'ECDHE+AES128+AESGCM:ECDHE+AESGCM:ECDHE+CHACHA20:ECDHE+AES:DHE+AESGCM:DHE+AES';
 const NEVER = '!aNULL:!eNULL:!PSK:!SRP';
@@ -14,7 +14,7 @@ export interface TlsMaterial {
   readonly certificate: ServerCertificate;
   readonly staple: Staple;
   readonly trust: TrustStore;
-  readonly revocation: Revocation;
+  readonly checks: PathChecks;
   readonly anchorCount: number;
   readonly chainLength: number;
   /** Whether handshake steps leave the main thread. */
@@ -31,6 +31,11 @@ export type TlsProfile = Partial<
 function statedSecurityLevel(settings: TlsSettings): number | undefined {
   const stated = /@SECLEVEL=(\d)/.exec(settings.ciphers ?? '');
   return stated ? Number(stated[1]) : undefined;
+}
+
+/** Allowing TLS 1.0 does not admit weak certificates; only a stated level does. */
+export function clientChainRules(settings: TlsSettings, maxLength: number): ChainRules {
+  return { purpose: 'client', securityLevel: statedSecurityLevel(settings) ?? DEFAULT_SECURITY_LEVEL, maxLength };
 }
 
 function baseOptions(settings: TlsSettings): TlsContextOptions {
@@ -77,17 +82,7 @@ export class TlsServer {
     this.staple = material.staple;
     this.threaded = material.threaded;
     this.#material = material;
-    // Allowing TLS 1.0 does not admit weak certificates; only a stated level does.
-    const securityLevel = statedSecurityLevel(settings) ?? DEFAULT_SECURITY_LEVEL;
-    this.clients = new ClientTrust(
-      material.trust,
-      {
-        purpose: 'client',
-        securityLevel,
-        maxLength: material.chainLength,
-      },
-      material.revocation,
-    );
+    this.clients = new ClientTrust(material.trust, clientChainRules(settings, material.chainLength), material.checks);
   }
 
   context(profile: TlsProfile): TlsContext {

@@ -5,6 +5,14 @@ export const CERTIFICATE_REASONS = {
     meaning: "The client's certificate does not lead to a CA that is trusted for EAP.",
     hint: 'Add the issuing CA to trustedCertificates with trustForEap, or have the client send its intermediate certificates.',
   },
+  CERTIFICATE_DISTRUSTED: {
+    meaning: "The client's chain holds a certificate that is listed with distrust.",
+    hint: 'Give the client a certificate from another CA, or remove distrust from the entry that the detail names.',
+  },
+  CERTIFICATE_IDENTITY_NOT_ALLOWED: {
+    meaning: "The certificate's name is not among the identities of a CA in its chain.",
+    hint: 'If that CA should vouch for the name, add a pattern to its identities. Check that certificateProfile.username reads the field that has the realm.',
+  },
   CERTIFICATE_EXPIRED: {
     meaning: "A certificate in the client's chain has expired.",
     hint: 'Renew the certificate that the detail names.',
@@ -15,7 +23,7 @@ export const CERTIFICATE_REASONS = {
   },
   CERTIFICATE_WRONG_USAGE: {
     meaning: "The client's certificate may not be used to authenticate a client.",
-    hint: 'Issue it with the clientAuth extended key usage and the digitalSignature key usage.',
+    hint: 'Issue it with the clientAuth extended key usage, or none, and the digitalSignature key usage.',
   },
   CERTIFICATE_NAME_CONSTRAINT: {
     meaning: 'A CA in the chain may not issue for a name in the certificate.',

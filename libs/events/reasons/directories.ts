@@ -22,12 +22,12 @@ export const DIRECTORY_REASONS = {
     hint: 'Check --ntlm-auth, that winbind runs and is joined, and that the server\'s user is in the group "winbindd_priv".',
   },
   AMBIGUOUS_USER: {
-    meaning: 'The name matches more than one entry of the directory.',
-    hint: 'Rename one of the entries in the detail, or narrow baseDn or userFilter.',
+    meaning: 'The name matches more than one entry of the directory, or a certificate leaves in doubt whose it is.',
+    hint: 'Rename one of the entries in the detail, or narrow baseDn or userFilter. Issue such a certificate again, with the exact name.',
   },
   GROUPS_UNREADABLE: {
-    meaning: "The account's groups could not all be read, so the rules cannot be applied.",
-    hint: 'In Active Directory, add the service account to "Windows Authorization Access Group". In LDAP, narrow groups.filter or raise the size limit.',
+    meaning: "A rule tests groups, and the account's could not all be read.",
+    hint: 'In Active Directory, add the service account to "Windows Authorization Access Group". In LDAP without memberOf, set groups.from: search; with too many groups, narrow groups.filter or raise the size limit.',
   },
   ACCOUNT_LOCKED: {
     meaning: 'The directory has locked the account after wrong passwords.',
@@ -42,8 +42,8 @@ export const DIRECTORY_REASONS = {
     hint: 'Have the user choose a new password. With Active Directory, PEAP and EAP-FAST ask for one.',
   },
   TOO_MANY_FAILURES: {
-    meaning: 'This station gave too many wrong passwords for the user, so this one was not put to the directory.',
-    hint: "Correct the password on the device. The hold ends after the store's throttle.holdFor, or when the password is changed.",
+    meaning: 'This station gave too many wrong passwords for the user, so this one was not checked.',
+    hint: 'Correct the password on the device. The hold ends after the throttle.holdFor of the service or store in the detail, or when the password is changed.',
   },
   MACHINE_AUTHENTICATION_DISABLED: {
     meaning: 'A computer logged in by a method that its store does not allow for computers.',

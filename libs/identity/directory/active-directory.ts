@@ -1,12 +1,12 @@
 import type { ActiveDirectorySettings } from '#config';
-import { Refusal } from '#events';
+import { domainRootOf, fold } from '#text';
 import type { Account } from '../identity-store.ts';
-import type { UserName } from '../user-name.ts';
-import { type Directory, findOne } from './directory.ts';
-import { domainRootOf } from './distinguished-name.ts';
+import { looseName, type UserName } from '../user-name.ts';
+import { type Directory, findOne, type Groups, groupsUnreadable } from './directory.ts';
 import { DOMAIN_ATTRIBUTES, DomainAccount } from './domain-account.ts';
 import type { Entry } from './entry.ts';
 import { fillFilter } from './filter.ts';
+import type { Search } from './ldap-connection.ts';
 import type { LdapServers } from './ldap-servers.ts';
 import type { NtlmAuth } from './ntlm-auth.ts';
 import { sidText } from './sid.ts';
@@ -14,6 +14,11 @@ import { sidText } from './sid.ts';
 const GROUP_NAMES_MS = 300_000;
 const MAX_GROUP_NAMES = 50_000;
 const SIDS_PER_SEARCH = 200;
+
+interface Group {
+  readonly name: string;
+  readonly ids: readonly string[];
+}
 
 const BY_ACCOUNT_NAME = '(sAMAccountName={user})';
 const BY_PRINCIPAL_NAME = '(userPrincipalName={name})';
@@ -34,7 +39,7 @@ export class ActiveDirectory implements Directory {
   readonly #ntlm: NtlmAuth;
   readonly #now: () => number;
   /** Only the names are kept. Who is in a group is asked at every login. */
-  #groupNames = new Map<string, string>();
+  #groupNames = new Map<string, Group>();
   #groupNamesSince = 0;
 
   constructor(settings: ActiveDirectorySettings, servers: LdapServers, ntlm: NtlmAuth, now: () => number) {
@@ -48,36 +53,63 @@ export class ActiveDirectory implements Directory {
     const host = hostOf(name, byCertificate);
     const ways = BY_ACCOUNT_NAME + (name.realm === undefined ? '' : BY_PRINCIPAL_NAME) + (host ? BY_HOST : '');
     const values = { user: name.user, name: `${name.user}@${name.realm}`, host: host ?? '' };
-    return findOne(this.#servers, name, {
+    const search: Search = {
       base: this.#settings.baseDn,
       scope: 'sub',
       filter: fillFilter(`(&(objectClass=user)(|${ways}))`, values),
       attributes: [...DOMAIN_ATTRIBUTES, ...(byCertificate ? ['userCertificate'] : [])],
       binary: ['objectSid', 'logonHours', 'userCertificate'],
+    };
+    // [MS-ADTS] 5.1.1.1.1: a user principal name that is written out goes before one that an account name makes.
+    const isExplicit = (entry: Entry): boolean =>
+      name.realm !== undefined && fold(entry.text('userPrincipalName') ?? '') === fold(looseName(values.name));
+    return findOne(this.#servers, name, search, isExplicit);
+  }
+
+  async takenNames(entry: Entry, realms: readonly string[]): Promise<string[]> {
+    const names = realms.map((realm) => `${entry.text('sAMAccountName')}@${realm}`);
+    const owners = await this.#servers.searchAll({
+      base: this.#settings.baseDn,
+      scope: 'sub',
+      filter: `(|${names.map((name) => fillFilter(BY_PRINCIPAL_NAME, { name })).join('')})`,
+      attributes: ['userPrincipalName'],
     });
+    const taken = owners?.filter(({ dn }) => dn !== entry.dn).flatMap((owner) => owner.texts('userPrincipalName'));
+    return (taken ?? names).map((name) => name.toLowerCase());
   }
 
   /** tokenGroups has every security group: direct, nested and primary. It is computed only for a base search. */
-  async groupsOf({ dn }: Entry): Promise<string[]> {
+  async groupsOf(entry: Entry): Promise<Groups> {
+    const { dn } = entry;
     const attributes = ['tokenGroups'];
     const search = { base: dn, scope: 'base', filter: '(objectClass=*)', attributes, binary: attributes } as const;
     const sids = (await this.#servers.searchAll(search))?.[0]?.bytes('tokenGroups').map(sidText) ?? [];
     if (sids.length === 0) {
-      throw new Refusal('GROUPS_UNREADABLE', `the service account may not read the tokenGroups of "${dn}"`);
+      throw groupsUnreadable(`the service account may not read the tokenGroups of "${dn}"`);
     }
     const names = this.#freshGroupNames();
     const unnamed = sids.filter((sid) => !names.has(sid));
     while (unnamed.length > 0) {
       await this.#nameGroups(unnamed.splice(0, SIDS_PER_SEARCH), domainRootOf(dn), names);
     }
-    return sids.map((sid) => names.get(sid) ?? sid);
+    const domain = entry.bytes('objectSid').map(sidText)[0]?.replace(/\d+$/, '');
+    const hidden = sids.find((sid) => domain && sid.startsWith(domain) && names.get(sid)?.name === sid);
+    if (hidden) {
+      // The next login asks again, so that mending the rights helps at once.
+      names.delete(hidden);
+      throw groupsUnreadable(`the service account may not read the name of the group ${hidden}`);
+    }
+    return {
+      groups: sids.map((sid) => names.get(sid)?.name ?? sid),
+      groupIds: sids.flatMap((sid) => names.get(sid)?.ids ?? []),
+    };
   }
 
-  accountOf(entry: Entry, groups: readonly string[]): Account {
+  accountOf(entry: Entry, groups: Groups): Account {
     return new DomainAccount(entry, groups, this.#settings, this.#servers, this.#ntlm, this.#now());
   }
 
-  #freshGroupNames(): Map<string, string> {
+  #freshGroupNames(): Map<string, Group> {
     if (this.#now() - this.#groupNamesSince > GROUP_NAMES_MS || this.#groupNames.size > MAX_GROUP_NAMES) {
       this.#groupNames = new Map();
       this.#groupNamesSince = this.#now();
@@ -86,7 +118,7 @@ export class ActiveDirectory implements Directory {
   }
 
   /** A group of another domain keeps its SID for a name. */
-  async #nameGroups(sids: string[], base: string, names: Map<string, string>): Promise<void> {
+  async #nameGroups(sids: string[], base: string, names: Map<string, Group>): Promise<void> {
     const groups = await this.#servers.searchAll({
       base,
       scope: 'sub',
@@ -95,11 +127,14 @@ export class ActiveDirectory implements Directory {
       binary: ['objectSid'],
     });
     if (!groups) {
-      throw new Refusal('GROUPS_UNREADABLE', `the server will not list ${sids.length} groups at once`);
+      throw groupsUnreadable(`the server will not list ${sids.length} groups at once`);
     }
     const found = new Map(groups.map((group) => [group.bytes('objectSid').map(sidText)[0], group]));
     for (const sid of sids) {
-      names.set(sid, found.get(sid)?.text('sAMAccountName') ?? sid);
+      const group = found.get(sid);
+      const name = group?.text('sAMAccountName');
+      const ids = group && name ? [sid, group.dn, `${this.#settings.domain}\\${name}`] : [sid];
+      names.set(sid, { name: name ?? sid, ids });
     }
   }
 }

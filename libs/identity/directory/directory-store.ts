@@ -1,11 +1,12 @@
 import type { SessionCache } from '#cluster';
 import type { DirectorySettings, MachineMethod } from '#config';
 import { Outage } from '#events';
+import { FailureThrottle } from '../failure-throttle.ts';
 import type { Account, IdentityStore, Lookup } from '../identity-store.ts';
 import type { UserName } from '../user-name.ts';
 import { hostOf } from './active-directory.ts';
 import { mayHold, realmsOf } from './directory.ts';
-import { FailureThrottle } from './failure-throttle.ts';
+import type { Entry } from './entry.ts';
 import { Fault } from './fault.ts';
 import type { ServerHealth } from './ldap-servers.ts';
 import { type OpenDirectory, openDirectory } from './open-directory.ts';
@@ -35,7 +36,7 @@ export interface StoreHealth {
 export class DirectoryStore implements IdentityStore {
   readonly name: string;
   readonly settings: DirectorySettings;
-  readonly #realms: readonly string[];
+  readonly realms: readonly string[];
   readonly #open: OpenDirectory;
   readonly #throttle: FailureThrottle;
   #waiting = 0;
@@ -43,9 +44,9 @@ export class DirectoryStore implements IdentityStore {
   constructor(settings: DirectorySettings, { ntlmAuth, cache, now, onServerChange }: DirectoryContext) {
     this.name = settings.name;
     this.settings = settings;
-    this.#realms = realmsOf(settings);
+    this.realms = realmsOf(settings);
     this.#open = openDirectory(settings, ntlmAuth, now, (server) => onServerChange(settings.name, server));
-    this.#throttle = new FailureThrottle(settings, cache, now);
+    this.#throttle = new FailureThrottle(cache, now);
   }
 
   get health(): StoreHealth {
@@ -60,23 +61,30 @@ export class DirectoryStore implements IdentityStore {
     };
   }
 
-  async find(name: UserName, { byCertificate, station }: Lookup): Promise<Account | undefined> {
-    if (!mayHold(this.#realms, name)) {
+  async find(name: UserName, { byCertificate, station, questions }: Lookup): Promise<Account | undefined> {
+    if (!mayHold(this.realms, name)) {
       return undefined;
     }
     const { directory } = this.#open;
     return this.#ask(async () => {
       const entry = await directory.findEntry(name, byCertificate);
-      return entry && this.#guarded(directory.accountOf(entry, await directory.groupsOf(entry)), station);
+      if (!entry) {
+        return undefined;
+      }
+      const [account, takenNames] = await Promise.all([
+        this.#accountOf(entry, questions),
+        questions.principalRealms && directory.takenNames?.(entry, [...this.realms, ...questions.principalRealms]),
+      ]);
+      return Object.assign(this.#guarded(account, station), { takenNames });
     });
   }
 
   machineMethodsFor(name: UserName): readonly MachineMethod[] | undefined {
-    if (this.settings.type !== 'activeDirectory' || !mayHold(this.#realms, name)) {
+    if (this.settings.type !== 'activeDirectory' || !mayHold(this.realms, name)) {
       return undefined;
     }
     const host = hostOf(name, true)?.toLowerCase();
-    const isComputer = /^host\/|\$$/i.test(name.user) || this.#realms.some((realm) => host?.endsWith(`.${realm}`));
+    const isComputer = /^host\/|\$$/i.test(name.user) || this.realms.some((realm) => host?.endsWith(`.${realm}`));
     return isComputer ? this.settings.machineAuthentication : undefined;
   }
 
@@ -85,9 +93,27 @@ export class DirectoryStore implements IdentityStore {
     this.#open.retire();
   }
 
+  /** Groups that cannot be read stop a login only if a rule might have turned on them. */
+  async #accountOf(entry: Entry, { namesGroup }: Lookup['questions']): Promise<Account> {
+    const { directory } = this.#open;
+    try {
+      return directory.accountOf(entry, await directory.groupsOf(entry, namesGroup));
+    } catch (error) {
+      if (!(error instanceof Fault && error.reason === 'GROUPS_UNREADABLE')) {
+        throw error;
+      }
+      const account = directory.accountOf(entry, { groups: [], groupIds: [] });
+      if (namesGroup && !account.barred) {
+        throw error;
+      }
+      return Object.assign(account, { groupsProblem: error.message });
+    }
+  }
+
   #guarded(account: Account, station: string): Account {
+    const limit = { names: [this.name], shown: `the store "${this.name}"`, ...this.settings.throttle };
     const throttled = <T>(check: () => Promise<T>): Promise<T> =>
-      this.#ask(() => this.#throttle.guard(account, station, check));
+      this.#ask(() => this.#throttle.guard(limit, account, station, check));
     return {
       ...account,
       get passwordStamp() {

@@ -1,18 +1,29 @@
 import type { DirectorySettings } from '#config';
 import { Refusal } from '#events';
+import { dnsDomainOf } from '#text';
 import type { Account } from '../identity-store.ts';
 import type { UserName } from '../user-name.ts';
-import { dnsDomainOf } from './distinguished-name.ts';
 import type { Entry } from './entry.ts';
 import { Fault } from './fault.ts';
 import type { Search } from './ldap-connection.ts';
 import type { LdapServers } from './ldap-servers.ts';
 
+export interface Groups {
+  readonly groups: readonly string[];
+  /** As distinguished names, SIDs and `DOMAIN\name`. */
+  readonly groupIds: readonly string[];
+}
+
 /** What differs between LDAP and Active Directory. Trouble throws a Fault. */
 export interface Directory {
   findEntry(name: UserName, byCertificate: boolean): Promise<Entry | undefined>;
-  groupsOf(entry: Entry): Promise<string[]>;
-  accountOf(entry: Entry, groups: readonly string[]): Account;
+  /** Throws GROUPS_UNREADABLE rather than give a part. `isNamed` tells the groups that it would be a fault to miss. */
+  groupsOf(entry: Entry, isNamed?: (groups: Groups) => boolean): Promise<Groups>;
+  /** The DNs of groups that list the entry, and that `groupsOf` does not give. It costs a search, so only a test asks. */
+  groupsMissedBy?(entry: Entry): Promise<string[]>;
+  accountOf(entry: Entry, groups: Groups): Account;
+  /** The names that the account's own makes with these realms, but that are another account's. In lower case. */
+  takenNames?(entry: Entry, realms: readonly string[]): Promise<string[]>;
 }
 
 /** In lower case. */
@@ -27,14 +38,25 @@ export function mayHold(realms: readonly string[], { user, domain, realm }: User
   return user.trim() !== '' && !/\p{Cc}/u.test(user) && isOwn(domain) && isOwn(realm);
 }
 
-export async function findOne(servers: LdapServers, name: UserName, search: Search): Promise<Entry | undefined> {
+/** If any of the entries `isPreferred`, the others do not count. */
+export async function findOne(
+  servers: LdapServers,
+  name: UserName,
+  search: Search,
+  isPreferred: (entry: Entry) => boolean = () => false,
+): Promise<Entry | undefined> {
   // With a limit of ours, ldapts would hide that a server's lower limit had cut off the second entry.
-  const entries = await servers.searchAll(search);
+  const all = await servers.searchAll(search);
+  const entries = all?.some(isPreferred) ? all.filter(isPreferred) : all;
   if (!entries || entries.length > 1) {
     const which = entries?.slice(0, 3).map(({ dn }) => `"${dn}"`) ?? ['more entries than the server will list'];
     throw new Refusal('AMBIGUOUS_USER', `"${name.full}" matches ${which.join(' and ')}`);
   }
   return entries[0];
+}
+
+export function groupsUnreadable(detail: string): Fault {
+  return new Fault('GROUPS_UNREADABLE', detail);
 }
 
 export function wrongPassword(name: string): Refusal {

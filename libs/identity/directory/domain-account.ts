@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { ActiveDirectorySettings, MachineMethod } from '#config';
 import { Refusal } from '#events';
 import type { Account, NtCheck, NtPasswordChange, NtResponse, PasswordState } from '../identity-store.ts';
-import { noTextPassword, unexpectedBindResult, wrongPassword } from './directory.ts';
+import { type Groups, noTextPassword, unexpectedBindResult, wrongPassword } from './directory.ts';
 import type { Entry } from './entry.ts';
 import { Fault } from './fault.ts';
 import { LdapResult, ResultCode } from './ldap-connection.ts';
@@ -16,7 +16,7 @@ const REQUIRED_ATTRIBUTES = ['sAMAccountName', 'objectSid', 'userAccountControl'
 
 export const DOMAIN_ATTRIBUTES: readonly string[] = [
   ...REQUIRED_ATTRIBUTES,
-  ...['objectClass', 'dNSHostName', 'accountExpires', 'logonHours', COMPUTED_FLAGS],
+  ...['objectClass', 'dNSHostName', 'userPrincipalName', 'accountExpires', 'logonHours', COMPUTED_FLAGS],
 ];
 
 /** [MS-ADTS] 2.2.16. */
@@ -60,7 +60,9 @@ function unicodePwd(password: Buffer): Buffer {
 /** A user or a computer in Active Directory. */
 export class DomainAccount implements Account {
   readonly name: string;
+  readonly aliases: readonly string[];
   readonly groups: readonly string[];
+  readonly groupIds: readonly string[];
   readonly machine: boolean;
   readonly machineMethods: readonly MachineMethod[] | undefined;
   readonly hasPassword = true;
@@ -75,7 +77,7 @@ export class DomainAccount implements Account {
 
   constructor(
     entry: Entry,
-    groups: readonly string[],
+    { groups, groupIds }: Groups,
     settings: ActiveDirectorySettings,
     servers: LdapServers,
     ntlm: NtlmAuth,
@@ -90,7 +92,9 @@ export class DomainAccount implements Account {
     this.machine = entry.texts('objectClass').includes('computer');
     this.machineMethods = this.machine ? settings.machineAuthentication : undefined;
     this.name = this.machine && host ? `host/${host}` : this.#accountName;
+    this.aliases = [this.#accountName, ...entry.texts('userPrincipalName')].filter((alias) => alias !== this.name);
     this.groups = groups;
+    this.groupIds = groupIds;
     this.barred = barrier(entry, this.name, now);
     this.mustChange = entry.text('pwdLastSet') === '0';
     this.sid = entry.bytes('objectSid').map(sidText)[0];

@@ -30,6 +30,7 @@ export class Entry {
     return (this.#values.get(attribute.toLowerCase()) ?? []).map(String);
   }
 
+  /** For an attribute that the schema allows only one value. */
   text(attribute: string): string | undefined {
     return this.texts(attribute)[0];
   }

@@ -2,13 +2,14 @@ import { isUtf8 } from 'node:buffer';
 import { durationMs, type LdapSettings } from '#config';
 import { Refusal } from '#events';
 import { hmacSha256, md4, sameBytes } from '#openssl';
+import { ownValuesOf } from '#text';
 import type { Account, NtCheck, NtResponse, PasswordState } from '../identity-store.ts';
-import { challengeResponse, ntHash } from '../mschap.ts';
-import { noTextPassword, unexpectedBindResult, wrongPassword } from './directory.ts';
-import { firstValueOf } from './distinguished-name.ts';
+import { challengeResponse } from '../mschap.ts';
+import { type Groups, noTextPassword, unexpectedBindResult, wrongPassword } from './directory.ts';
 import type { Entry } from './entry.ts';
 import { ResultCode } from './ldap-connection.ts';
 import type { LdapServers } from './ldap-servers.ts';
+import { hashesIn, type StoredHash, userPasswordHashes } from './stored-hashes.ts';
 
 const DAY_MS = 86_400_000;
 const LOCKED_FOR_GOOD = '000001010000Z';
@@ -21,39 +22,39 @@ export const STATE_ATTRIBUTES: readonly string[] = [
   ...['shadowExpire', 'sambaAcctFlags'],
 ];
 
-/** RFC 4517 section 3.3.13, in UTC. NaN if absent, which makes every comparison false. */
-function timeOf(entry: Entry, attribute: string): number {
-  const text = entry.text(attribute) ?? '';
-  return Date.parse(
-    text.replace(/^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)?.*$/, '$1-$2-$3T$4:$5:$6Z').replace(':Z', 'Z'),
-  );
+/** RFC 4517 section 3.3.13, in UTC. */
+function timesOf(entry: Entry, attribute: string): number[] {
+  const inIso = (text: string): string =>
+    text.replace(/^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)?.*$/, '$1-$2-$3T$4:$5:$6Z').replace(':Z', 'Z');
+  return entry.texts(attribute).map((text) => Date.parse(inIso(text)));
 }
 
 function isTrue(entry: Entry, attribute: string): boolean {
-  return entry.text(attribute)?.toUpperCase() === 'TRUE';
+  return entry.texts(attribute).some((text) => text.toUpperCase() === 'TRUE');
 }
 
 /** An entry with several names always goes by the same one, so that an alias cannot get around a rule. */
 export function accountName(entry: Entry, attributes: LdapSettings['attributes']): string {
   const names = entry.texts(attributes.name).sort();
-  const inDn = firstValueOf(entry.dn);
-  return names.find((name) => name.toLowerCase() === inDn.toLowerCase()) ?? names[0] ?? inDn;
+  const inDn = ownValuesOf(entry.dn);
+  const isInDn = (name: string): boolean => inDn.some((value) => value.toLowerCase() === name.toLowerCase());
+  return names.find(isInDn) ?? names[0] ?? inDn[0] ?? entry.dn;
 }
 
 function barrier(entry: Entry, name: string, { lockoutDuration }: LdapSettings, now: number): Refusal | undefined {
-  const sambaFlags = entry.text('sambaAcctFlags') ?? '';
-  const lockedAt = entry.text('pwdAccountLockedTime');
-  if (isTrue(entry, 'nsAccountLock') || sambaFlags.includes('D') || lockedAt === LOCKED_FOR_GOOD) {
+  const sambaFlags = entry.texts('sambaAcctFlags').join();
+  const locks = entry.texts('pwdAccountLockedTime');
+  if (isTrue(entry, 'nsAccountLock') || sambaFlags.includes('D') || locks.includes(LOCKED_FOR_GOOD)) {
     return new Refusal('ACCOUNT_DISABLED', `"${name}" is disabled`);
   }
-  const shadowEnd = Number(entry.text('shadowExpire')) * DAY_MS;
-  const ends = [timeOf(entry, 'krbPrincipalExpiration'), timeOf(entry, 'pwdEndTime'), shadowEnd];
+  const shadowEnds = entry.texts('shadowExpire').map((days) => Number(days) * DAY_MS);
+  const ends = [...timesOf(entry, 'krbPrincipalExpiration'), ...timesOf(entry, 'pwdEndTime'), ...shadowEnds];
   const ended = ends.find((end) => end > 0 && end <= now);
   if (ended !== undefined) {
     return new Refusal('ACCOUNT_EXPIRED', `"${name}" expired on ${new Date(ended).toISOString()}`);
   }
-  const unlocked = lockoutDuration && timeOf(entry, 'pwdAccountLockedTime') + durationMs(lockoutDuration) <= now;
-  if ((lockedAt !== undefined && !unlocked) || sambaFlags.includes('L')) {
+  const hasEnded = (lockedAt: number): boolean => !!lockoutDuration && lockedAt + durationMs(lockoutDuration) <= now;
+  if (!timesOf(entry, 'pwdAccountLockedTime').every(hasEnded) || sambaFlags.includes('L')) {
     return new Refusal('ACCOUNT_LOCKED', `"${name}" is locked`);
   }
   return undefined;
@@ -63,22 +64,16 @@ function staleness(entry: Entry, name: string, now: number): Refusal | undefined
   if (isTrue(entry, 'pwdReset')) {
     return new Refusal('PASSWORD_MUST_CHANGE', `the password of "${name}" was reset, and must be changed`);
   }
-  return timeOf(entry, 'krbPasswordExpiration') <= now
+  return timesOf(entry, 'krbPasswordExpiration').some((end) => end <= now)
     ? new Refusal('PASSWORD_EXPIRED', `the password of "${name}" has expired`)
     : undefined;
 }
 
-/** Samba's schema holds the hash in hexadecimal, and FreeIPA's as it is. The hash of no password proves nothing. */
-function storedNtHash(entry: Entry, attributes: readonly string[]): Buffer | undefined {
-  return attributes
-    .flatMap((attribute) => entry.bytes(attribute))
-    .map((value) => (/^[\da-f]{32}$/i.test(value.toString()) ? Buffer.from(value.toString(), 'hex') : value))
-    .find((hash) => hash.length === 16 && hash.some(Boolean) && !sameBytes(hash, ntHash('')));
-}
-
 export class LdapAccount implements Account {
   readonly name: string;
+  readonly aliases: readonly string[];
   readonly groups: readonly string[];
+  readonly groupIds: readonly string[];
   readonly machine = false;
   readonly hasPassword = true;
   readonly barred: Refusal | undefined;
@@ -86,24 +81,27 @@ export class LdapAccount implements Account {
   readonly certificates: readonly Buffer[];
   readonly #dn: string;
   readonly #servers: LdapServers;
-  readonly #ntHash: Buffer | undefined;
+  readonly #hashes: readonly StoredHash[];
   readonly #stale: Refusal | undefined;
 
-  constructor(entry: Entry, groups: readonly string[], settings: LdapSettings, servers: LdapServers, now: number) {
+  constructor(entry: Entry, { groups, groupIds }: Groups, settings: LdapSettings, servers: LdapServers, now: number) {
     this.name = accountName(entry, settings.attributes);
+    this.aliases = entry.texts(settings.attributes.name).filter((alias) => alias !== this.name);
     this.groups = groups;
+    this.groupIds = groupIds;
     this.barred = barrier(entry, this.name, settings, now);
     this.certificates = entry.bytes(settings.attributes.certificate);
     this.#dn = entry.dn;
     this.#servers = servers;
-    this.#ntHash = storedNtHash(entry, settings.attributes.ntHash);
+    const listed = hashesIn(entry, settings.attributes.ntHash);
+    this.#hashes = listed.length > 0 ? listed : userPasswordHashes(entry);
     this.#stale = staleness(entry, this.name, now);
     // Where the directory does not date passwords, any change to the entry has to count as one.
     const changed = ['pwdChangedTime', 'krbLastPwdChange', 'entryCSN', 'modifyTimestamp']
       .map((attribute) => entry.text(attribute))
       .find(Boolean);
     const state = Buffer.from(JSON.stringify([entry.dn, changed, this.#stale?.reason]));
-    this.passwordStamp = hmacSha256(this.#ntHash ?? Buffer.alloc(16), state).toString('base64', 0, 12);
+    this.passwordStamp = hmacSha256(listed[0]?.hash ?? Buffer.alloc(16), state).toString('base64', 0, 12);
   }
 
   readonly checkChap = noTextPassword;
@@ -137,13 +135,16 @@ export class LdapAccount implements Account {
   }
 
   async checkNtResponse({ challenge, response }: NtResponse): Promise<NtCheck> {
-    if (!this.#ntHash) {
-      throw new Refusal('NO_USABLE_CREDENTIAL', `"${this.name}" has no NT hash that the service account can read`);
+    if (this.#hashes.length === 0) {
+      const detail = `"${this.name}" has no NT hash or clear userPassword that the service account can read`;
+      throw new Refusal('NO_USABLE_CREDENTIAL', detail);
     }
-    if (!sameBytes(challengeResponse(challenge, this.#ntHash), response)) {
+    const match = this.#hashes.find(({ hash }) => sameBytes(challengeResponse(challenge, hash), response));
+    if (!match) {
       throw wrongPassword(this.name);
     }
-    return { state: this.#current(), hashHash: md4(this.#ntHash) };
+    const state = match.unconfirmed ? await this.checkPassword(match.unconfirmed) : this.#current();
+    return { state, hashHash: md4(match.hash) };
   }
 
   changeNtPassword(): Promise<never> {

@@ -4,6 +4,7 @@ import type { BerReader, Client, Control } from 'ldapts';
 import { type DirectorySettings, durationMs } from '#config';
 import { Entry } from './entry.ts';
 import { Disconnection, Fault, withDeadline } from './fault.ts';
+import { parseFilter } from './filter.ts';
 import { ldapts } from './ldapts.ts';
 
 /** RFC 4511 appendix A. */
@@ -65,7 +66,8 @@ const contexts = new WeakMap<DirectorySettings, SecureContext>();
 
 function tlsOptions(url: string, settings: DirectorySettings): ConnectionOptions {
   const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
-  const secureContext = contexts.get(settings) ?? createSecureContext({ ca: settings.caCertificate });
+  const { caCertificate: ca, clientCertificate: own } = settings;
+  const secureContext = contexts.get(settings) ?? createSecureContext({ ca, cert: own?.certificate, key: own?.key });
   contexts.set(settings, secureContext);
   return { host, secureContext, rejectUnauthorized: true, ...(isIP(host) ? {} : { servername: host }) };
 }
@@ -176,7 +178,7 @@ export class LdapConnection {
     const { searchEntries } = await this.#call('a search', (client) =>
       client.search(base, {
         scope,
-        filter,
+        filter: parseFilter(filter),
         attributes: [...attributes],
         explicitBufferAttributes: [...binary],
         timeLimit: Math.ceil(this.#timeoutMs / 1000),

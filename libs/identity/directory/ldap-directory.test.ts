@@ -6,10 +6,10 @@ import { LdapDirectory } from './ldap-directory.ts';
 
 const GROUPS = Array.from({ length: 3000 }, (_, index) => `cn=group-${index},ou=groups,dc=example,dc=org`);
 
-function groupsOf(attributes, groups = {}, searchAll = undefined) {
+async function groupsOf(attributes, groups = {}, searchAll = undefined) {
   const store = { name: 'lab', type: 'ldap', urls: ['ldaps://127.0.0.1'], baseDn: 'dc=example,dc=org', groups };
   const directory = new LdapDirectory(parseResource('identityStores', store).value, { searchAll }, Date.now);
-  return directory.groupsOf(new Entry({ dn: 'uid=alice,dc=example,dc=org', ...attributes }));
+  return (await directory.groupsOf(new Entry({ dn: 'uid=alice,dc=example,dc=org', ...attributes }))).groups;
 }
 
 test('a list of groups that the server cut short is refused, and a last range is whole', async () => {

@@ -1,38 +1,33 @@
 import type { LdapSettings } from '#config';
-import { Refusal } from '#events';
+import { isWithin } from '#text';
 import type { Account } from '../identity-store.ts';
 import type { UserName } from '../user-name.ts';
-import { type Directory, findOne } from './directory.ts';
-import { firstValueOf, isWithin } from './distinguished-name.ts';
+import { type Directory, findOne, type Groups } from './directory.ts';
 import type { Entry } from './entry.ts';
 import { fillFilter } from './filter.ts';
-import { accountName, LdapAccount, STATE_ATTRIBUTES } from './ldap-account.ts';
+import { LdapAccount, STATE_ATTRIBUTES } from './ldap-account.ts';
+import { LdapGroups } from './ldap-groups.ts';
 import type { LdapServers } from './ldap-servers.ts';
-
-const MAX_NESTING = 16;
-/** slapd hangs up on an anonymous request above 256 kB, which would pass for an outage. */
-const GROUPS_PER_SEARCH = 100;
-
-/** A part of the list would let the account past a rule that denies one of the rest. */
-function tooManyGroups(): Refusal {
-  return new Refusal('GROUPS_UNREADABLE', 'the account has more groups than the server will list');
-}
+import { USER_PASSWORD } from './stored-hashes.ts';
 
 /** OpenLDAP, FreeIPA and their like. */
 export class LdapDirectory implements Directory {
   readonly #settings: LdapSettings;
   readonly #servers: LdapServers;
+  readonly #groups: LdapGroups;
   readonly #now: () => number;
 
   constructor(settings: LdapSettings, servers: LdapServers, now: () => number) {
     this.#settings = settings;
     this.#servers = servers;
+    this.#groups = new LdapGroups(settings, servers, now);
     this.#now = now;
   }
 
   findEntry(name: UserName, byCertificate: boolean): Promise<Entry | undefined> {
     const { baseDn, userFilter, attributes } = this.#settings;
-    const binary = byCertificate ? [attributes.certificate] : attributes.ntHash;
+    const secrets = attributes.ntHash.length > 0 ? [...new Set([...attributes.ntHash, USER_PASSWORD])] : [];
+    const binary = byCertificate ? [attributes.certificate] : secrets;
     return findOne(this.#servers, name, {
       base: baseDn,
       scope: 'sub',
@@ -42,62 +37,19 @@ export class LdapDirectory implements Directory {
     });
   }
 
-  async groupsOf(entry: Entry): Promise<string[]> {
-    const { groups, attributes } = this.#settings;
-    const names = new Map<string, string>();
-    if (groups.from === 'memberOf') {
-      if (entry.isCutShort(attributes.memberOf)) {
-        throw tooManyGroups();
-      }
-      for (const dn of entry.texts(attributes.memberOf)) {
-        if (groups.baseDn === undefined || isWithin(dn, groups.baseDn)) {
-          names.set(dn, firstValueOf(dn));
-        }
-      }
-    } else {
-      await this.#addGroups(names, [fillFilter(groups.filter, { dn: entry.dn, user: accountName(entry, attributes) })]);
-    }
-    if (groups.nested) {
-      await this.#addParents(names);
-    }
-    return [...new Set(names.values())];
+  groupsOf(entry: Entry, isNamed?: (groups: Groups) => boolean): Promise<Groups> {
+    return this.#groups.of(entry, isNamed);
   }
 
-  accountOf(entry: Entry, groups: readonly string[]): Account {
+  async groupsMissedBy(entry: Entry): Promise<string[]> {
+    const listed = entry.texts(this.#settings.attributes.memberOf);
+    const isListed = (dn: string): boolean => listed.some((other) => isWithin(dn, other) && isWithin(other, dn));
+    return this.#settings.groups.from === 'memberOf'
+      ? (await this.#groups.listing(entry, false)).groupIds.filter((dn) => !isListed(dn))
+      : [];
+  }
+
+  accountOf(entry: Entry, groups: Groups): Account {
     return new LdapAccount(entry, groups, this.#settings, this.#servers, this.#now());
-  }
-
-  /** Level by level. A group's DN fills {user} too, so that it is not taken for a user of its name. */
-  async #addParents(names: Map<string, string>): Promise<void> {
-    let level = [...names.keys()];
-    for (let depth = 0; level.length > 0; depth++) {
-      if (depth === MAX_NESTING) {
-        throw new Refusal('GROUPS_UNREADABLE', `groups are nested more than ${MAX_NESTING} deep`);
-      }
-      const filters = level.map((dn) => fillFilter(this.#settings.groups.filter, { dn, user: dn }));
-      level = [];
-      while (filters.length > 0) {
-        level.push(...(await this.#addGroups(names, filters.splice(0, GROUPS_PER_SEARCH))));
-      }
-    }
-  }
-
-  /** Gives the DNs that were new. */
-  async #addGroups(names: Map<string, string>, filters: string[]): Promise<string[]> {
-    const { groups, baseDn, attributes } = this.#settings;
-    const found = await this.#servers.searchAll({
-      base: groups.baseDn ?? baseDn,
-      scope: 'sub',
-      filter: `(|${filters.join('')})`,
-      attributes: [attributes.groupName],
-    });
-    if (!found) {
-      throw tooManyGroups();
-    }
-    const added = found.filter(({ dn }) => !names.has(dn));
-    for (const group of added) {
-      names.set(group.dn, group.text(attributes.groupName) ?? firstValueOf(group.dn));
-    }
-    return added.map(({ dn }) => dn);
   }
 }

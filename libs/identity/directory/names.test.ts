@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { dnsDomainOf, domainRootOf, firstValueOf, isWithin } from './distinguished-name.ts';
-import { fillFilter } from './filter.ts';
+import { dnsDomainOf, domainRootOf, isWithin, ownValuesOf } from '#text';
+import { fillFilter, parseFilter } from './filter.ts';
 import { ldapts } from './ldapts.ts';
 
 test('any name stays the value of one equality test', () => {
@@ -25,7 +25,7 @@ test('any name stays the value of one equality test', () => {
   );
   fc.assert(
     fc.property(fc.string({ unit: pieces, minLength: 1 }), (user) => {
-      const filter = ldapts().FilterParser.parseString(fillFilter('(uid={user})', { user }));
+      const filter = parseFilter(fillFilter('(uid={user})', { user }));
       expect(filter).toStrictEqual(new (ldapts().EqualityFilter)({ attribute: 'uid', value: user }));
     }),
     { seed: 7 },
@@ -37,7 +37,7 @@ test.each([
   ['CN=Sales\\, North, OU=groups', 'Sales, North'],
   ['cn=Caf\\C3\\A9\\2C x\\5C41,ou=groups', 'Café, x\\41'],
 ])('%s is named %s', (dn, name) => {
-  expect(firstValueOf(dn)).toBe(name);
+  expect(ownValuesOf(dn)).toEqual([name]);
 });
 
 test('an escaped comma does not put an entry below another', () => {

@@ -20,6 +20,8 @@ export interface StoreTest {
   readonly password: string;
   /** Whether an access service puts MSCHAPv2 or LEAP to this store. If none does, a failure there is a warning. */
   readonly needsMschap: boolean;
+  /** Likewise, whether a rule tests the groups of its accounts. */
+  readonly needsGroups: boolean;
   now(): number;
 }
 
@@ -100,20 +102,27 @@ async function findAccount(steps: Steps, { directory }: OpenDirectory, test: Sto
     },
     ({ dn }) => dn,
   );
-  const groups =
-    entry &&
-    (await steps.run(
-      'groups',
-      () => directory.groupsOf(entry),
-      (all) => all.join(', ') || 'none',
-    ));
-  if (!entry || !groups) {
+  if (!entry) {
     return undefined;
+  }
+  const groups = await steps.run(
+    'groups',
+    () => directory.groupsOf(entry, () => false),
+    (all) => all.groups.join(', ') || 'none',
+    { needed: test.needsGroups },
+  );
+  if (!groups && test.needsGroups) {
+    return undefined;
+  }
+  const missed = groups ? await directory.groupsMissedBy?.(entry).catch(() => []) : [];
+  if (missed?.length) {
+    const detail = `memberOf leaves out ${missed.slice(0, 5).join('; ')}, so no rule sees the account there; set groups.from: search`;
+    steps.list.push({ step: 'groups', outcome: 'warning', detail, reason: 'GROUPS_UNREADABLE', durationMs: 0 });
   }
   return steps.run(
     'account',
     async () => {
-      const account = directory.accountOf(entry, groups);
+      const account = directory.accountOf(entry, groups ?? { groups: [], groupIds: [] });
       if (account.barred) {
         throw account.barred;
       }

@@ -87,7 +87,8 @@ void AddSid(Napi::Object details, X509* certificate) {
   const ASN1_OCTET_STRING* data = X509_EXTENSION_get_data(X509_get_ext(certificate, place));
   const unsigned char* cursor = ASN1_STRING_get0_data(data);
   Owned<GENERAL_NAMES, GENERAL_NAMES_free> names(d2i_GENERAL_NAMES(nullptr, &cursor, ASN1_STRING_length(data)));
-  const GENERAL_NAME* name = sk_GENERAL_NAME_num(names.get()) == 1 ? sk_GENERAL_NAME_value(names.get(), 0) : nullptr;
+  bool is_single = sk_GENERAL_NAME_num(names.get()) == 1 && X509_get_ext_by_OBJ(certificate, type, place) < 0;
+  const GENERAL_NAME* name = is_single ? sk_GENERAL_NAME_value(names.get(), 0) : nullptr;
   bool readable = name && name->type == GEN_OTHERNAME && name->d.otherName->value->type == V_ASN1_OCTET_STRING &&
                   NameOf(name->d.otherName->type_id, true) == "1.3.6.1.4.1.311.25.2.1";
   const ASN1_OCTET_STRING* sid = readable ? name->d.otherName->value->value.octet_string : nullptr;
@@ -139,6 +140,7 @@ Napi::Object DescribeCertificate(Napi::Env env, X509* certificate) {
   details["subjectParts"] = SubjectParts(env, X509_get_subject_name(certificate));
   details["alternativeNames"] = AlternativeNames(env, certificate);
   AddSid(details, certificate);
+  if ((X509_get_key_usage(certificate) & (KU_CRL_SIGN | KU_KEY_CERT_SIGN)) == KU_CRL_SIGN) details["signsOnlyCrls"] = true;
   ERR_clear_error();
   return details;
 }

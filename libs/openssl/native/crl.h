@@ -6,8 +6,9 @@ using List = Owned<X509_CRL, X509_CRL_free>;
 
 struct LoadedList {
   List list;
+  // Present if the signature is right.
   Certificate signer;
-  // The signature is right, and the extensions can be read. No other list may be looked in.
+  // The extensions can be read. Any other list that has a signer can only be searched by serial number.
   bool usable = false;
 
   void Release();
@@ -27,5 +28,5 @@ Lookup LookUp(X509* certificate, const std::vector<X509*>& signers, const std::v
 Napi::Array ErrorList(Napi::Env env, const std::vector<int>& errors);
 Napi::Array PointAddresses(Napi::Env env, void* extension);
 Napi::Value LookUpInLists(const Napi::CallbackInfo& info);
-Napi::Value EntryInList(const Napi::CallbackInfo& info);
+Napi::Value EntriesInLists(const Napi::CallbackInfo& info);
 Napi::Value DistributionPoints(const Napi::CallbackInfo& info);

@@ -44,8 +44,8 @@ bool IsAbsentOrReadable(X509_CRL* list, int nid) {
   return !HasExtension(list, nid) || Owned<T, Free>(static_cast<T*>(X509_CRL_get_ext_d2i(list, nid, nullptr, nullptr)));
 }
 
-// OpenSSL takes a list whose scope or delta mark it cannot read for a complete one, and follows a null pointer when it
-// merges a delta that has no number (which RFC 5280 section 5.2.3 requires).
+// OpenSSL takes a list whose scope or delta mark it cannot read for a complete one. And a delta with no number (which
+// RFC 5280 section 5.2.3 requires) has no place in its series.
 bool HasSoundExtensions(X509_CRL* list) {
   return IsAbsentOrReadable<ISSUING_DIST_POINT, ISSUING_DIST_POINT_free>(list, NID_issuing_distribution_point) &&
          IsAbsentOrReadable<ASN1_INTEGER, ASN1_INTEGER_free>(list, NID_delta_crl) &&
@@ -112,8 +112,8 @@ class ListLoader : public Napi::AsyncWorker {
     X509_CRL* list = loaded_->list.get();
     if (list) Verify(list);
     loaded_->usable = loaded_->signer && HasSoundExtensions(list);
+    if (loaded_->signer) sk_X509_REVOKED_sort(X509_CRL_get_REVOKED(list));
     if (loaded_->usable) {
-      sk_X509_REVOKED_sort(X509_CRL_get_REVOKED(list));
       // Looking up a blank certificate shows what OpenSSL has against the list itself.
       Certificate blank(X509_new());
       X509_set_issuer_name(blank.get(), X509_CRL_get_issuer(list));
@@ -187,6 +187,6 @@ void ExportCrl(Napi::Env env, Napi::Object exports) {
   exports["loadList"] = Napi::Function::New<LoadList>(env);
   exports["freeList"] = Napi::Function::New<FreeList>(env);
   exports["lookUpInLists"] = Napi::Function::New<LookUpInLists>(env);
-  exports["entryInList"] = Napi::Function::New<EntryInList>(env);
+  exports["entriesInLists"] = Napi::Function::New<EntriesInLists>(env);
   exports["distributionPoints"] = Napi::Function::New<DistributionPoints>(env);
 }

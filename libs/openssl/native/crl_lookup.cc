@@ -52,12 +52,33 @@ X509_STORE* LookupStore() {
   return store;
 }
 
-Napi::Object DescribeEntry(Napi::Env env, X509_REVOKED* entry) {
+long ReasonOf(X509_REVOKED* entry) {
   Owned<ASN1_ENUMERATED, ASN1_ENUMERATED_free> reason(
       static_cast<ASN1_ENUMERATED*>(X509_REVOKED_get_ext_d2i(entry, NID_crl_reason, nullptr, nullptr)));
+  return reason ? ASN1_ENUMERATED_get(reason.get()) : CRL_REASON_NONE;
+}
+
+int GravityOf(X509_REVOKED* entry) {
+  long reason = ReasonOf(entry);
+  return reason == CRL_REASON_REMOVE_FROM_CRL ? 0 : reason == CRL_REASON_CERTIFICATE_HOLD ? 1 : 2;
+}
+
+// OpenSSL gives the first entry for a serial number, and a list may hold several.
+X509_REVOKED* GravestEntry(X509_CRL* list, X509* certificate) {
+  X509_REVOKED* gravest = nullptr;
+  if (X509_CRL_get0_by_cert(list, &gravest, certificate) == 0) return nullptr;
+  STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(list);
+  for (int index = sk_X509_REVOKED_find(entries, gravest); X509_REVOKED* entry = sk_X509_REVOKED_value(entries, index); index++) {
+    if (ASN1_INTEGER_cmp(X509_REVOKED_get0_serialNumber(entry), X509_get0_serialNumber(certificate)) != 0) break;
+    if (GravityOf(entry) > GravityOf(gravest)) gravest = entry;
+  }
+  return gravest;
+}
+
+Napi::Object DescribeEntry(Napi::Env env, X509_REVOKED* entry) {
   Napi::Object revocation = Napi::Object::New(env);
   revocation["at"] = Milliseconds(X509_REVOKED_get0_revocationDate(entry));
-  revocation["reason"] = reason ? ASN1_ENUMERATED_get(reason.get()) : CRL_REASON_NONE;
+  revocation["reason"] = ReasonOf(entry);
   return revocation;
 }
 
@@ -68,15 +89,15 @@ Certificate KeylessArgument(Napi::Value value) {
   return certificate;
 }
 
-LoadedList& UsableList(Napi::Value handle) {
+LoadedList& VerifiedList(Napi::Value handle) {
   LoadedList* loaded = handle.As<ListHandle>().Data();
-  if (!loaded->usable) throw Napi::Error::New(handle.Env(), "the list is unverified, or has been freed");
+  if (!loaded->signer) throw Napi::Error::New(handle.Env(), "the list is unverified, or has been freed");
   return *loaded;
 }
 
 }  // namespace
 
-// Runs only the revocation step of OpenSSL's path validation. Dates are left to the caller.
+// Runs only the revocation step of OpenSSL's path validation. Dates and deltas are left to the caller.
 Lookup LookUp(X509* certificate, const std::vector<X509*>& signers, const std::vector<X509_CRL*>& lists) {
   Lookup lookup;
   Owned<STACK_OF(X509_CRL), FreeListStack> stack(sk_X509_CRL_new_null());
@@ -90,8 +111,7 @@ Lookup LookUp(X509* certificate, const std::vector<X509*>& signers, const std::v
     X509_STORE_CTX_set0_verified_chain(context.get(), chain);
     X509_STORE_CTX_set0_crls(context.get(), stack.get());
     X509_STORE_CTX_set_app_data(context.get(), &lookup);
-    X509_STORE_CTX_set_flags(context.get(), X509_V_FLAG_CRL_CHECK | X509_V_FLAG_USE_DELTAS |
-                                                X509_V_FLAG_EXTENDED_CRL_SUPPORT | X509_V_FLAG_NO_CHECK_TIME);
+    X509_STORE_CTX_set_flags(context.get(), X509_V_FLAG_CRL_CHECK | X509_V_FLAG_EXTENDED_CRL_SUPPORT | X509_V_FLAG_NO_CHECK_TIME);
     ran = X509_STORE_CTX_get_check_revocation(context.get())(context.get()) == 1;
   }
   if (!ran) lookup.errors.push_back(X509_V_ERR_UNSPECIFIED);
@@ -127,31 +147,35 @@ Napi::Value LookUpInLists(const Napi::CallbackInfo& info) {
   std::vector<X509*> signers;
   std::vector<X509_CRL*> lists;
   for (uint32_t index = 0; index < handles.Length(); index++) {
-    LoadedList& loaded = UsableList(handles.Get(index));
+    LoadedList& loaded = VerifiedList(handles.Get(index));
+    if (!loaded.usable) throw Napi::Error::New(env, "the list has an unreadable extension");
     signers.push_back(loaded.signer.get());
     lists.push_back(loaded.list.get());
   }
   Lookup lookup = LookUp(certificate.get(), signers, lists);
-  bool revoked = std::count(lookup.errors.begin(), lookup.errors.end(), X509_V_ERR_CERT_REVOKED) > 0;
+  auto is_about_entry = [](int error) { return error == X509_V_ERR_CERT_REVOKED; };
 
   Napi::Object result = Napi::Object::New(env);
   Napi::Array consulted = Napi::Array::New(env);
   for (X509_CRL* list : lookup.consulted) {
     consulted[consulted.Length()] = std::find(lists.begin(), lists.end(), list) - lists.begin();
-    X509_REVOKED* entry = nullptr;
-    if (revoked && X509_CRL_get0_by_cert(list, &entry, certificate.get()) == 1) result["revoked"] = DescribeEntry(env, entry);
   }
   result["consulted"] = consulted;
-  result["errors"] = ErrorList(env, lookup.errors);
+  result["covered"] = std::all_of(lookup.errors.begin(), lookup.errors.end(), is_about_entry);
   return result;
 }
 
-Napi::Value EntryInList(const Napi::CallbackInfo& info) {
+Napi::Value EntriesInLists(const Napi::CallbackInfo& info) {
+  Napi::Env env = info.Env();
   Certificate certificate = KeylessArgument(info[0]);
-  X509_REVOKED* entry = nullptr;
-  // It gives 2 for an entry that lifts a hold.
-  if (X509_CRL_get0_by_cert(UsableList(info[1]).list.get(), &entry, certificate.get()) != 1) return info.Env().Undefined();
-  return DescribeEntry(info.Env(), entry);
+  Napi::Array handles = info[1].As<Napi::Array>();
+  Napi::Array entries = Napi::Array::New(env, handles.Length());
+  for (uint32_t index = 0; index < handles.Length(); index++) {
+    X509_REVOKED* entry = GravestEntry(VerifiedList(handles.Get(index)).list.get(), certificate.get());
+    entries.Set(index, entry ? DescribeEntry(env, entry) : env.Undefined());
+  }
+  ERR_clear_error();
+  return entries;
 }
 
 Napi::Value DistributionPoints(const Napi::CallbackInfo& info) {

@@ -46,6 +46,18 @@ bool IsSignedFor(OCSP_BASICRESP* answer, X509* issuer) {
          OCSP_basic_verify(answer, known.get(), store.get(), OCSP_NOEXPLICIT) == 1;
 }
 
+// Of several answers about one certificate, the worst counts.
+OCSP_SINGLERESP* WorstAnswer(OCSP_BASICRESP* answer, OCSP_CERTID* id) {
+  OCSP_SINGLERESP* worst = nullptr;
+  for (int index = -1; (index = OCSP_resp_find(answer, id, index)) >= 0;) {
+    OCSP_SINGLERESP* single = OCSP_resp_get0(answer, index);
+    int status = OCSP_single_get0_status(single, nullptr, nullptr, nullptr, nullptr);
+    if (status == V_OCSP_CERTSTATUS_REVOKED) return single;
+    if (!worst || status != V_OCSP_CERTSTATUS_GOOD) worst = single;
+  }
+  return worst;
+}
+
 Napi::Value ReadOcspResponse(const Napi::CallbackInfo& info) {
   Napi::Env env = info.Env();
   LibraryScope scope;
@@ -72,7 +84,7 @@ Napi::Value ReadOcspResponse(const Napi::CallbackInfo& info) {
   }
 
   OCSP_CERTID* id = OCSP_onereq_get0_id(OCSP_request_onereq_get0(request.get(), 0));
-  OCSP_SINGLERESP* single = OCSP_resp_get0(answer.get(), OCSP_resp_find(answer.get(), id, -1));
+  OCSP_SINGLERESP* single = WorstAnswer(answer.get(), id);
   if (!single) throw refuse("its answer is about another certificate");
   int reason = OCSP_REVOKED_STATUS_NOSTATUS;
   ASN1_GENERALIZEDTIME *revoked_at = nullptr, *this_update = nullptr, *next_update = nullptr;

@@ -21,6 +21,7 @@ Napi::Value ChainCheck::ToValue(Napi::Env env) const {
   }
   result["leaf"] = DescribeCertificate(env, sk_X509_value(chain.get(), 0));
   result["chain"] = list;
+  result["anchorDepth"] = anchor_depth;
   if (error != X509_V_OK) {
     Napi::Object failure = Napi::Object::New(env);
     failure["code"] = error;
@@ -32,50 +33,135 @@ Napi::Value ChainCheck::ToValue(Napi::Env env) const {
   return result;
 }
 
+namespace {
+
+using PathContext = Owned<X509_STORE_CTX, X509_STORE_CTX_free>;
+
+// What the callbacks of one verification know.
+struct PathNotes {
+  const ChainRules& rules;
+  time_t at;
+  STACK_OF(X509)* weak_anchors;
+  // A chain whose signatures have all been verified.
+  STACK_OF(X509)* signed_chain = nullptr;
+  X509_STORE_CTX_verify_fn check_signatures_and_dates = nullptr;
+};
+
+PathNotes& NotesOf(X509_STORE_CTX* context) { return *static_cast<PathNotes*>(X509_STORE_CTX_get_app_data(context)); }
+
 // The operator can vouch for one anchor's short key. The rest of the chain must still be strong.
-static int ForgiveWeakAnchor(int passed, X509_STORE_CTX* context) {
-  if (passed || X509_STORE_CTX_get_error(context) != X509_V_ERR_CA_KEY_TOO_SMALL) return passed;
-  auto* weak = static_cast<STACK_OF(X509)*>(X509_STORE_CTX_get_app_data(context));
+bool IsWeakAnchor(X509_STORE_CTX* context) {
+  STACK_OF(X509)* weak = NotesOf(context).weak_anchors;
   for (int index = 0; index < sk_X509_num(weak); index++) {
-    if (X509_cmp(sk_X509_value(weak, index), X509_STORE_CTX_get_current_cert(context)) != 0) continue;
-    X509_STORE_CTX_set_error(context, X509_V_OK);
-    return 1;
+    if (X509_cmp(sk_X509_value(weak, index), X509_STORE_CTX_get_current_cert(context)) == 0) return true;
   }
-  return 0;
+  return false;
 }
 
-ChainCheck Trust::Check(X509* leaf, STACK_OF(X509)* untrusted, const ChainRules& rules) const {
-  ChainCheck check;
-  Owned<X509_STORE_CTX, X509_STORE_CTX_free> context(X509_STORE_CTX_new_ex(Library(), nullptr));
-  if (!context || !X509_STORE_CTX_init(context.get(), store.get(), leaf, untrusted)) return check;
+// RFC 5216 section 5.3 admits anyExtendedKeyUsage, which OpenSSL does not. Its other demands of a client stand.
+bool ServesAnyPurpose(X509_STORE_CTX* context) {
+  X509* certificate = X509_STORE_CTX_get_current_cert(context);
+  uint32_t flags = X509_get_extension_flags(certificate);
+  bool may_act = X509_STORE_CTX_get_error_depth(context) > 0
+                     ? X509_check_ca(certificate) == 1
+                     : X509_get_key_usage(certificate) & (KU_DIGITAL_SIGNATURE | KU_KEY_AGREEMENT);
+  return NotesOf(context).rules.purpose == X509_PURPOSE_SSL_CLIENT && may_act && (flags & EXFLAG_XKUSAGE) &&
+         !(flags & EXFLAG_NSCERT) && (X509_get_extended_key_usage(certificate) & XKU_ANYEKU);
+}
 
-  X509_VERIFY_PARAM* parameters = X509_STORE_CTX_get0_param(context.get());
+int Forgive(int passed, X509_STORE_CTX* context) {
+  if (passed) return passed;
+  int error = X509_STORE_CTX_get_error(context);
+  bool forgiven = (error == X509_V_ERR_CA_KEY_TOO_SMALL && IsWeakAnchor(context)) ||
+                  (error == X509_V_ERR_INVALID_PURPOSE && ServesAnyPurpose(context));
+  if (forgiven) X509_STORE_CTX_set_error(context, X509_V_OK);
+  return forgiven;
+}
+
+// Takes the place of OpenSSL's step for signatures and dates, so that a login pays for no signature twice.
+int CheckDatesAlone(X509_STORE_CTX* context) {
+  const PathNotes& notes = NotesOf(context);
+  STACK_OF(X509)* chain = X509_STORE_CTX_get0_chain(context);
+  bool is_signed = sk_X509_num(chain) == sk_X509_num(notes.signed_chain);
+  for (int depth = 0; is_signed && depth < sk_X509_num(chain); depth++) {
+    is_signed = sk_X509_value(chain, depth) == sk_X509_value(notes.signed_chain, depth);
+  }
+  if (!is_signed) return notes.check_signatures_and_dates(context);
+  for (int depth = 0; depth < sk_X509_num(chain); depth++) {
+    if (int error = DatesError(sk_X509_value(chain, depth), notes.at)) {
+      X509_STORE_CTX_set_error(context, error);
+      X509_STORE_CTX_set_error_depth(context, depth);
+      return 0;
+    }
+  }
+  return 1;
+}
+
+ChainCheck VerifyPath(X509_STORE_CTX* context, PathNotes& notes, int security_level, int max_length) {
+  X509_VERIFY_PARAM* parameters = X509_STORE_CTX_get0_param(context);
   // Any trusted CA anchors a chain, root or not.
   X509_VERIFY_PARAM_set_flags(parameters, X509_V_FLAG_PARTIAL_CHAIN);
   // RFC 5280 section 6.1 with its default inputs: we ask for no policy, but a CA's policy constraints hold.
   X509_VERIFY_PARAM_set_flags(parameters, X509_V_FLAG_POLICY_CHECK);
   X509_VERIFY_PARAM_add0_policy(parameters, OBJ_nid2obj(NID_any_policy));
-  X509_VERIFY_PARAM_set_purpose(parameters, rules.purpose);
-  X509_VERIFY_PARAM_set_auth_level(parameters, rules.security_level);
+  X509_VERIFY_PARAM_set_purpose(parameters, notes.rules.purpose);
+  X509_VERIFY_PARAM_set_auth_level(parameters, security_level);
   // OpenSSL's depth counts neither the leaf nor the anchor.
-  X509_VERIFY_PARAM_set_depth(parameters, rules.max_length - 2);
-  if (rules.at) X509_VERIFY_PARAM_set_time(parameters, *rules.at);
-  X509_STORE_CTX_set_app_data(context.get(), weak_anchors.get());
-  X509_STORE_CTX_set_verify_cb(context.get(), ForgiveWeakAnchor);
+  X509_VERIFY_PARAM_set_depth(parameters, max_length - 2);
+  X509_VERIFY_PARAM_set_time(parameters, notes.at);
+  X509_STORE_CTX_set_app_data(context, &notes);
+  X509_STORE_CTX_set_verify_cb(context, Forgive);
 
-  ERR_set_mark();
-  bool valid = X509_verify_cert(context.get()) == 1;
-  ERR_pop_to_mark();
-  int error = X509_STORE_CTX_get_error(context.get());
+  ChainCheck check;
+  bool valid = X509_verify_cert(context) == 1;
+  int error = X509_STORE_CTX_get_error(context);
   if (valid || error != X509_V_OK) check.error = error;
-  check.depth = X509_STORE_CTX_get_error_depth(context.get());
-  check.chain.reset(X509_STORE_CTX_get1_chain(context.get()));
+  check.depth = X509_STORE_CTX_get_error_depth(context);
+  check.chain.reset(X509_STORE_CTX_get1_chain(context));
+  return check;
+}
+
+// The limits on strength and length end at the anchor: an operator lists an intermediate to get away from a weak root.
+ChainCheck VerifyFromTop(STACK_OF(X509)* chain, PathNotes& notes) {
+  int length = sk_X509_num(chain);
+  Certificates top(sk_X509_new_null());
+  PathContext context(X509_STORE_CTX_new_ex(Library(), nullptr));
+  if (!context || !X509_add_cert(top.get(), sk_X509_value(chain, length - 1), X509_ADD_FLAG_UP_REF) ||
+      !X509_STORE_CTX_init(context.get(), nullptr, sk_X509_value(chain, 0), chain)) {
+    return {};
+  }
+  X509_STORE_CTX_set0_trusted_stack(context.get(), top.get());
+  notes.signed_chain = chain;
+  notes.check_signatures_and_dates = X509_STORE_CTX_get_verify(context.get());
+  X509_STORE_CTX_set_verify(context.get(), CheckDatesAlone);
+  ChainCheck check = VerifyPath(context.get(), notes, 0, length);
+  // The CAs that the first path held must all be seen by the checks that follow.
+  if (check.error == X509_V_OK) check.chain.reset(X509_chain_up_ref(chain));
+  return check;
+}
+
+}  // namespace
+
+ChainCheck Trust::Check(X509* leaf, STACK_OF(X509)* untrusted, const ChainRules& rules) const {
+  PathContext context(X509_STORE_CTX_new_ex(Library(), nullptr));
+  if (!context || !X509_STORE_CTX_init(context.get(), store.get(), leaf, untrusted)) return {};
+  PathNotes notes{rules, rules.at.value_or(time(nullptr)), weak_anchors.get()};
+  ERR_set_mark();
+  ChainCheck check = VerifyPath(context.get(), notes, rules.security_level, rules.max_length);
+  int anchored_length = sk_X509_num(check.chain.get());
+  if (check.error == X509_V_OK && anchored_length > 0) {
+    listed.Extend(check.chain.get(), untrusted, notes.at);
+    if (sk_X509_num(check.chain.get()) > anchored_length) check = VerifyFromTop(check.chain.get(), notes);
+  }
+  ERR_pop_to_mark();
+  check.anchor_depth = anchored_length - 1;
   return check;
 }
 
 TrustStore::TrustStore(const Napi::CallbackInfo& info) : ObjectWrap(info) {
   trust->anchors = ParseCertificates(info[0]);
   if (info[1].IsArray()) trust->weak_anchors = ParseCertificates(info[1]);
+  trust->listed.Set(ParseCertificates(info[2].IsArray() ? info[2] : info[0]));
   for (int index = 0; index < sk_X509_num(trust->anchors.get()); index++) {
     X509* anchor = sk_X509_value(trust->anchors.get(), index);
     Require(info.Env(), X509_STORE_add_cert(trust->store.get(), anchor), "cannot trust the certificate");

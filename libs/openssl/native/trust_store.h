@@ -14,15 +14,35 @@ struct ChainCheck {
   Certificates chain;
   int error = X509_V_ERR_UNSPECIFIED;
   int depth = 0;
+  int anchor_depth = 0;
 
   Napi::Value ToValue(Napi::Env env) const;
 };
+
+// listed_authorities.cc: every CA of the trust store, anchor or not.
+class ListedAuthorities {
+ public:
+  void Set(Certificates certificates);
+  // Adds to a chain the CAs above its end, up to the highest listed one that can be reached.
+  void Extend(STACK_OF(X509)* chain, STACK_OF(X509)* presented, time_t at) const;
+
+ private:
+  int IndexOf(X509* certificate) const;
+
+  Certificates certificates_;
+  // For each listed certificate, the listed ones that signed it.
+  std::vector<std::vector<X509*>> parents_;
+};
+
+// X509_V_OK, or the error that its dates earn.
+int DatesError(X509* certificate, time_t at);
 
 // Shared with the handshake threads, so it outlives its JavaScript wrapper.
 struct Trust {
   Owned<X509_STORE, X509_STORE_free> store{X509_STORE_new()};
   Certificates anchors;
   Certificates weak_anchors;
+  ListedAuthorities listed;
 
   ChainCheck Check(X509* leaf, STACK_OF(X509)* untrusted, const ChainRules& rules) const;
 };

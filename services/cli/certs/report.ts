@@ -10,12 +10,20 @@ export function descriptionJson(description: CertificateDescription): object {
 }
 
 /** What it does now, in a few words. */
-export function dutyOf({ kind, use, servesEapOn, servesManagementOn }: CertificateDescription): string {
+export function dutyOf({
+  kind,
+  use,
+  distrust,
+  identities,
+  servesEapOn,
+  servesManagementOn,
+}: CertificateDescription): string {
   if (kind === 'request') {
     return 'waits for its certificate';
   }
   if (kind === 'trusted') {
-    return use.includes('eap') ? 'admits EAP clients' : 'not trusted for EAP';
+    const duty = use.includes('eap') ? 'admits EAP clients' : 'not trusted for EAP';
+    return distrust ? 'distrusted' : duty + (identities.length > 0 ? `; only ${identities.join(', ')}` : '');
   }
   const duties = Object.entries({ eap: servesEapOn, management: servesManagementOn })
     .filter(([, nodes]) => nodes.length > 0)

@@ -12,13 +12,15 @@ interface TrustOptions extends AdminOptions, PasswordOptions {
   readonly radsec?: boolean;
   readonly crl?: string | true;
   readonly ocsp?: string;
+  readonly identities?: string[];
+  readonly distrust?: boolean;
   readonly rollover?: boolean;
   readonly allowWeak?: boolean;
   readonly dryRun?: boolean;
 }
 
 async function trust(path: string, options: TrustOptions): Promise<void> {
-  const { name, eap, rollover, allowWeak, dryRun } = options;
+  const { name, eap, identities, distrust, rollover, allowWeak, dryRun } = options;
   const request = {
     certificate: await fileToSend(path),
     name,
@@ -26,6 +28,8 @@ async function trust(path: string, options: TrustOptions): Promise<void> {
     trustForRadsec: options.radsec,
     crlUrl: options.crl === true ? '' : options.crl,
     ocspUrl: options.ocsp,
+    identities,
+    distrust,
     rollover,
     allowWeak,
     dryRun,
@@ -43,6 +47,8 @@ export function register(certs: Command): void {
     .option('--name <name>', 'its name (default: from its common name)')
     .option('--no-eap', 'do not admit its clients')
     .option('--radsec', 'admit the RadSec devices that it issued')
+    .option('--identities <patterns...>', 'the only names for which it vouches, such as "*@partner.example"')
+    .option('--distrust', 'refuse every chain through it, whatever is above')
     .option('--crl [url]', "check its clients against a CRL (default: at the CA certificate's distribution point)")
     .option('--ocsp <url>', 'check its clients with this OCSP responder')
     .option('--rollover', 'it is the next certificate of a trusted CA, with the same subject')

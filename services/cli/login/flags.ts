@@ -1,6 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { canonicalMac, durationMs, type ProtocolName } from '#config';
 import { certificatesInPem, describeCertificate, type TlsVersion } from '#openssl';
+import { certificateNames } from '#policy';
 import { type Attribute, AttributeError, AttributeType, Dictionary, textAttribute } from '#radius';
 import {
   type ClientTlsOptions,
@@ -142,7 +143,7 @@ async function fastOf(flags: LoginFlags, method: ProtocolName): Promise<FastOpti
 
 function commonNameIn(pem = ''): string | undefined {
   const [leaf] = certificatesInPem(pem);
-  return leaf && describeCertificate(leaf).subjectParts.findLast(([type]) => type === 'CN')?.[1];
+  return leaf && certificateNames(describeCertificate(leaf), 'commonName')[0];
 }
 
 export async function readFlags(flags: LoginFlags): Promise<LoginPlan> {

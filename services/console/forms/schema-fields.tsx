@@ -28,9 +28,15 @@ export function keysBut(schema: Schema, others: readonly string[]): string[] {
   return Object.keys(schema.properties ?? {}).filter((key) => !others.includes(key));
 }
 
+/** For a feature that is on unless it is `false`: the schema of its settings. */
+function mappingBesideFalse({ anyOf = [] }: Schema): Schema | undefined {
+  return anyOf.some((choice) => choice.const === false) ? anyOf.find(({ properties }) => properties) : undefined;
+}
+
 /** Plain values come first, then switches, then the groups. */
-function rank({ properties, items, type }: Schema): number {
-  return properties || items?.properties ? 2 : type === 'boolean' ? 1 : 0;
+function rank(schema: Schema): number {
+  const { properties, items, type } = schema;
+  return properties || items?.properties || mappingBesideFalse(schema) ? 2 : type === 'boolean' ? 1 : 0;
 }
 
 export function MappingFields({ keys, fixed = [], ...props }: MappingProps): VNode {
@@ -120,6 +126,13 @@ function SchemaField({ required, fixed, ...props }: ValueProps & { required: boo
   }
   if (schema.writeOnly) {
     return <fields.SecretField {...props} />;
+  }
+  const settings = mappingBesideFalse(schema);
+  if (settings) {
+    const value = props.value === false ? undefined : (props.value ?? {});
+    return (
+      <OptionalGroup {...props} schema={settings} value={value} onChange={(next) => props.onChange(next ?? false)} />
+    );
   }
   if (schema.properties) {
     return required || schema.default !== undefined ? <Group {...props} /> : <OptionalGroup {...props} />;

@@ -27,6 +27,9 @@ function planUse(state: State, request: SetCertificateUseRequest, { admin }: Cal
   if (!request.use || purposes.includes('management') || request.node) {
     throw invalidField('use', 'a CA is trusted for eap or for nothing, and on every node');
   }
+  if (item.kind === 'trusted' && item.entry.value.distrust && purposes.includes('eap')) {
+    throw invalidField('use', `"${item.name}" is distrusted; remove distrust from its entry first`);
+  }
   return [{ ...item.entry, fromFile: false, value: { ...item.entry.value, trustForEap: purposes.includes('eap') } }];
 }
 

@@ -2,6 +2,7 @@ import { ApiError, IdentityStoreService } from '#api';
 import type { Configuration, DirectorySettings } from '#config';
 import { REASONS } from '#events';
 import { methodNeeds, testStore } from '#identity';
+import { questionsAbout } from '#policy';
 import { invalidField } from '../problems.ts';
 import { type Area, area, type Backend } from './area.ts';
 
@@ -9,11 +10,17 @@ const MAX_RUNNING = 4;
 const MAX_USER_BYTES = 253;
 const MAX_PASSWORD_BYTES = 1024;
 
-function needsMschap(configuration: Configuration, store: DirectorySettings): boolean {
-  return configuration
+function needsOf(
+  configuration: Configuration,
+  store: DirectorySettings,
+): { needsMschap: boolean; needsGroups: boolean } {
+  const services = configuration
     .list('accessServices')
-    .filter(({ identityStores }) => identityStores.some((name) => configuration.get('identityStores', name) === store))
-    .some((service) => methodNeeds(service).some(({ needs }) => needs === 'ntHash'));
+    .filter(({ identityStores }) => identityStores.some((name) => configuration.get('identityStores', name) === store));
+  return {
+    needsMschap: services.some((service) => methodNeeds(service).some(({ needs }) => needs === 'ntHash')),
+    needsGroups: services.some((service) => questionsAbout(store.name, service).namesGroup),
+  };
 }
 
 function checkCredentials(user: string, password: string): void {
@@ -45,7 +52,7 @@ export function identityStoreArea({ ledger, ntlmAuth, now }: Backend): Area {
       running++;
       try {
         await call.audit(`${settings.name}${user && ` for "${user}"`}${password && ', with a password'}`);
-        const test = { settings, ntlmAuth, user, password, needsMschap: needsMschap(configuration, settings), now };
+        const test = { settings, ntlmAuth, user, password, ...needsOf(configuration, settings), now };
         const { steps, account } = await testStore(test);
         return {
           passed: steps.every(({ outcome }) => outcome !== 'failed'),

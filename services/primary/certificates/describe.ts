@@ -5,6 +5,7 @@ import type { Problem } from '#config';
 import { eapCertificateFor, expiryComplaint, localCertificateFor, RESERVED_NAMES } from '#keystore';
 import { describeCertificate } from '#openssl';
 import { describeKey, parseCertificates, subjectOf } from '#pki';
+import { isAnchorFor } from '#trust';
 import { certificateProblems } from '#validation';
 import type { Entry, State } from '../store/state.ts';
 import { catalogue, type Item } from './catalogue.ts';
@@ -62,7 +63,9 @@ class Describer {
     return certificates.map((certificate) => ({
       ...contentOf(certificate),
       origin: 'configured',
-      use: item.entry.value.trustForEap ? ['eap'] : [],
+      use: isAnchorFor(item.entry.value, 'trustForEap') ? ['eap'] : [],
+      identities: item.entry.value.identities ?? [],
+      distrust: item.entry.value.distrust ?? false,
       warnings: this.#warnings('trustedCertificates', item.name),
       readOnly: this.#isLocked(item.entry),
     }));

@@ -2,7 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import { ApiError, type TrustCertificateRequest } from '#api';
 import { parseResource, type TrustedCertificate } from '#config';
 import { describeCertificate } from '#openssl';
-import { subjectOf } from '#pki';
+import { certificatesToPem, comparableName, subjectOf } from '#pki';
 import { invalidField, ProblemsError } from '../problems.ts';
 import { type Edit, entry, type State } from '../store/state.ts';
 import { isSameName } from './catalogue.ts';
@@ -15,11 +15,20 @@ function nameFor(certificate: X509Certificate): string {
   return words.join('-').slice(0, 64);
 }
 
+/** The certificates of a CA's separate CRL keys go into its entry. */
+function crlKeysOf(authority: X509Certificate, certificates: readonly X509Certificate[]): X509Certificate[] {
+  const isCrlKey = ({ raw, subject }: X509Certificate): boolean =>
+    comparableName(subject) === comparableName(authority.subject) && describeCertificate(raw).signsOnlyCrls === true;
+  return authority.ca ? certificates.filter(isCrlKey) : [];
+}
+
 /** A chain file often begins with some client's or server's own certificate, which nobody means to trust. */
 export function authoritiesIn({ certificates }: Received): { authorities: X509Certificate[]; warnings: string[] } {
-  const leaves = certificates.some(({ ca }) => ca) ? certificates.filter(({ ca }) => !ca) : [];
+  const crlKeys = certificates.flatMap((certificate) => crlKeysOf(certificate, certificates));
+  const others = certificates.filter((certificate) => !crlKeys.includes(certificate));
+  const leaves = others.some(({ ca }) => ca) ? others.filter(({ ca }) => !ca) : [];
   return {
-    authorities: certificates.filter((certificate) => !leaves.includes(certificate)),
+    authorities: others.filter((certificate) => !leaves.includes(certificate)),
     warnings: leaves.map((leaf) => `"${subjectOf(leaf)}" is not a CA, and was left out`),
   };
 }
@@ -38,6 +47,10 @@ export function planTrust(state: State, request: TrustCertificateRequest, receiv
       `the file has ${authorities.length} CAs, and an address is for one; trust each on its own`,
     );
   }
+  // A chain file holds the root too, and distrusting that would shut out every other CA below it.
+  if (authorities.length > 1 && request.distrust) {
+    throw invalidField('certificate', `the file has ${authorities.length} CAs; give only the one to distrust`);
+  }
   return authorities.flatMap((authority) => {
     const stem = request.name || nameFor(authority);
     let name = stem;
@@ -45,7 +58,7 @@ export function planTrust(state: State, request: TrustCertificateRequest, receiv
       name = `${stem}-${count}`;
     }
     taken.push(name);
-    const certificate = authority.toString();
+    const certificate = certificatesToPem([authority, ...crlKeysOf(authority, received.certificates)]);
     const value = {
       name,
       certificate,
@@ -53,6 +66,8 @@ export function planTrust(state: State, request: TrustCertificateRequest, receiv
       trustForRadsec: request.trustForRadsec,
       ...(request.crlUrl !== undefined && { crl: request.crlUrl === '' ? {} : { url: request.crlUrl } }),
       ...(request.ocspUrl !== undefined && { ocsp: { url: request.ocspUrl } }),
+      ...(request.identities.length > 0 && { identities: request.identities }),
+      ...(request.distrust && { distrust: true }),
       ...(request.rollover && { rollover: true }),
       ...(request.allowWeak && { allowWeak: true }),
     };

@@ -3,7 +3,7 @@
 //
 // It is the session's id, and then each value, folded, between a capital that names its field and a Z. Folded
 // text has no capitals, so no value can pose as another field.
-import { fold, foldedMatcher } from '#policy';
+import { fold, foldedMatcher } from '#text';
 import type { Session } from './session.ts';
 import { FIELDS, type Field } from './session-fields.ts';
 

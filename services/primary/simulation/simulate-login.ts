@@ -14,7 +14,8 @@ import { Authenticator, Directories, type IdentityStore, InternalStore, requireM
 import { Policy, refusalBy } from '#policy';
 import type { Backend } from '../api/area.ts';
 import { invalidField } from '../problems.ts';
-import { findDevice, readCertificate, simulatedPacket } from './simulated-request.ts';
+import { simulatedStanding } from './simulated-path.ts';
+import { findDevice, readChain, simulatedPacket } from './simulated-request.ts';
 
 const MAX_RUNNING = 4;
 const PROTOCOL_NAMES = Object.keys(protocols.shape) as ProtocolName[];
@@ -57,7 +58,8 @@ function storesOf(service: AccessService, stores: readonly IdentityStore[]): Ide
 async function walk({ request, configuration, stores, trace, answer }: Trial): Promise<void> {
   const policy = new Policy(configuration);
   const packet = simulatedPacket(request, policy.dictionary);
-  const certificate = readCertificate(request.certificate);
+  const chain = readChain(request.certificate);
+  const [certificate] = chain;
   const device = findDevice(configuration, request.device);
   if (!device) {
     throw new Outage('UNKNOWN_NETWORK_DEVICE', `no network device has the address ${request.device}`, true);
@@ -78,15 +80,18 @@ async function walk({ request, configuration, stores, trace, answer }: Trial): P
   }
   const authenticator = new Authenticator(service, storesOf(service, stores), trace);
   const facts = await (byCertificate
-    ? authenticator.supposeCertificate(certificate ?? request.identity)
+    ? authenticator.supposeCertificate(
+        certificate ?? request.identity,
+        simulatedStanding(chain, configuration, service, trace),
+      )
     : authenticator.suppose(request.identity, method === 'mab'));
   requireMachineMethod(facts, method, innerMethod);
   const { name, groups, machine } = facts;
   trace.note(`"${name}" is in ${groups.join(', ') || 'no group'}`);
 
   const decision = policy.decide(service, {
-    ...{ packet, device, identity: name, groups, machine, machineAuthenticated: machine },
-    ...{ method, innerMethod, certificate: facts.certificate },
+    ...facts,
+    ...{ identity: name, packet, device, machineAuthenticated: machine, method, innerMethod },
   });
   answer.rule = decision.rule;
   if (!decision.permit) {

@@ -18,6 +18,7 @@ import { invalidField } from '../problems.ts';
 
 const MAX_TEXT_BYTES = 253;
 const MAX_SSID_BYTES = 32;
+const MAX_ISSUERS = 32;
 const MAX_ATTRIBUTES = 50;
 const ACCESS_POINT = '02-00-00-00-00-00';
 
@@ -30,9 +31,11 @@ export function findDevice(configuration: Configuration, given: string): Network
   return named ?? new DeviceTable(configuration.list('networkDevices')).find(given);
 }
 
-export function readCertificate(pem: string): CertificateDetails | undefined {
+/** The client's certificate, then any of its issuers. */
+export function readChain(pem: string): CertificateDetails[] {
   try {
-    return pem === '' ? undefined : describeCertificate(certificatesInPem(pem)[0] ?? Buffer.alloc(0));
+    const [leaf = Buffer.alloc(0), ...issuers] = certificatesInPem(pem);
+    return pem === '' ? [] : [leaf, ...issuers.slice(0, MAX_ISSUERS)].map((der) => describeCertificate(der));
   } catch {
     throw invalidField('certificate', 'this is not a certificate in PEM, from its BEGIN line to its END line');
   }

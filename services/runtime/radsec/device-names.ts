@@ -1,11 +1,11 @@
 import { certificateNameKey, type NetworkDevice } from '#config';
 import type { CertificateDetails } from '#openssl';
+import { certificateNames } from '#policy';
 
 /** RFC 6614 section 2.3: the common name counts only where there is no name of a better kind. */
-export function namesIn({ alternativeNames, subjectParts }: CertificateDetails): string[] {
-  const alternatives = alternativeNames.filter(([type]) => type === 'dns' || type === 'ip');
-  const named = alternatives.length > 0 ? alternatives : subjectParts.filter(([type]) => type === 'CN');
-  return named.map(([, value]) => value);
+export function namesIn(certificate: CertificateDetails): string[] {
+  const alternatives = certificate.alternativeNames.filter(([type]) => type === 'dns' || type === 'ip');
+  return alternatives.length > 0 ? alternatives.map(([, value]) => value) : certificateNames(certificate, 'commonName');
 }
 
 /** Finds the device that a certificate names. */

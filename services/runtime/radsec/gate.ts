@@ -1,8 +1,8 @@
 import { BlockList, isIPv6 } from 'node:net';
 import { durationMs, type RadsecSettings } from '#config';
 import { Drop, Refusal } from '#events';
-import { type ChainCheck, certificatesInPem, TlsContext } from '#openssl';
-import type { AdmittedCertificate, ClientTrust } from '#trust';
+import { type ChainCheck, TlsContext } from '#openssl';
+import { type AdmittedCertificate, ClientTrust, unvouched } from '#trust';
 import type { Snapshot } from '../snapshot.ts';
 import { DeviceNames, namesIn } from './device-names.ts';
 
@@ -52,11 +52,7 @@ export class Gate {
   #context: TlsContext | undefined;
 
   constructor(snapshot: Snapshot) {
-    const { configuration, limits } = snapshot;
-    const anchors = configuration
-      .list('trustedCertificates')
-      .filter(({ trustForRadsec }) => trustForRadsec)
-      .flatMap(({ certificate }) => certificatesInPem(certificate));
+    const { configuration, limits, trustList, revocation } = snapshot;
     this.settings = configuration.settings('radsec');
     this.handshakeMs = durationMs(this.settings.handshakeTimeout);
     this.idleMs = durationMs(this.settings.idleTimeout);
@@ -64,11 +60,8 @@ export class Gate {
     this.#snapshot = snapshot;
     this.#names = new DeviceNames(configuration.list('networkDevices'));
     this.#balancers = addressList(this.settings.proxyProtocolFrom);
-    this.#trust = snapshot.clientTrust(anchors, {
-      purpose: 'client',
-      securityLevel: SECURITY_LEVEL,
-      maxLength: limits.chainLength,
-    });
+    const rules = { purpose: 'client', securityLevel: SECURITY_LEVEL, maxLength: limits.chainLength } as const;
+    this.#trust = new ClientTrust(trustList.storeFor('trustForRadsec'), rules, { list: trustList, revocation });
   }
 
   get hasDevices(): boolean {
@@ -108,9 +101,13 @@ export class Gate {
     return this.#trust.admitAgain(chain).then((admitted) => this.#identify(admitted), dropFor);
   }
 
-  #identify({ leaf, chain }: AdmittedCertificate): RadsecPeer | Drop {
+  #identify({ leaf, chain, standing }: AdmittedCertificate): RadsecPeer | Drop {
     const names = namesIn(leaf);
-    const device = this.#names.find(names);
+    const vouched = names.filter((name) => standing.limits.every((limit) => limit.allows(name)));
+    const device = this.#names.find(vouched);
+    if (vouched.length === 0 && names[0] !== undefined) {
+      return dropFor(unvouched(names[0].slice(0, 253), standing));
+    }
     if (device === undefined) {
       const listed = names.slice(0, 5).join(', ').slice(0, 500) || 'nobody';
       return new Drop('RADSEC_UNKNOWN_DEVICE', `the certificate names ${listed}`);

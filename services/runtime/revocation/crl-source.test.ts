@@ -244,11 +244,11 @@ describe('delta lists', () => {
     expect((await node.status()).warning).toMatch(cause);
   });
 
-  test('a delta that OpenSSL would pass over is not ignored', async () => {
+  test('a delta is merged even if its base does not announce it', async () => {
     serving(makeCrl(ca, { number: 5 }), { deltaUrl: delta({ revoked: [bob] }) });
     expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
-    expect(await node.judge(ca.issue('dave'))).toMatch(/^CRL_UNAVAILABLE.*cannot be merged/);
-    expect((await node.status()).warning).toMatch(/cannot be merged/);
+    expect(await node.judge(ca.issue('dave'))).toMatch(/^admitted: .*is not revoked/);
+    expect(await node.status()).toMatchObject({ delta: 'merged', warning: undefined });
   });
 
   const LIMITED = crlScope('onlysomereasons=keyCompromise');

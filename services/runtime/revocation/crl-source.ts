@@ -40,6 +40,8 @@ interface Copy {
 }
 
 type Part = 'base' | 'delta';
+/** Each address may have a list in use, and one that was set aside. */
+type Slot = Part | `${Part}Aside`;
 
 function edition({ number, thisUpdate }: RevocationList): string {
   return `${number === undefined ? '' : `number ${number}, `}dated ${timeText(thisUpdate)}`;
@@ -76,7 +78,7 @@ export class CrlSource implements HeldLists {
   checkedAt: number | undefined;
   nextAttemptAt: number | undefined;
   readonly #surroundings: SourceSurroundings;
-  readonly #copies: Partial<Record<Part | 'unfitDelta', Copy>> = {};
+  readonly #copies: Partial<Record<Slot, Copy>> = {};
   #attemptsWithoutList = 0;
   #timer: NodeJS.Timeout | undefined;
   #running = new AbortController();
@@ -96,8 +98,8 @@ export class CrlSource implements HeldLists {
     return this.#copies.delta?.list;
   }
 
-  get unfitDelta(): RevocationList | undefined {
-    return this.#copies.unfitDelta?.list;
+  get setAside(): RevocationList[] {
+    return [this.#copies.baseAside, this.#copies.deltaAside].flatMap((copy) => copy?.list ?? []);
   }
 
   /** The base names its delta's address under the CA's signature, so no client has a say in it. */
@@ -130,9 +132,9 @@ export class CrlSource implements HeldLists {
   }
 
   free(): void {
-    this.#replace('base', undefined);
-    this.#replace('delta', undefined);
-    this.#replace('unfitDelta', undefined);
+    for (const slot of Object.keys(this.#copies) as Slot[]) {
+      this.#replace(slot, undefined);
+    }
   }
 
   #restart(): void {
@@ -182,25 +184,31 @@ export class CrlSource implements HeldLists {
         return undefined;
       }
       stage = '';
-      const copy = { list: await inTurn(() => openList(chunks, signers, now())), url, digest };
-      const problem = objection(part, copy, this.#copies[part], this.#copies.base);
+      const { list, flaw } = await inTurn(() => openList(chunks, signers, now()));
+      const copy = { list, url, digest };
+      const problem = flaw ?? objection(part, copy, this.#copies[part], this.#copies.base);
       if (problem || signal.aborted) {
         this.#discard(part, copy, signal);
         throw new Error(problem);
       }
       this.#noticingDeltas(() => this.#replace(part, copy));
+      const aside = this.#copies[`${part}Aside`];
+      if (aside && compareAge(list, aside.list) >= 0) {
+        this.#replace(`${part}Aside`, undefined);
+      }
       return undefined;
     } catch (error) {
       return `${url} ${stage}${error instanceof Error ? error.message : error}`;
     }
   }
 
-  /** A delta that fits no base at hand is kept all the same, for the certificates that it names. */
+  /** A list that cannot be used is kept all the same for the certificates that it names, unless a later one is at hand. */
   #discard(part: Part, copy: Copy, signal: AbortSignal): void {
     const { list } = copy;
-    const isNewest = [this.delta, this.unfitDelta].every((held) => !held || compareAge(list, held) >= 0);
-    if (part === 'delta' && isDelta(list) && isNewest && !signal.aborted) {
-      this.#replace('unfitDelta', copy);
+    const isLater = (held: Copy | undefined): boolean =>
+      held !== undefined && isSameSeries(held.list, list) && compareAge(held.list, list) > 0;
+    if (!signal.aborted && ![this.#copies[part], this.#copies[`${part}Aside`]].some(isLater)) {
+      this.#replace(`${part}Aside`, copy);
     } else {
       freeList(list.handle);
     }
@@ -213,17 +221,17 @@ export class CrlSource implements HeldLists {
     if (this.delta && !(this.needsDelta && this.base && isSameSeries(this.delta, this.base))) {
       this.#replace('delta', undefined);
     }
-    if (this.unfitDelta && (!this.needsDelta || (this.delta && compareAge(this.delta, this.unfitDelta) >= 0))) {
-      this.#replace('unfitDelta', undefined);
+    if (!this.needsDelta) {
+      this.#replace('deltaAside', undefined);
     }
     if (wasComplete) {
       this.wantedSince = this.#surroundings.now();
     }
   }
 
-  #replace(part: Part | 'unfitDelta', copy: Copy | undefined): void {
-    const old = this.#copies[part];
-    this.#copies[part] = copy;
+  #replace(slot: Slot, copy: Copy | undefined): void {
+    const old = this.#copies[slot];
+    this.#copies[slot] = copy;
     if (old) {
       freeList(old.list.handle);
     }

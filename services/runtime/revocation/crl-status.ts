@@ -48,10 +48,6 @@ function warningsOf(source: CrlSource, state: CrlState, now: number): string[] {
   return [
     state === 'expiring' && `the CRL expires on ${timeText(nextUpdateOf(source) ?? now)}, and no newer one has come`,
     source.problem && `${source.problem}; the last good list stays in use`,
-    source.needsDelta &&
-      !source.base?.deltaAddresses &&
-      state !== 'pending' &&
-      'the list announces no delta CRL, so the one at crl.deltaUrl cannot be merged for certificates that announce none either',
     deltaStateOf(source) === 'unsupported' &&
       'the CA publishes delta CRLs, but at no http address, so they are not merged; set crl.deltaUrl',
   ].filter((warning) => typeof warning === 'string');

@@ -1,8 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { CrlSettings, OcspSettings, TrustedCertificate } from '#config';
-import { certificatesInPem } from '#openssl';
-import { type Authority, crlUrls, type Issuer, issuerFrom, Revocation, type RevocationReport } from '#trust';
+import {
+  type Authority,
+  crlSignersOf,
+  crlUrls,
+  type Issuer,
+  type ListedEntry,
+  listedEntries,
+  Revocation,
+  type RevocationReport,
+} from '#trust';
 import { CrlSource, type SourceSurroundings } from './crl-source.ts';
 import { statusOf } from './crl-status.ts';
 import { OcspResponder } from './ocsp-responder.ts';
@@ -51,15 +59,15 @@ export class RevocationSources {
   /** Starts and stops downloads to match a revision, and gives the checks for its logins. */
   follow(trusted: readonly TrustedCertificate[]): Revocation {
     const anyChecked = trusted.some(({ crl, ocsp }) => crl || ocsp);
-    const entries = (anyChecked ? trusted : []).map((entry) => ({
-      ...entry,
-      certificates: certificatesInPem(entry.certificate).map(issuerFrom),
-    }));
+    const entries = listedEntries(anyChecked ? trusted : []).filter(({ distrust }) => !distrust);
+    const listed = entries.flatMap(({ authorities, crlKeys }) => [...authorities, ...crlKeys]);
     const spare = new Set(this.#sources);
     const responders = new Map<string, OcspResponder>();
     this.#sources = [];
-    const authorities = entries.map(({ name, certificates, crl, ocsp }): Authority => {
-      const lists = crl && this.#sourcesFor(name, certificates, crl, spare);
+    const authorities = entries.map((entry): Authority => {
+      const { name, crl, ocsp } = entry;
+      const certificates = [...entry.authorities, ...entry.crlKeys];
+      const lists = crl && this.#sourcesFor(entry, crlSignersOf(certificates, listed), crl, spare);
       this.#sources.push(...(lists ?? []));
       if (ocsp) {
         responders.set(name, this.#responderFor(name, ocsp));
@@ -105,10 +113,11 @@ export class RevocationSources {
   }
 
   /** An edited address inherits the list of the one that it replaces. */
-  #sourcesFor(authority: string, signers: Issuer[], settings: CrlSettings, spare: Set<CrlSource>): CrlSource[] {
+  #sourcesFor(entry: ListedEntry, signers: Issuer[], settings: CrlSettings, spare: Set<CrlSource>): CrlSource[] {
+    const authority = entry.name;
     const isSameCa = ({ target }: CrlSource): boolean =>
       target.signers.some((old) => signers.some(({ identity }) => identity === old.identity));
-    const urls = crlUrls(settings, signers);
+    const urls = crlUrls(settings, entry.authorities);
     const unchanged = urls.map((url) => take(spare, (source) => source.target.url === url && isSameCa(source)));
     return urls.map((url, index) => {
       const target = { authority, signers, url, settings };

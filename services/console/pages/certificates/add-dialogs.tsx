@@ -161,10 +161,17 @@ export function TrustCertificate(): VNode {
       trustForEap: answers.checked('trust_for_eap'),
       trustForRadsec: answers.checked('trust_for_radsec'),
       crlUrl: answers.text('crl_url') || (answers.checked('crl') ? '' : undefined),
+      identities: answers
+        .text('identities')
+        .split(/\s*;\s*/)
+        .filter(Boolean),
+      distrust: answers.checked('distrust'),
       rollover: answers.checked('rollover'),
       allowWeak: answers.checked('allow_weak'),
     };
-    return confirmation('Trust this CA?', (dryRun) => api.certificates.trustCertificate({ ...request, dryRun }));
+    return confirmation(request.distrust ? 'Distrust this CA?' : 'Trust this CA?', (dryRun) =>
+      api.certificates.trustCertificate({ ...request, dryRun }),
+    );
   }
   return (
     <FormDialog title="Trust a CA" action="Review" onSubmit={submit}>
@@ -175,6 +182,12 @@ export function TrustCertificate(): VNode {
       </div>
       <Checkbox name="trust_for_eap" label="Its clients may log in" initial />
       <Checkbox name="trust_for_radsec" label="Its network devices may connect by RadSec" />
+      <Input
+        name="identities"
+        label="Only for these names"
+        placeholder="Any. Such as *@partner.example; host/*.partner.example"
+      />
+      <Checkbox name="distrust" label="Distrust it" help="No chain through it passes, whatever else is trusted." />
       <Checkbox name="crl" label="Check its CRL" help="While no current CRL is at hand, its clients are rejected." />
       <Input name="crl_url" label="Address of the CRL" placeholder="From the CA's distribution point" />
       <Checkbox name="rollover" label="It succeeds a CA with the same subject" />

@@ -24,12 +24,13 @@ const STATE_TONES: Record<string, Tone> = {
   failing: 'bad',
 };
 
-function Use({ kind, use, servesEapOn, servesManagementOn, node }: CertificateDescription): VNode {
+function Use({ kind, use, distrust, servesEapOn, servesManagementOn, node }: CertificateDescription): VNode {
   if (kind === 'request') {
     return <Badge tone="warn">Waiting for the CA</Badge>;
   }
   return (
     <>
+      {distrust && <Badge tone="bad">Distrusted</Badge>}
       {(kind === 'trusted' ? use.includes('eap') : servesEapOn.length > 0) && <Badge tone="good">EAP</Badge>}{' '}
       {servesManagementOn.length > 0 && <Badge tone="good">Console</Badge>}{' '}
       {node && <span class="muted">on {node}</span>}

@@ -25,11 +25,13 @@ async function findExpiring(isOwner: boolean, options: { signal: AbortSignal }):
   ]);
   const isAhead = ({ time }: Expiring): boolean => Date.parse(time) > Date.now();
   const dated = [
-    ...certificates.map(({ name, kind, notAfter }) =>
-      kind === 'trusted'
-        ? { what: `CA ${name}`, time: notAfter, href: '/certificates?view=trust' }
-        : { what: `Certificate ${name}`, time: notAfter, href: '/certificates' },
-    ),
+    ...certificates
+      .filter(({ distrust }) => !distrust)
+      .map(({ name, kind, notAfter }) =>
+        kind === 'trusted'
+          ? { what: `CA ${name}`, time: notAfter, href: '/certificates?view=trust' }
+          : { what: `Certificate ${name}`, time: notAfter, href: '/certificates' },
+      ),
     ...legacyKeys
       .flatMap(({ index, expires, revoked }) =>
         revoked ? [] : { what: `Migrated PAC key ${index}`, time: expires, href: '/eap-fast' },

@@ -1,10 +1,31 @@
+import { isIP } from 'node:net';
 import { MemorySessionCache, type SessionCache } from '#cluster';
-import { type DirectorySettings, durationMs } from '#config';
+import { durationMs } from '#config';
 import { Refusal } from '#events';
-import type { Account } from '../identity-store.ts';
+import type { Account } from './identity-store.ts';
 
 const FORMAT = 1;
 const LOCAL_BYTES = 8 * 1024 * 1024;
+
+/** The `throttle` of a directory or of an access service. */
+export interface ThrottleLimit {
+  /** Sets its counts apart from every other's. */
+  readonly names: readonly string[];
+  /** Whose setting it is, for the log. */
+  readonly shown: string;
+  /** 0 turns it off. */
+  readonly failures: number;
+  readonly holdFor: string;
+}
+
+/** A VPN gives an address and a port as the station, and a client has a new port at every try. */
+function withoutPort(station: string): string {
+  const address = /^(?:\[([\da-f:.]+)\]:\d+|([\da-f:.]+)(?:\[\d+\]|[=#]\d+)|([\d.]+):\d+)$/i
+    .exec(station)
+    ?.slice(1)
+    .find(Boolean);
+  return address && isIP(address) ? address : station;
+}
 
 /** The checks that are under way for one account and station. */
 interface Flight {
@@ -17,27 +38,25 @@ interface Flight {
 }
 
 /**
- * Keeps a device with an old password from locking its owner out. Counts are shared between nodes, and kept here
- * as well for when the shared cache is away. A new password starts a new count.
+ * Slows guessing, and keeps a device with an old password from locking its owner out. Counts are shared between
+ * nodes, and kept here as well for when the shared cache is away. A new password starts a new count.
  */
 export class FailureThrottle {
-  readonly #settings: DirectorySettings;
   readonly #caches: readonly SessionCache[];
   readonly #now: () => number;
   readonly #flights = new Map<string, Flight>();
 
-  constructor(settings: DirectorySettings, shared: SessionCache, now: () => number) {
-    this.#settings = settings;
+  constructor(shared: SessionCache, now: () => number) {
     this.#caches = [new MemorySessionCache(now, LOCAL_BYTES), shared];
     this.#now = now;
   }
 
-  async guard<T>(account: Account, station: string, check: () => Promise<T>): Promise<T> {
-    const { name, throttle } = this.#settings;
+  async guard<T>(throttle: ThrottleLimit, account: Account, from: string, check: () => Promise<T>): Promise<T> {
     if (throttle.failures === 0) {
       return check();
     }
-    const key = `failures:${JSON.stringify([name, account.name, account.passwordStamp, station])}`;
+    const station = withoutPort(from);
+    const key = `failures:${JSON.stringify([...throttle.names, account.name, account.passwordStamp, station])}`;
     const flight = this.#flights.get(key) ?? {
       checks: new Set(),
       callers: 0,
@@ -52,12 +71,12 @@ export class FailureThrottle {
         const { ended } = flight;
         const failures = await this.#count(key);
         if (failures >= throttle.failures) {
-          const detail = `${station} gave ${failures} wrong passwords for "${account.name}", and is held for ${throttle.holdFor}`;
+          const detail = `${station} gave ${failures} wrong passwords for "${account.name}", and is held for ${throttle.holdFor} by ${throttle.shown}`;
           throw new Refusal('TOO_MANY_FAILURES', detail);
         }
         // Checks under way may yet fail, so they count, unless the station has just shown the right password.
         if (flight.latestWasRight || (ended === flight.ended && failures + flight.checks.size < throttle.failures)) {
-          return await this.#run(key, flight, failures, check);
+          return await this.#run(key, flight, failures, throttle.holdFor, check);
         }
         if (ended === flight.ended) {
           await Promise.race(flight.checks).catch(() => {});
@@ -70,14 +89,14 @@ export class FailureThrottle {
     }
   }
 
-  #run<T>(key: string, flight: Flight, failures: number, check: () => Promise<T>): Promise<T> {
+  #run<T>(key: string, flight: Flight, failures: number, holdFor: string, check: () => Promise<T>): Promise<T> {
     const running = check()
       .then(
         async (result) => {
           flight.latestWasRight = true;
           if (failures + flight.failures > 0) {
             flight.failures = 0;
-            await this.#store(key, 0);
+            await this.#store(key, 0, holdFor);
           }
           return result;
         },
@@ -85,7 +104,7 @@ export class FailureThrottle {
           if (error instanceof Refusal && error.reason === 'WRONG_PASSWORD') {
             flight.latestWasRight = false;
             flight.failures = Math.max(flight.failures, failures) + 1;
-            await this.#store(key, flight.failures);
+            await this.#store(key, flight.failures, holdFor);
           }
           throw error;
         },
@@ -107,10 +126,10 @@ export class FailureThrottle {
     return counts.sort((left, right) => right.at - left.at)[0]?.failures ?? 0;
   }
 
-  async #store(key: string, failures: number): Promise<void> {
+  async #store(key: string, failures: number, holdFor: string): Promise<void> {
     const at = this.#now();
     const record = Buffer.from(String.fromCharCode(FORMAT) + JSON.stringify({ failures, at }));
-    const expiresAt = at + durationMs(this.#settings.throttle.holdFor);
+    const expiresAt = at + durationMs(holdFor);
     await Promise.all(this.#caches.map((cache) => cache.put(key, record, expiresAt)));
   }
 }

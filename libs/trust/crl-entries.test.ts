@@ -6,7 +6,8 @@ import { damaged, fuzzing } from '../../test/lab/fuzz.ts';
 import { createAuthority } from '../../test/lab/pki.ts';
 import { crlScope, makeCrl } from '../../test/lab/revocation.ts';
 import { scratchFolder } from '../../test/lab/server.ts';
-import { crlVerdict } from './crl-verdict.ts';
+import { coverageBy } from './crl-coverage.ts';
+import { revocationIn } from './crl-entries.ts';
 import { issuerFrom } from './issuer.ts';
 import { openList } from './revocation-list.ts';
 
@@ -16,11 +17,26 @@ const derOf = ({ certificateFile }) => certificatesInPem(readFileSync(certificat
 const signers = [issuerFrom(derOf(ca))];
 const FRESHEST = 'freshestCRL=URI:http://127.0.0.1/delta';
 
-const open = (bytes) => openList([bytes], signers, Date.now());
+async function open(bytes) {
+  const { list, flaw } = await openList([bytes], signers, Date.now());
+  if (flaw) {
+    freeList(list.handle);
+    throw new Error(flaw);
+  }
+  return list;
+}
+
+function kindOf(certificate, series) {
+  const lists = series.flatMap(({ base, delta }) => (delta ? [base, delta] : [base]));
+  if (revocationIn(derOf(certificate), lists, [])) {
+    return 'revoked';
+  }
+  const coverage = coverageBy(derOf(certificate), signers, series, Date.now());
+  return coverage && !coverage.lack ? 'good' : 'unavailable';
+}
 
 function verdictOn(certificate, base, delta) {
-  const held = { base, delta, needsDelta: delta !== undefined, wantedSince: 0, problem: undefined };
-  return crlVerdict(derOf(certificate), signers, [held], Date.now());
+  return { kind: kindOf(certificate, [{ base, delta, needsDelta: delta !== undefined }]) };
 }
 
 test('a delta that is limited to some reasons never stands in for its base', async () => {
@@ -47,7 +63,6 @@ test("of two mirrors, the newer delta's revocation counts, and the older one's l
   });
   const behind = await mirror({ number: 2, revoked: [bob], reason: 'certificateHold' });
   const ahead = await mirror({ number: 3, revoked: [alice] });
-  const kindOf = (certificate, series) => crlVerdict(derOf(certificate), signers, series, Date.now()).kind;
   expect([kindOf(alice, [behind, ahead]), kindOf(alice, [ahead, behind])]).toEqual(['revoked', 'revoked']);
   expect(kindOf(bob, [ahead, behind])).toBe('good');
 });

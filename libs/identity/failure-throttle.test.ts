@@ -1,11 +1,10 @@
 import { expect, test } from 'vitest';
 import { MemorySessionCache } from '#cluster';
-import { identityStore } from '#config';
 import { Refusal } from '#events';
+import { Fault } from './directory/fault.ts';
 import { FailureThrottle } from './failure-throttle.ts';
-import { Fault } from './fault.ts';
 
-const settings = identityStore.parse({ name: 'people', type: 'ldap', urls: ['ldaps://ldap'], baseDn: 'dc=example' });
+const limit = { names: ['people'], shown: 'people', failures: 3, holdFor: '15m' };
 const account = { name: 'alice', passwordStamp: '1' };
 const [HELD, WRONG] = ['TOO_MANY_FAILURES', 'WRONG_PASSWORD'];
 const wrong = () => Promise.reject(new Refusal(WRONG, ''));
@@ -17,8 +16,11 @@ function cluster() {
   const now = () => ++clock.ms;
   const shared = new MemorySessionCache(now);
   const node = (cache = shared) => {
-    const throttle = new FailureThrottle(settings, cache, now);
-    return (check) => throttle.guard(account, 'station', check).catch((error) => error.reason);
+    const throttle = new FailureThrottle(cache, now);
+    return (check, station) =>
+      throttle
+        .guard(limit, account, typeof station === 'string' ? station : 'station', check)
+        .catch((error) => error.reason);
   };
   return { clock, node };
 }
@@ -60,4 +62,18 @@ test('of many at once, every right password passes, and only three wrong ones ar
   const ask = cluster().node();
   expect(await Promise.all(Array(50).fill(right).map(ask))).toEqual(Array(50).fill('right'));
   expect((await Promise.all(Array(50).fill(wrong).map(ask))).filter((reason) => reason === WRONG)).toHaveLength(3);
+});
+
+test.each([
+  ['192.0.2.7[PORT]', '192.0.2.8[500]'],
+  ['192.0.2.7:PORT', '192.0.2.8:500'],
+  ['192.0.2.7=PORT', '192.0.2.70'],
+  ['2001:db8::7[PORT]', '2001:db8::8[500]'],
+  ['[2001:db8::7]:PORT', '2001:db8::7:500'],
+])('the station %s is one, whatever its port, and %s is another', async (form, other) => {
+  const ask = cluster().node();
+  for (const port of ['1025', '1026', '1027']) {
+    await ask(wrong, form.replace('PORT', port));
+  }
+  expect([await ask(right, form.replace('PORT', '4500')), await ask(right, other)]).toEqual([HELD, 'right']);
 });

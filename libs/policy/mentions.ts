@@ -1,0 +1,61 @@
+// What a service's rules ask about, so that a fact which costs a lookup is fetched only where one tests it.
+import type { AccessService, Condition, Problem, Rule } from '#config';
+import { textMatcher } from '#text';
+import { groupMatcher } from './account-patterns.ts';
+
+/** One pattern of a condition. */
+export interface Mention {
+  /** `radius.User-Name` in a rule is given as `identity`, which it stands for. */
+  readonly attribute: string;
+  readonly pattern: string;
+  /** Within the condition. */
+  readonly path: Problem['path'];
+}
+
+/** Every pattern of a rule's condition, at any depth. */
+export function mentionsIn(condition: Condition | undefined, above: Problem['path'] = []): Mention[] {
+  const { any = [], not, ...attributes } = condition ?? {};
+  const own = Object.entries(attributes).flatMap(([key, value]) => {
+    const attribute = key.toLowerCase() === 'radius.user-name' ? 'identity' : key;
+    const place = (index: number): Problem['path'] => [...above, key, ...(Array.isArray(value) ? [index] : [])];
+    return [value].flat().map((pattern, index) => ({ attribute, pattern: String(pattern), path: place(index) }));
+  });
+  const choices = any.flatMap((choice, index) => mentionsIn(choice, [...above, 'any', index]));
+  return [...own, ...choices, ...(not ? mentionsIn(not, [...above, 'not']) : [])];
+}
+
+export function patternsFor(condition: Condition | undefined, wanted: string): string[] {
+  return mentionsIn(condition).flatMap(({ attribute, pattern }) => (attribute === wanted ? [pattern] : []));
+}
+
+/** False if the rule's own `identityStore` leaves the store out. */
+export function mayApplyTo({ when }: Rule, store: string): boolean {
+  const stores = when?.identityStore;
+  return stores === undefined || textMatcher([stores].flat().map(String))(store);
+}
+
+/** What the rules that may apply to one store's accounts want to know of them. */
+export interface AccountQuestions {
+  /** Absent if no rule tests groups. Holds if a rule names any of these. */
+  readonly namesGroup: ReturnType<typeof groupMatcher> | undefined;
+  /** Absent if no rule tests a name with an `@realm`. The realms that the service adds to the store's. */
+  readonly principalRealms: readonly string[] | undefined;
+}
+
+const questions = new WeakMap<AccessService, Map<string, AccountQuestions>>();
+
+export function questionsAbout(store: string, service: AccessService): AccountQuestions {
+  const ofService = questions.get(service) ?? new Map<string, AccountQuestions>();
+  let found = ofService.get(store);
+  if (!found) {
+    const rules = service.rules.filter((rule) => mayApplyTo(rule, store));
+    const groups = rules.flatMap(({ when }) => patternsFor(when, 'group'));
+    const names = rules.flatMap(({ when }) => patternsFor(when, 'identity'));
+    found = {
+      namesGroup: groups.length > 0 ? groupMatcher(groups) : undefined,
+      principalRealms: names.some((pattern) => pattern.includes('@')) ? (service.realms ?? []) : undefined,
+    };
+    questions.set(service, ofService.set(store, found));
+  }
+  return found;
+}

@@ -1,0 +1,151 @@
+// Patterns for `identity` and `group` that no account of the service can match.
+import type { AccessService, Configuration, DirectorySettings, Problem, Rule, User } from '#config';
+import { realmsOf } from '#identity';
+import { didYouMean, groupMatcher, hasRealm, identityMatcher, isGroupId, mayApplyTo, mentionsIn } from '#policy';
+import { isWithin, textMatcher } from '#text';
+import { about, type Check } from './check.ts';
+import { type Fault, hasFaultyForm } from './rule-patterns.ts';
+import {
+  admitsWithoutAccount,
+  directoriesOf,
+  knownOf,
+  listsInternal,
+  loginKindsOf,
+  outcomeOf,
+  showsCertificate,
+} from './service-logins.ts';
+
+/** Looking for a near name costs far more than matching one. */
+const MAX_SUGGESTED = 2000;
+
+/** Whom one rule may meet. */
+interface Audience {
+  readonly service: AccessService;
+  readonly directories: readonly DirectorySettings[];
+  /** Undefined if the rule meets no internal user. */
+  readonly users: readonly User[] | undefined;
+  /** Whether it meets certificates that have no account, whose names are whatever a CA wrote. */
+  readonly accountless: 'never' | 'also' | 'only';
+  /** The `identities` of every CA. */
+  readonly vouched: readonly string[];
+}
+
+function mayHoldGroup(store: DirectorySettings, pattern: string): boolean {
+  if (store.type === 'activeDirectory') {
+    const domain = /^([^=\\]+)\\/.exec(pattern)?.[1];
+    return domain === undefined || textMatcher([domain])(store.domain);
+  }
+  const base = store.groups.baseDn ?? (store.groups.from === 'search' ? store.baseDn : undefined);
+  if (pattern.includes('=')) {
+    return pattern.includes('*') || (base ? isWithin(pattern, base) : pattern.includes(','));
+  }
+  return !isGroupId(pattern);
+}
+
+function groupFault(pattern: string, { service, directories, users }: Audience): Fault | undefined {
+  const matches = groupMatcher([pattern]);
+  if (service.certificateProfile.account === 'ignored' && loginKindsOf(service).every(showsCertificate)) {
+    return ['is never tested, since this service looks up no account', 'remove certificateProfile.account: ignored'];
+  }
+  if (directories.some((store) => mayHoldGroup(store, pattern)) || users?.some(matches)) {
+    return undefined;
+  }
+  if (directories.length > 0) {
+    return [
+      "can be no group of this service's directories",
+      'write its name alone, or its whole DN below groups.baseDn',
+    ];
+  }
+  // A file with no users leaves them to the API.
+  const groups = new Set(users?.flatMap(({ groups }) => groups));
+  return users?.length
+    ? ['matches no group of an internal user', didYouMean(pattern, [...groups].slice(0, MAX_SUGGESTED))]
+    : undefined;
+}
+
+function qualifierOf(pattern: string): string | undefined {
+  return (/^([^\\]*)\\/.exec(pattern) ?? /@([^@]*)$/.exec(pattern))?.[1];
+}
+
+function realmFault(pattern: string, { service, directories, accountless, vouched }: Audience): Fault | undefined {
+  const qualifier = qualifierOf(pattern) ?? '';
+  const declared = [...(service.realms ?? []), ...directories.flatMap(realmsOf)];
+  const ofCertificates = accountless === 'never' ? [] : vouched.flatMap((each) => qualifierOf(each) ?? []);
+  const namesHaveRealms = directories.some(
+    (store) => store.type === 'ldap' && /mail|principal/i.test(store.attributes.name),
+  );
+  if (accountless === 'only' || namesHaveRealms || [...declared, ...ofCertificates].some(textMatcher([qualifier]))) {
+    return undefined;
+  }
+  return [
+    `has the realm "${qualifier}", which neither this service nor its stores declare, so it matches none of their accounts`,
+    didYouMean(qualifier, declared) ?? 'add it to the realms of the store or the service, or write the name alone',
+  ];
+}
+
+function identityFault(pattern: string, audience: Audience): Fault | undefined {
+  const { directories, users, accountless } = audience;
+  const matches = identityMatcher([pattern]);
+  // As for MAB, so that a MAC address matches in any spelling.
+  const isUser = (): boolean | undefined => users?.some(({ name }) => matches({ identity: name, method: 'mab' }));
+  if (hasRealm(pattern)) {
+    const fault = realmFault(pattern, audience);
+    return fault && !isUser() ? fault : undefined;
+  }
+  return directories.length === 0 && accountless === 'never' && users?.length && !isUser()
+    ? [
+        'matches no internal user',
+        didYouMean(
+          pattern,
+          users.slice(0, MAX_SUGGESTED).map(({ name }) => name),
+        ),
+      ]
+    : undefined;
+}
+
+function accountlessShare(rule: Rule, service: AccessService): Audience['accountless'] {
+  const needsCertificate = Object.keys(rule.when ?? {}).some((attribute) => attribute.startsWith('certificate.'));
+  const logins = loginKindsOf(service).filter(
+    (login) => outcomeOf(rule.when, knownOf(login)) !== false && (showsCertificate(login) || !needsCertificate),
+  );
+  if (!admitsWithoutAccount(service) || rule.when?.identityStore !== undefined || !logins.some(showsCertificate)) {
+    return 'never';
+  }
+  return logins.every(showsCertificate) ? 'only' : 'also';
+}
+
+function* problems(configuration: Configuration): Iterable<Problem> {
+  const vouched = configuration.list('trustedCertificates').flatMap(({ identities = [] }) => identities);
+  let allUsers: User[] | undefined;
+  for (const service of configuration.list('accessServices')) {
+    for (const [index, rule] of service.rules.entries()) {
+      for (const mention of mentionsIn(rule.when, ['rules', index, 'when'])) {
+        const { attribute, pattern, path } = mention;
+        if ((attribute !== 'group' && attribute !== 'identity') || hasFaultyForm(mention)) {
+          continue;
+        }
+        allUsers ??= configuration.unordered('users');
+        const audience = {
+          service,
+          directories: directoriesOf(service, configuration).filter(({ name }) => mayApplyTo(rule, name)),
+          users: listsInternal(service) && mayApplyTo(rule, 'internal') ? allUsers : undefined,
+          accountless: accountlessShare(rule, service),
+          vouched,
+        };
+        const [message, fix] = (attribute === 'group' ? groupFault : identityFault)(pattern, audience) ?? [];
+        yield* message ? [about('accessServices', service.name).warning(path, `"${pattern}" ${message}`, fix)] : [];
+      }
+    }
+  }
+  const anonymous = configuration.get('users', 'anonymous');
+  if (anonymous) {
+    const message = 'this name is refused inside a tunnel, where it is taken for an outer identity';
+    yield about('users', anonymous.name).warning(['name'], message, 'rename the user');
+  }
+}
+
+export const accountPatternsCheck: Check = {
+  reads: ['accessServices', 'identityStores', 'trustedCertificates'],
+  watches: ['users'],
+  problems,
+};

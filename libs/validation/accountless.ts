@@ -1,0 +1,53 @@
+// A certificate with no account is in no group, and so passes a rule that keeps a group out.
+import type { AccessService, Configuration, Problem, Rule } from '#config';
+import { mentionsIn } from '#policy';
+import { about, type Check } from './check.ts';
+import {
+  admitsWithoutAccount,
+  type Known,
+  knownOf,
+  loginKindsOf,
+  outcomeOf,
+  showsCertificate,
+} from './service-logins.ts';
+
+/** It denies a group, or permits whoever is not in one. */
+function keepsGroupOut({ when, permit }: Rule): boolean {
+  const isNegated = (path: Problem['path']): boolean => path.filter((step) => step === 'not').length % 2 === 1;
+  return mentionsIn(when).some(({ attribute, path }) => attribute === 'group' && isNegated(path) === !!permit);
+}
+
+/** The index of a rule that was meant to keep such a login out, if it may be permitted all the same. */
+function escapedRule({ rules }: AccessService, login: Known): number | undefined {
+  const noAccount = { ...login, group: [], identityStore: [] };
+  let escaped: number | undefined;
+  for (const [index, rule] of rules.entries()) {
+    const outcome = outcomeOf(rule.when, noAccount);
+    if (keepsGroupOut(rule) && (rule.permit ? outcome : outcomeOf(rule.when, login)) !== false) {
+      escaped ??= index;
+    }
+    if (rule.permit && outcome !== false && escaped !== undefined) {
+      return escaped;
+    }
+    if (outcome === true) {
+      return undefined;
+    }
+  }
+  return undefined;
+}
+
+function* problems(configuration: Configuration): Iterable<Problem> {
+  for (const service of configuration.list('accessServices').filter(admitsWithoutAccount)) {
+    const logins = loginKindsOf(service).filter(showsCertificate);
+    const index = logins.map((login) => escapedRule(service, knownOf(login))).find((found) => found !== undefined);
+    if (index !== undefined) {
+      yield about('accessServices', service.name).warning(
+        ['rules', index, 'when'],
+        `a certificate with no account is in no group, so "${service.rules[index]?.name}" does not keep it out`,
+        'set certificateProfile.account: required, or test identityStore in the rules that permit',
+      );
+    }
+  }
+}
+
+export const accountlessCheck: Check = { reads: ['accessServices'], problems };

@@ -1,0 +1,133 @@
+// Where one trusted CA can speak for another's clients.
+import type { AccessService, Configuration, Problem } from '#config';
+import { realmsOf } from '#identity';
+import { mentionsIn, patternsFor } from '#policy';
+import { distinguishedNameMatcher, textMatcher } from '#text';
+import { isAnchorFor, type ListedEntry } from '#trust';
+import { about, type Check } from './check.ts';
+import { lineOf, readableEntries } from './listed-entries.ts';
+import { directoriesOf, knownOf, listsInternal, loginKindsOf, outcomeOf, showsCertificate } from './service-logins.ts';
+
+const TRUSTED_BY = 'certificate.trustedBy';
+
+interface Anchor {
+  readonly entry: ListedEntry;
+  /** The names of its root, as far as the listed certificates tell. */
+  readonly roots: readonly string[];
+  /** Whether it, or a CA above it, has `identities`. */
+  readonly isLimited: boolean;
+}
+
+function anchorsOf(entries: readonly ListedEntry[]): Anchor[] {
+  return entries
+    .filter((entry) => isAnchorFor(entry, 'trustForEap') && entry.authorities.some(({ x509 }) => x509.ca))
+    .map((entry) => {
+      const line = lineOf(entry, entries);
+      const roots = line.flatMap(({ authorities }) => authorities.map(({ issuer }) => issuer.toLowerCase()));
+      return { entry, roots, isLimited: line.some(({ identities }) => identities) };
+    });
+}
+
+function areStrangers(one: Anchor, other: Anchor): boolean {
+  return !one.roots.some((root) => other.roots.includes(root));
+}
+
+/** Whether a certificate can be permitted with no rule asking which CA it is from. */
+function takesAnyCa(service: AccessService): boolean {
+  const logins = loginKindsOf(service).filter(showsCertificate);
+  const asks = service.rules.findIndex(({ when, deny }) => deny && patternsFor(when, TRUSTED_BY).length > 0);
+  return (
+    !service.certificateProfile.binaryComparison &&
+    service.rules
+      .slice(0, asks < 0 ? undefined : asks)
+      .filter(({ permit, when }) => permit && patternsFor(when, TRUSTED_BY).length === 0)
+      .some(({ when }) => logins.some((login) => outcomeOf(when, knownOf(login)) !== false))
+  );
+}
+
+function* unlimitedProblems(anchors: readonly Anchor[], services: readonly AccessService[]): Iterable<Problem> {
+  const service = services.find(takesAnyCa);
+  const [first, ...others] = anchors.filter(({ isLimited }) => !isLimited);
+  const stranger = first && others.find((other) => areStrangers(first, other));
+  if (service && stranger) {
+    yield about('trustedCertificates', stranger.entry.name).warning(
+      [],
+      `it and "${first.entry.name}" can each vouch for the other's names, and "${service.name}" takes both alike`,
+      `give the CA that is not yours identities, such as ["*@partner.example"], or test ${TRUSTED_BY} in the rules`,
+    );
+  }
+}
+
+function* successorProblems(anchors: readonly Anchor[]): Iterable<Problem> {
+  for (const { entry } of anchors.filter(({ isLimited }) => !isLimited)) {
+    const isNamesake = ({ authorities }: ListedEntry): boolean =>
+      authorities.some(({ name, key }) => entry.authorities.some((own) => own.name === name && own.key !== key));
+    const limited = anchors.find((other) => other.entry.identities && isNamesake(other.entry));
+    if (limited) {
+      const message = `"${limited.entry.name}" has the same subject and has identities, but this one vouches for any name`;
+      yield about('trustedCertificates', entry.name).warning([], message, 'give it the same identities');
+    }
+  }
+}
+
+function* issuerProblems(service: AccessService, anchors: readonly Anchor[]): Iterable<Problem> {
+  const authorities = anchors.flatMap(({ entry }) => entry.authorities);
+  for (const [index, { when }] of service.rules.entries()) {
+    const mentions = mentionsIn(when, ['rules', index, 'when']);
+    const issuer = mentions.find(({ attribute }) => attribute === 'certificate.issuer');
+    const isNamed = distinguishedNameMatcher(patternsFor(when, 'certificate.issuer'));
+    const hasOtherCa = authorities.some(({ subject }) => !isNamed(subject));
+    if (issuer && hasOtherCa && !mentions.some(({ attribute }) => attribute === TRUSTED_BY)) {
+      yield about('accessServices', service.name).warning(
+        issuer.path,
+        'an issuer is only a name, which any trusted CA can give to a CA of its own making',
+        `list that CA in trustedCertificates, and test ${TRUSTED_BY}`,
+      );
+    }
+  }
+}
+
+/** The internal store drops any realm, so a partner's realm must not be declared beside it. */
+function* declaredRealmProblems(
+  service: AccessService,
+  anchors: readonly Anchor[],
+  configuration: Configuration,
+): Iterable<Problem> {
+  if (!listsInternal(service) || service.certificateProfile.account === 'ignored' || !takesAnyCa(service)) {
+    return;
+  }
+  const ofDirectories = directoriesOf(service, configuration).map(realmsOf);
+  const ofService = (service.realms ?? []).map((realm) => realm.toLowerCase());
+  const owners = [
+    ...ofDirectories,
+    ...ofService
+      .filter((realm) => realm.includes('.') && !ofDirectories.flat().includes(realm))
+      .map((realm) => [realm]),
+  ];
+  for (const anchor of anchors.filter((one) => anchors.some((other) => areStrangers(one, other)))) {
+    const isVouched = textMatcher(
+      anchor.entry.identities?.flatMap((pattern) => /@([^@]+)$/.exec(pattern)?.[1] ?? []) ?? [],
+    );
+    const realm = owners.flat().find(isVouched);
+    if (realm && !owners.every((realms) => realms.some(isVouched))) {
+      yield about('accessServices', service.name).warning(
+        [service.realms ? 'realms' : 'identityStores'],
+        `${realm} is declared here, so a certificate from "${anchor.entry.name}" for alice@${realm} logs in as the internal user alice`,
+        `if that realm is a partner's, give it a service of its own, or test ${TRUSTED_BY} in the rules`,
+      );
+    }
+  }
+}
+
+function* problems(configuration: Configuration): Iterable<Problem> {
+  const anchors = anchorsOf(readableEntries(configuration));
+  const services = configuration.list('accessServices');
+  yield* unlimitedProblems(anchors, services);
+  yield* successorProblems(anchors);
+  for (const service of services) {
+    yield* issuerProblems(service, anchors);
+    yield* declaredRealmProblems(service, anchors, configuration);
+  }
+}
+
+export const trustScopeCheck: Check = { reads: ['trustedCertificates', 'accessServices', 'identityStores'], problems };

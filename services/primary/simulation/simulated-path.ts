@@ -1,0 +1,38 @@
+import type { AccessService, Configuration } from '#config';
+import { clientChainRules } from '#eap';
+import type { LoginTrace } from '#events';
+import type { CertificateDetails } from '#openssl';
+import { chainRefusal, type Standing, TrustList } from '#trust';
+
+const UNKNOWN_PATH: Standing = { trustedBy: [], limits: [] };
+
+/** What the listed CAs say of a certificate. Revocation is left out, since only the runtime nodes hold the lists. */
+export function simulatedStanding(
+  chain: readonly CertificateDetails[],
+  configuration: Configuration,
+  service: AccessService,
+  trace: LoginTrace,
+): Standing {
+  if (chain.length === 0) {
+    trace.note('With no certificate, no CA is checked and certificate.trustedBy matches nothing');
+    return UNKNOWN_PATH;
+  }
+  const list = new TrustList(configuration.list('trustedCertificates'));
+  const rules = clientChainRules(service.tls, configuration.settings('limits').chainLength);
+  const check = list.storeFor('trustForEap').check(
+    chain.map(({ der }) => der),
+    rules,
+  );
+  const refusal = check?.failure && chainRefusal(check.failure);
+  if (refusal && refusal.reason !== 'UNKNOWN_CA') {
+    throw refusal;
+  }
+  if (!check || refusal) {
+    // The client may send intermediates that were not pasted.
+    trace.note('The certificate leads to no trusted CA; a login fails unless the client sends what is missing');
+    return UNKNOWN_PATH;
+  }
+  const standing = list.standingOf(check);
+  trace.note(`The certificate is trusted by ${standing.trustedBy.join(', ')}; revocation is not checked`);
+  return standing;
+}
