@@ -47,6 +47,13 @@ const rules = [
   { name: 'others', permit: { vlan: 99 } },
 ];
 
+const DENIALS = {
+  domain: { identity: 'CORP\\*' },
+  principal: { identity: 'twin@uni.example' },
+  groupDn: { group: 'CN=campus, CN=Users, DC=corp, DC=example, DC=com' },
+  groupInDomain: { group: 'CORP\\campus' },
+};
+
 function network(method, name, password = PASSWORD) {
   const fast = method.startsWith('FAST') && { phase1: 'fast_provisioning=2', pac_file: newPacFile() };
   return { ...site.network(method, name, password), ...fast };
@@ -110,12 +117,22 @@ beforeAll(async () => {
     weak: service('corp', { certificateProfile: { strongMapping: 'off' } }),
     upn: service('corp', { certificateProfile: { username: 'sanOtherName' } }),
     ignored: service('noMachines', { certificateProfile: { account: 'ignored' } }),
+    ...Object.fromEntries(
+      Object.entries(DENIALS).map(([name, when]) => [
+        name,
+        service('corp', { rules: [{ name, when, deny: true }, rules.at(-1)] }),
+      ]),
+    ),
+    afterInternal: service('corp', { identityStores: ['internal', 'corp'] }),
     brief: service('corp', { machineAuthenticationTtl: '1ms' }),
     default: service('corp'),
   };
   const identityStores = Object.entries(stores).map(([name, more]) => ({ name, ...samba.store, ...more }));
   const args = ['--ntlm-auth', [...samba.enter, 'ntlm_auth'].join(' ')];
-  site.running = await startServer({ config: site.config(services, { identityStores }), args });
+  site.running = await startServer({
+    config: site.config(services, { identityStores, users: [{ name: 'alice', disabled: true }] }),
+    args,
+  });
 }, 300_000);
 
 afterAll(() => samba?.stop());
@@ -150,6 +167,30 @@ describe('names', () => {
     expect(result).toMatchObject({ passed: true, vlans: ['30'], event: { identity: 'alice' } });
   });
 
+  test('a user principal name that is written out wins over an account name', async () => {
+    const identityOf = async (name) => (await site.eapol(network('PEAP/MSCHAPV2', name))).event.identity;
+    expect([await identityOf('twin@uni.example'), await identityOf('twin@corp.example.com')]).toEqual([
+      'other',
+      'twin',
+    ]);
+    expect((await site.eapol(certificate('x', { san: { upn: ['twin@uni.example'] } }), 'upn')).event.identity).toBe(
+      'other',
+    );
+  });
+
+  test.each([
+    ['domain', 'bob', 'DENIED_BY_RULE'],
+    ['principal', 'other', 'DENIED_BY_RULE'],
+    ['principal', 'twin', 'accept'],
+    ['groupDn', 'alice', 'DENIED_BY_RULE'],
+    ['groupDn', 'bob', 'accept'],
+    ['groupInDomain', 'alice', 'DENIED_BY_RULE'],
+    ['afterInternal', 'a.smith@uni.example', 'ACCOUNT_DISABLED'],
+    ['afterInternal', 'bob', 'accept'],
+  ])('the service "%s" gives %s %s', async (ssid, name, verdict) => {
+    expect(await site.verdict(name, { ssid })).toBe(verdict);
+  });
+
   test.each(['bob', 'zoë', 'o(dd)'])('%s is in the primary group', async (name) => {
     expect(await site.eapol(network('PEAP/MSCHAPV2', name))).toMatchObject({ passed: true, vlans: ['40'] });
   });
@@ -169,7 +210,6 @@ describe('names', () => {
 });
 
 test.each([
-  ['twin@uni.example', 'AMBIGUOUS_USER'],
   ['off', 'ACCOUNT_DISABLED'],
   ['gone', 'ACCOUNT_EXPIRED'],
   ['never', 'ACCOUNT_RESTRICTED'],

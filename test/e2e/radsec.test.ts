@@ -271,3 +271,17 @@ test('a busy port is named, with the way out', async () => {
     /cannot listen for RadSec on TCP port \d+ of 127.0.0.1: it is in use; set --radsec-port/,
   );
 });
+
+test("a CA's identities and distrust hold for devices, and a container in a subject names none", async () => {
+  const point = site.device('one.ap.test', { san: { dns: ['proxy.branch.test', 'one.ap.test'] } });
+  await configure({}, { identities: ['*.ap.test'] });
+  expect(await refusal(open())).toBe('CERTIFICATE_IDENTITY_NOT_ALLOWED');
+  const client = open({ certificate: point });
+  expect(await client.isServed()).toBe(true);
+  expect(await client.line('radsec')).toMatchObject({ networkDevice: 'points' });
+  await configure({}, { distrust: true });
+  expect(await refusal(open({ certificate: point }))).toBe('RADSEC_UNKNOWN_CA');
+  await configure();
+  const contained = site.device('contained', { subject: '/CN=proxy.branch.test/CN=laptop', san: {} });
+  expect(await refusal(open({ certificate: contained }))).toBe('RADSEC_UNKNOWN_DEVICE');
+});

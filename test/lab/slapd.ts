@@ -10,7 +10,7 @@ export const SUFFIX = 'dc=example,dc=org';
 export const PEOPLE = `ou=people,${SUFFIX}`;
 export const GROUPS = `ou=groups,${SUFFIX}`;
 const ADMIN = `cn=admin,${SUFFIX}`;
-const SERVICE = `cn=radius,${SUFFIX}`;
+export const SERVICE = `cn=radius,${SUFFIX}`;
 const PASSWORD = 'slapd-lab-password';
 
 /** Attributes that Samba's and FreeIPA's schemas define, under the arc that RFC 5612 sets aside for examples. */
@@ -44,8 +44,18 @@ export function group(cn: string, member: string[], parent = GROUPS): string {
   return added(`cn=${cn},${parent}`, { objectClass: 'groupOfNames', cn, member });
 }
 
+export interface SlapdOptions {
+  /** Default true. Without the overlay the server does not know the attribute. */
+  memberOf?: boolean;
+  /** Rules that come before the usual ones, without the words "access to". */
+  access?: string[];
+  /** Its ldaps port demands a certificate from this authority. The administrator then binds in clear. */
+  clientAuthority?: Authority;
+}
+
 /** OpenLDAP with memberOf and a password policy. Like many real ones, it takes an empty password as anonymous. */
-export async function startSlapd(dir: string, authority: Authority): Promise<Slapd> {
+export async function startSlapd(dir: string, authority: Authority, options: SlapdOptions = {}): Promise<Slapd> {
+  const { memberOf = true, access = [], clientAuthority } = options;
   const folder = mkdtempSync(join(dir, 'slapd-'));
   const tls = authority.issue('slapd', { usage: 'server', keyType: 'rsa', san: { ip: ['127.0.0.1'] } });
   const configFile = join(folder, 'slapd.conf');
@@ -56,10 +66,11 @@ export async function startSlapd(dir: string, authority: Authority): Promise<Sla
 ${SCHEMA.join('\n')}
 modulepath /usr/lib/ldap
 moduleload back_mdb
-moduleload memberof
+${memberOf ? 'moduleload memberof' : ''}
 moduleload ppolicy
 TLSCertificateFile ${tls.certificateFile}
 TLSCertificateKeyFile ${tls.keyFile}
+${clientAuthority ? `TLSCACertificateFile ${clientAuthority.certificateFile}\nTLSVerifyClient demand` : ''}
 allow bind_anon_dn
 database mdb
 suffix "${SUFFIX}"
@@ -69,9 +80,10 @@ directory ${folder}/data
 maxsize 100000000
 dbnosync
 index objectClass,uid,member,memberUid,uniqueMember eq
+${access.map((rule) => `access to ${rule}`).join('\n')}
 access to attrs=userPassword by anonymous auth
 access to * by dn.exact="${SERVICE}" read
-overlay memberof
+${memberOf ? 'overlay memberof' : ''}
 overlay ppolicy
 ppolicy_use_lockout
 ppolicy_default "cn=policy,${SUFFIX}"
@@ -81,7 +93,12 @@ ppolicy_default "cn=policy,${SUFFIX}"
   const url = `ldaps://127.0.0.1:${ldapsPort}`;
   const listen = `ldap://127.0.0.1:${ldapPort} ${url}`;
   const daemon = await startDaemon(['slapd', '-d', 'none', '-f', configFile, '-h', listen], /slapd starting/);
-  const admin = new LdapTools(url, ADMIN, PASSWORD, authority.certificateFile);
+  const admin = new LdapTools(
+    clientAuthority ? `ldap://127.0.0.1:${ldapPort}` : url,
+    ADMIN,
+    PASSWORD,
+    authority.certificateFile,
+  );
   for (
     let triesLeft = 20;
     await admin.read('', 'namingContexts').then(

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { dnsDomainOf, domainRootOf, isWithin, ownValuesOf } from '#text';
-import { fillFilter, parseFilter } from './filter.ts';
+import { fillFilter, filterProblem, parseFilter } from './filter.ts';
 import { ldapts } from './ldapts.ts';
 
 test('any name stays the value of one equality test', () => {
@@ -50,4 +50,10 @@ test('the dc parts give the domain', () => {
   expect(dnsDomainOf('ou=People,DC=Corp, dc=example')).toBe('corp.example');
   expect(domainRootOf('CN=a,OU=b,DC=corp,DC=example')).toBe('DC=corp,DC=example');
   expect(domainRootOf('CN=a\\,DC=x,DC=corp,DC=example')).toBe('DC=corp,DC=example');
+});
+
+test('escapes in a filter are bytes', () => {
+  const { filters } = parseFilter('(&(ou=\\c3\\bc\\2a€)(cn>=\\c3\\bc)(cn:dn:=\\c3\\bc)(guid=\\ff\\00))');
+  expect(filters.map(({ value }) => value)).toEqual(['ü*€', 'ü', 'ü', Buffer.from([0xff, 0])]);
+  expect(filterProblem('(&(uid={user})(ou=gek\\fc*))', ['user'])).toMatch(/must spell UTF-8/);
 });

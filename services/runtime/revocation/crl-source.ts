@@ -119,6 +119,12 @@ export class CrlSource implements HeldLists {
     const changed = summary(target) !== summary(this.target);
     this.#noticingDeltas(() => {
       this.target = target;
+      // A key is taken off the list when it can no longer be trusted.
+      for (const [slot, copy] of Object.entries(this.#copies)) {
+        if (!target.signers.some(({ identity }) => identity === copy?.list.signer.identity)) {
+          this.#replace(slot as Slot, undefined);
+        }
+      }
     });
     if (changed) {
       this.#restart();
