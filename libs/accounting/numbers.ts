@@ -1,5 +1,6 @@
-/** RFC 2866, 2869, 3162 and 6911. */
+/** RFC 2865, 2866, 2869, 3162, 4818 and 6911. */
 export const AccountingType = {
+  framedRoute: 22,
   terminationAction: 29,
   delayTime: 41,
   inputOctets: 42,
@@ -10,6 +11,10 @@ export const AccountingType = {
   terminateCause: 49,
   inputGigawords: 52,
   outputGigawords: 53,
+  framedInterfaceId: 96,
+  framedIpv6Prefix: 97,
+  framedIpv6Route: 99,
+  delegatedIpv6Prefix: 123,
   framedIpv6Address: 168,
 } as const;
 

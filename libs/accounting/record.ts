@@ -10,6 +10,7 @@ import {
   type Packet,
   textValue,
 } from '#radius';
+import { addressesIn, type ReportedAddresses } from './addresses.ts';
 import type { ClassSealer, LoginSummary } from './class-value.ts';
 import type { Envelope } from './envelope.ts';
 import { AccountingType, StatusType, TERMINATE_CAUSES } from './numbers.ts';
@@ -59,6 +60,7 @@ export interface AccountingRecord {
   readonly deviceTime: number | undefined;
   readonly seconds: number | undefined;
   readonly place: Place;
+  readonly addresses: ReportedAddresses;
   readonly counters: Counters;
   readonly login: LoginSummary | undefined;
   readonly terminateCause: string | undefined;
@@ -134,6 +136,7 @@ export function readRecord(envelope: Envelope, classes: ClassSealer | undefined)
     deviceTime: timestamp ? 1000 * timestamp - delayMs : undefined,
     seconds: kind === 'start' ? 0 : integerValue(packet, AccountingType.sessionTime),
     place,
+    addresses: addressesIn(packet),
     counters: {
       bytesIn: octets(packet, AccountingType.inputOctets, AccountingType.inputGigawords),
       bytesOut: octets(packet, AccountingType.outputOctets, AccountingType.outputGigawords),

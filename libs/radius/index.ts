@@ -10,7 +10,15 @@ export type { DictionaryProblem } from './dictionary/file-reader.ts';
 export { type AttributeEncoder, dataTypeOf, formatValue, parseValue, valuesIn } from './dictionary/values.ts';
 export { encodeReply, encodeRequest, PacketTooLarge, type RequestParts } from './encode.ts';
 export { hidePassword, revealPassword } from './hiding.ts';
-export { formatIpAddress, type IpPrefix, networkOf, parseIpAddress, parseIpPrefix } from './ip-address.ts';
+export {
+  commonPrefixLength,
+  formatIpAddress,
+  formatIpPrefix,
+  type IpPrefix,
+  networkOf,
+  parseIpAddress,
+  parseIpPrefix,
+} from './ip-address.ts';
 export * from './numbers.ts';
 export * from './packet.ts';
 export {

@@ -59,3 +59,19 @@ export function parseIpPrefix(text: string): IpPrefix | undefined {
   const network = networkOf(address, length);
   return { network, length, hadHostBits: !network.equals(address) };
 }
+
+/** A prefix of full length is a bare address. */
+export function formatIpPrefix({ network, length }: Pick<IpPrefix, 'network' | 'length'>): string {
+  return formatIpAddress(network) + (length === 8 * network.length ? '' : `/${length}`);
+}
+
+/** The length of the longest prefix that holds both, or -1 if one is IPv4 and the other IPv6. */
+export function commonPrefixLength(left: IpPrefix, right: IpPrefix): number {
+  if (left.network.length !== right.network.length) {
+    return -1;
+  }
+  const index = left.network.findIndex((byte, at) => byte !== right.network[at]);
+  const difference = (left.network[index] ?? 0) ^ (right.network[index] ?? 0);
+  const equalBits = index < 0 ? 8 * left.network.length : 8 * index + Math.clz32(difference) - 24;
+  return Math.min(equalBits, left.length, right.length);
+}

@@ -199,6 +199,26 @@ test('a session is reauthorized and disconnected at its device', async () => {
   await device.stop();
 });
 
+test('whoever had an address is found, online or not, and at the time asked for', async () => {
+  const erin = { 'User-Name': 'erin', 'Acct-Session-Id': 'erins' };
+  const fred = { 'User-Name': 'fred', 'Acct-Session-Id': 'freds', 'Framed-IP-Address': '10.30.0.1' };
+  await account(server, 'Start', { ...erin, 'Framed-IP-Address': '10.30.0.1', 'Acct-Delay-Time': 7200 });
+  const moved = { 'Framed-IP-Address': '10.30.0.2', 'Acct-Session-Time': 1800, 'Acct-Delay-Time': 5400 };
+  await account(server, 'Interim-Update', { ...erin, ...moved });
+  await account(server, 'Stop', { ...fred, 'Acct-Session-Time': 600 });
+  await visit.open('Sessions');
+  await visit.press('Ended');
+  await visit.fill({ 'Had the address': '10.30.0.1' });
+  await visit.row('erin').getByText('Still online').waitFor();
+  await visit.row('erin').getByText('10.30.0.1').waitFor();
+  await visit.row('fred').waitFor();
+  const hourAgo = new Date(Date.now() - 3_600_000);
+  const localMinute = new Date(+hourAgo - 60_000 * hourAgo.getTimezoneOffset()).toISOString().slice(0, 16);
+  await visit.fill({ From: localMinute });
+  await visit.row('erin').waitFor({ state: 'detached' });
+  await visit.row('fred').waitFor();
+});
+
 test('a busy log draws only the rows in sight, holds still for a click, and leads on to older logins', async () => {
   const { page } = visit;
   const names = page.locator('.log .name');

@@ -44,7 +44,8 @@ describe.each([
     expect((await eapolTest(cluster.node('n1').authPort, fastNetwork(site, pacFile, 'authenticated'))).passed).toBe(
       true,
     );
-    expect(await account(cluster.node('n1'), 'Start', { 'User-Name': 'alice', 'Acct-Session-Id': 'old' })).toBe(true);
+    const record = { 'User-Name': 'alice', 'Acct-Session-Id': 'old', 'Framed-IP-Address': '10.30.0.1' };
+    expect(await account(cluster.node('n1'), 'Start', record)).toBe(true);
   });
   afterAll(() => cluster?.close());
 
@@ -79,6 +80,7 @@ describe.each([
     const { stdout } = await earlierCli('p1', 'log', '--station', first.station, '--json');
     expect(JSON.parse(stdout)).toMatchObject([{ outcome: 'accept', identity: 'alice', node: expect.any(String) }]);
     expect(await listSessions(cluster.node('p1'))).toMatchObject([{ acctSessionId: 'old', identity: 'alice' }]);
+    expect(await listSessions(cluster.node('p1'), 'history', '--address', '10.30.0.1')).toHaveLength(1);
   });
 });
 

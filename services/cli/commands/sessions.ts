@@ -118,7 +118,7 @@ function withSelectors(command: Command): Command {
 function withFilters(command: Command): Command {
   return withSelectors(command)
     .option('--device <name>', "the network device's name, address or NAS-Identifier")
-    .option('--address <ip>', "the client's IP address")
+    .option('--address <ip>', 'an IP address or prefix that the client has, or had between --since and --until')
     .option('--ssid <ssid>', 'the wireless network')
     .option('--port <port>', "the switch's port")
     .option('--vlan <vlan>', 'the VLAN')
@@ -135,9 +135,9 @@ export function register(program: Command): void {
     adminCommand(program, 'sessions', 'list who is online, newest first; filters take * as a wildcard'),
   ).action((options) => list('listSessions', options));
   inheritOptions(command);
-  withFilters(adminCommand(command, 'history', 'list or export ended sessions')).action((options) =>
-    list('searchSessionHistory', options),
-  );
+  withFilters(
+    adminCommand(command, 'history', 'list or export ended sessions; with --address, whoever has had it'),
+  ).action((options) => list('searchSessionHistory', options));
   withSelectors(adminCommand(command, 'disconnect', 'end sessions, and drop what their users could resume'))
     .option('--yes', 'do not ask')
     .action((options) => act('disconnect', options));

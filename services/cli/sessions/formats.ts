@@ -1,4 +1,4 @@
-import { type Session, SessionSchema } from '#api';
+import { type HeldAddress, type Session, SessionSchema } from '#api';
 import { printable } from '#text';
 import { formatCsv } from '../admin/csv.ts';
 import { printTable } from '../admin/output.ts';
@@ -6,6 +6,7 @@ import { printTable } from '../admin/output.ts';
 const FIELDS = SessionSchema.fields.map(({ localName }) => localName as Exclude<keyof Session, `$${string}`>);
 const UNITS = ['B', 'kB', 'MB', 'GB', 'TB', 'PB', 'EB'];
 const HEADINGS = ['id', 'identity', 'station', 'device', 'port/ssid', 'address', 'vlan', 'duration', 'in', 'out'];
+const FURTHER_HEADINGS = ['ended', 'cause', 'held from', 'held until'];
 
 /** Takes sessions a page at a time, so that an export of any size needs little memory. */
 export interface Format {
@@ -13,12 +14,30 @@ export interface Format {
   end(): string;
 }
 
+function addressJson({ address, from, until, approximate, matched }: HeldAddress): object {
+  return { address, from, until: until || null, approximate, matched };
+}
+
+function fieldJson(value: Session[(typeof FIELDS)[number]]): string {
+  if (Array.isArray(value)) {
+    return JSON.stringify(value.map(addressJson));
+  }
+  return typeof value === 'string' ? JSON.stringify(value || null) : String(value);
+}
+
+function shownAddress({ address, approximate }: HeldAddress): string {
+  return approximate ? `~${address}` : address;
+}
+
+function fieldText(value: Session[(typeof FIELDS)[number]]): string {
+  return Array.isArray(value)
+    ? value.map((held) => `${shownAddress(held)} ${held.from}/${held.until || '..'}`).join('|')
+    : printable(String(value));
+}
+
 /** Written field by field, so that a counter keeps all of its 64 bits. */
 export function sessionJson(session: Session): string {
-  const members = FIELDS.map((field) => {
-    const value = session[field];
-    return `"${field}":${typeof value === 'string' ? JSON.stringify(value || null) : value}`;
-  });
+  const members = FIELDS.map((field) => `"${field}":${fieldJson(session[field])}`);
   return printable(`{${members.join(',')}}`);
 }
 
@@ -38,7 +57,7 @@ export function csv(): Format {
   let headings = formatCsv([FIELDS]);
   return {
     page(sessions) {
-      const rows = formatCsv(sessions.map((session) => FIELDS.map((field) => printable(String(session[field])))));
+      const rows = formatCsv(sessions.map((session) => FIELDS.map((field) => fieldText(session[field]))));
       const text = headings + rows.replace(/^\ufeff/, '');
       headings = '';
       return text;
@@ -57,26 +76,46 @@ function clock(seconds: number): string {
   return `${days > 0 ? `${days}d ` : ''}${new Date(1000 * seconds).toISOString().slice(11, 19)}`;
 }
 
-function row(session: Session): string[] {
-  const { id, identity, station, networkDevice, vlan, ended } = session;
-  return [
-    ...[id, identity, station, networkDevice, session.ssid || session.port, session.address || session.ipv6Address],
-    ...[vlan, clock(session.durationSeconds), size(session.bytesIn), size(session.bytesOut)],
-    ...(ended ? [ended, session.terminateCause || session.endedBy] : []),
-  ];
+/** With `held`, the row is about that address, which the session may no longer have. */
+function row(session: Session, held?: HeldAddress): Record<string, string> {
+  const { id, identity, station, networkDevice, vlan, ended, addresses } = session;
+  const latest = session.address || session.ipv6Address || (addresses.at(-1)?.address ?? '');
+  return {
+    id,
+    identity,
+    station,
+    device: networkDevice,
+    'port/ssid': session.ssid || session.port,
+    address: held ? shownAddress(held) : latest,
+    vlan,
+    duration: clock(session.durationSeconds),
+    in: size(session.bytesIn),
+    out: size(session.bytesOut),
+    ...(ended && { ended, cause: session.terminateCause || session.endedBy }),
+    ...(held && { 'held from': held.from, 'held until': held.until || 'now' }),
+  };
+}
+
+function rowsOf(session: Session): Record<string, string>[] {
+  const matched = session.addresses.filter((held) => held.matched);
+  return matched.length > 0 ? matched.map((held) => row(session, held)) : [row(session)];
 }
 
 /** A table needs all its rows to know its widths. */
 export function table(): Format {
-  const rows: string[][] = [];
+  const rows: Record<string, string>[] = [];
   return {
     page(sessions) {
-      rows.push(...sessions.map(row));
+      rows.push(...sessions.flatMap(rowsOf));
       return '';
     },
     end() {
-      if (rows[0]) {
-        printTable([...HEADINGS, 'ended', 'cause'].slice(0, rows[0].length), rows);
+      const headings = [...HEADINGS, ...FURTHER_HEADINGS.filter((heading) => rows.some((cells) => heading in cells))];
+      if (rows.length > 0) {
+        printTable(
+          headings,
+          rows.map((cells) => headings.map((heading) => cells[heading] ?? '')),
+        );
       } else {
         console.error('no sessions match');
       }

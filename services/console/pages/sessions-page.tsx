@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { api } from '../api/clients.ts';
-import type { Session } from '../api/messages.ts';
+import type { HeldAddress, Session } from '../api/messages.ts';
 import { useRole } from '../api/session.ts';
 import { useQuery } from '../api/use-query.ts';
 import { FormDialog } from '../forms/form.tsx';
@@ -11,7 +11,36 @@ import { Page, Tabs } from '../ui/layout.tsx';
 import { link, useAddress } from '../ui/router.ts';
 import { Loaded } from '../ui/states.tsx';
 import { type Column, Pager, Table, usePaging } from '../ui/table.tsx';
-import { UrlInput } from '../ui/url-input.tsx';
+import { UrlInput, UrlTime } from '../ui/url-input.tsx';
+
+const FILTERS = ['search', 'address', 'since', 'until'];
+
+function heldTime({ from, until }: HeldAddress): string {
+  return `${dateTime(from)} to ${until ? dateTime(until) : 'now'}`;
+}
+
+/** The addresses that were asked for, each with its time; or else the latest, with the others in its title. */
+function Addresses({ address, ipv6Address, addresses }: Session): VNode {
+  const shown = (held: HeldAddress): string => `${held.approximate ? '~' : ''}${held.address}`;
+  const matched = addresses.filter((held) => held.matched);
+  if (matched.length > 0) {
+    return (
+      <>
+        {matched.map((held) => (
+          <div key={held.address + held.from}>
+            {shown(held)} <small>{heldTime(held)}</small>
+          </div>
+        ))}
+      </>
+    );
+  }
+  return (
+    <span title={addresses.map((held) => `${shown(held)}: ${heldTime(held)}`).join('\n')}>
+      {address || ipv6Address || addresses.at(-1)?.address}
+      {addresses.length > 1 && ` +${addresses.length - 1}`}
+    </span>
+  );
+}
 
 const COLUMNS: readonly Column<Session>[] = [
   [
@@ -26,7 +55,7 @@ const COLUMNS: readonly Column<Session>[] = [
       ),
   ],
   ['Station', ({ station }) => station, 'mono nowrap'],
-  ['Address', ({ address, ipv6Address }) => address || ipv6Address, 'mono'],
+  ['Address', (session) => (session.addresses.length > 0 ? <Addresses {...session} /> : ''), 'mono'],
   ['Device', ({ networkDevice, ssid, port }) => [networkDevice, ssid || port].filter(Boolean).join(' · ')],
   ['VLAN', ({ vlan }) => vlan, 'optional'],
   ['Began', ({ started }) => <span title={dateTime(started)}>{fromNow(started)}</span>, 'nowrap optional'],
@@ -34,8 +63,8 @@ const COLUMNS: readonly Column<Session>[] = [
 ];
 
 const ENDED: readonly Column<Session>[] = [
-  ['Ended', ({ ended }) => shortTime(ended), 'nowrap'],
-  ['By', ({ endedBy, terminateCause }) => terminateCause || labelFor([endedBy])],
+  ['Ended', ({ ended }) => (ended ? shortTime(ended) : 'Still online'), 'nowrap'],
+  ['By', ({ endedBy, terminateCause }) => terminateCause || (endedBy && labelFor([endedBy]))],
 ];
 
 function requireDone([result]: readonly { outcome: string; detail: string }[]): void {
@@ -84,25 +113,32 @@ const ACTIONS: Column<Session> = [
 
 export function SessionsPage(): VNode {
   const { searchParams, search } = useAddress();
-  const text = searchParams.get('search') ?? '';
+  const [text, address, since, until] = FILTERS.map((key) => searchParams.get(key) ?? '');
+  const isFiltered = FILTERS.some((key) => searchParams.get(key));
   const showsEnded = searchParams.get('view') === 'ended';
   const mayChange = useRole('operator');
   const paging = usePaging(search);
   const query = useQuery(
     async (options) => {
-      const request = { filter: { text }, pageSize: 50, pageToken: paging.token };
+      const request = { filter: { text, address, since, until }, pageSize: 50, pageToken: paging.token };
       if (showsEnded) {
-        return { ...(await api.sessions.searchSessionHistory(request, options)), summary: '', last: ENDED };
+        let found = await api.sessions.searchSessionHistory(request, options);
+        // A long search returns early, and an empty page would read as "nobody".
+        while (found.sessions.length === 0 && found.nextPageToken !== '') {
+          found = await api.sessions.searchSessionHistory({ ...request, pageToken: found.nextPageToken }, options);
+        }
+        return { ...found, summary: '', last: ENDED };
       }
       const page = await api.sessions.listSessions(request, options);
-      const summary = `${text ? `${count(page.matching)} of ` : ''}${count(page.online)} online`;
+      const summary = `${isFiltered ? `${count(page.matching)} of ` : ''}${count(page.online)} online`;
       return { ...page, summary, last: mayChange ? [ACTIONS] : [] };
     },
     [search, paging.token],
     showsEnded ? undefined : 5000,
   );
-  const empty = text
-    ? 'No session matches. Try less of the text.'
+  const advice = address && !showsEnded ? '"Ended" finds whoever had the address before' : 'Try less text or more time';
+  const empty = isFiltered
+    ? `No session matches. ${advice}.`
     : 'No session is known. Sessions come from RADIUS accounting, so have the network devices send theirs here.';
   return (
     <Page
@@ -111,6 +147,9 @@ export function SessionsPage(): VNode {
     >
       <search class="filters">
         <UrlInput parameter="search" label="Search" placeholder="Identity, station, address or device" />
+        <UrlInput parameter="address" label="Had the address" placeholder="IP address or prefix" />
+        <UrlTime parameter="since" label="From" seconds="00" />
+        <UrlTime parameter="until" label="To" seconds="59.999" />
       </search>
       <Loaded query={query}>
         {({ sessions, nextPageToken, summary, last }) => (

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
+import { localIso } from './format.ts';
 import { navigate, useAddress, withParameters } from './router.ts';
 
 const TYPING_MS = 250;
@@ -35,6 +36,29 @@ export function UrlInput(props: { parameter: string; label: string; placeholder:
           clearTimeout(timer.current);
           timer.current = setTimeout(commit, TYPING_MS);
         }}
+      />
+    </label>
+  );
+}
+
+/** The box holds a whole minute. `seconds` says which moment of it is meant. */
+export function UrlTime({ parameter, label, seconds }: { parameter: string; label: string; seconds: string }): VNode {
+  const value = localIso(useAddress().searchParams.get(parameter) ?? '').slice(0, 16);
+
+  function choose(minute: string): void {
+    navigate(withParameters({ [parameter]: minute && new Date(`${minute}:${seconds}`).toISOString() }), {
+      replace: true,
+    });
+  }
+
+  return (
+    <label class="filter time">
+      <span>{label}</span>
+      <input
+        type="datetime-local"
+        max="9999-12-31T23:59"
+        value={value}
+        onChange={({ currentTarget }) => choose(currentTarget.value)}
       />
     </label>
   );

@@ -1,38 +1,49 @@
+import { toBinary } from '@bufbuild/protobuf';
 import { cutoffName } from '#accounting';
-import { ApiError, MAX_MESSAGE_BYTES, type Session as SessionMessage, SessionService } from '#api';
+import { ApiError, MAX_MESSAGE_BYTES, type Session as SessionMessage, SessionSchema, SessionService } from '#api';
 import { invalidField } from '../problems.ts';
 import type { LiveSessions } from '../sessions/live-sessions.ts';
 import type { Session } from '../sessions/session.ts';
 import type { ActionResult } from '../sessions/session-control.ts';
 import { sessionMessage } from '../sessions/session-message.ts';
-import { compileSessionFilter, searchEnded, searchLive } from '../sessions/session-search.ts';
+import { compileSessionFilter, type SessionMatcher, searchHistory, searchLive } from '../sessions/session-search.ts';
 import { describeSelector, type Selector, selectSessions } from '../sessions/session-selection.ts';
 import type { Sessions } from '../sessions/start-sessions.ts';
 import { type Area, area, type Backend, pageSize } from './area.ts';
 
 const SESSIONS_PER_ACTION = 200;
 const ACTIONS_AT_ONCE = 16;
+const ADDRESSES_PER_RESULT = 32;
 
 /** Fills until it has its size, or half of what a message may hold. */
 class Page {
   readonly sessions: SessionMessage[] = [];
   readonly #size: number;
   readonly #now: number;
+  readonly #matcher: SessionMatcher;
   #bytes = 0;
 
-  constructor(wanted: number, now: number) {
+  constructor(wanted: number, now: number, matcher: SessionMatcher) {
     this.#size = pageSize(wanted);
     this.#now = now;
+    this.#matcher = matcher;
   }
 
   readonly take = (session: Session): boolean => {
     if (this.sessions.length === this.#size || this.#bytes > MAX_MESSAGE_BYTES / 2) {
       return false;
     }
-    this.#bytes += Buffer.byteLength(JSON.stringify(session));
-    this.sessions.push(sessionMessage(session, this.#now));
+    const message = sessionMessage(session, this.#now, this.#matcher.fitsHolding);
+    this.#bytes += toBinary(SessionSchema, message).length;
+    this.sessions.push(message);
     return true;
   };
+}
+
+/** Results are not paged, so they have no room for earlier addresses. */
+function resultMessage(session: Session, now: number): SessionMessage {
+  const message = sessionMessage(session, now);
+  return { ...message, addresses: message.addresses.filter(({ until }) => until === '').slice(-ADDRESSES_PER_RESULT) };
 }
 
 export function sessionArea({ sessions, now }: Backend): Area {
@@ -63,7 +74,7 @@ export function sessionArea({ sessions, now }: Backend): Area {
       const matching = await selectSessions(await online(), selector);
       const results = await send(matching.slice(0, SESSIONS_PER_ACTION));
       return {
-        results: results.map((result) => ({ ...result, session: sessionMessage(result.session, now()) })),
+        results: results.map((result) => ({ ...result, session: resultMessage(result.session, now()) })),
         remaining: matching.length - results.length,
       };
     } finally {
@@ -79,15 +90,16 @@ export function sessionArea({ sessions, now }: Backend): Area {
       const live = await online();
       const matcher = compileSessionFilter(filter);
       const { matching, newest } = await searchLive(live, matcher, pageToken || '~', pageSize(wanted) + 1);
-      const page = new Page(wanted, now());
+      const page = new Page(wanted, now(), matcher);
       const complete = newest.every(page.take);
       const nextPageToken = complete ? '' : page.sessions.at(-1)?.id;
       return { sessions: page.sessions, nextPageToken, matching, online: live.size };
     },
 
     async searchSessionHistory({ filter, pageSize: wanted, pageToken }) {
-      const page = new Page(wanted, now());
-      const nextPageToken = await searchEnded(stored().book, compileSessionFilter(filter), pageToken, page.take);
+      const matcher = compileSessionFilter(filter, 'ever');
+      const page = new Page(wanted, now(), matcher);
+      const nextPageToken = await searchHistory(stored().book, matcher, pageToken, pageSize(wanted), page.take);
       return { sessions: page.sessions, nextPageToken };
     },
 

@@ -35,8 +35,10 @@ export function searchText(session: Session): string {
   const parts = [session.id];
   for (const { tag, field } of TAGGED_FIELDS) {
     const value = field(session);
-    if (value !== undefined) {
+    if (typeof value === 'string') {
       parts.push(tag, fold(value), END);
+    } else if (value) {
+      parts.push(...value.flatMap((item) => [tag, fold(item), END]));
     }
   }
   return parts.join('');
@@ -52,15 +54,10 @@ function longestLiteral(pattern: string): string {
     .reduce((longest, piece) => (piece.length > longest.length ? piece : longest));
 }
 
-/** Holds if any value of that field fits any of the patterns. */
-export function fieldTest(name: FilterName, patterns: readonly string[]): TextTest {
+/** Holds if any value of that field fits. */
+export function valueTest(name: FilterName, fits: (value: string) => boolean): TextTest {
   const tags = TAGS[name];
-  const fits = foldedMatcher(patterns);
-  const clues = patterns.map(longestLiteral);
   return (text) => {
-    if (name === 'text' && !clues.some((clue) => text.includes(clue))) {
-      return false;
-    }
     let start = name === 'text' ? ID_LENGTH : text.indexOf(tags, ID_LENGTH);
     while (start >= 0 && start < text.length && tags.includes(text.charAt(start))) {
       const end = text.indexOf(END, start);
@@ -71,4 +68,11 @@ export function fieldTest(name: FilterName, patterns: readonly string[]): TextTe
     }
     return false;
   };
+}
+
+/** Holds if any value of that field fits any of the patterns. */
+export function fieldTest(name: FilterName, patterns: readonly string[]): TextTest {
+  const test = valueTest(name, foldedMatcher(patterns));
+  const clues = patterns.map(longestLiteral);
+  return name === 'text' ? (text) => clues.some((clue) => text.includes(clue)) && test(text) : test;
 }

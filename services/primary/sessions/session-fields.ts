@@ -1,7 +1,8 @@
 // What a search looks at.
 import type { Session } from './session.ts';
+import { everyAddressOf } from './session-addresses.ts';
 
-export type Field = (session: Session) => string | undefined;
+export type Field = (session: Session) => string | readonly string[] | undefined;
 
 export function shownSessionId({ acctSessionId }: Session): string {
   return /^[ -~]*$/.test(acctSessionId) ? acctSessionId : `0x${Buffer.from(acctSessionId, 'latin1').toString('hex')}`;
@@ -21,7 +22,7 @@ export const FIELDS = {
     ({ place }) => place.nasAddress,
     ({ place }) => place.nasIdentifier,
   ],
-  address: [({ place }) => place.address, ({ place }) => place.ipv6Address],
+  address: [everyAddressOf],
   ssid: [({ place }) => place.ssid],
   vlan: [vlanOf],
   port: [({ place }) => place.port],

@@ -1,6 +1,8 @@
 import { create } from '@bufbuild/protobuf';
 import { type Session as SessionMessage, SessionSchema } from '#api';
+import type { Holding } from './holdings.ts';
 import { identityOf, type Session } from './session.ts';
+import { holdingsOf } from './session-addresses.ts';
 import { shownSessionId, vlanOf } from './session-fields.ts';
 
 const MAX_UINT32 = 2 ** 32 - 1;
@@ -10,7 +12,11 @@ function durationOf({ seconds, startedAt, end }: Session, now: number): number {
   return end?.by === 'stop' && seconds > 0 ? seconds : Math.min(Math.max(seconds, elapsed), MAX_UINT32);
 }
 
-export function sessionMessage(session: Session, now: number): SessionMessage {
+export function sessionMessage(
+  session: Session,
+  now: number,
+  isSought?: (holding: Holding) => boolean,
+): SessionMessage {
   const { place, counters, end } = session;
   return create(SessionSchema, {
     id: session.id,
@@ -39,5 +45,12 @@ export function sessionMessage(session: Session, now: number): SessionMessage {
     bytesOut: BigInt(counters.bytesOut ?? 0),
     packetsIn: BigInt(counters.packetsIn ?? 0),
     packetsOut: BigInt(counters.packetsOut ?? 0),
+    addresses: holdingsOf(session).map((holding) => ({
+      address: holding.address,
+      from: new Date(holding.from).toISOString(),
+      until: holding.until === undefined ? '' : new Date(holding.until).toISOString(),
+      approximate: holding.approximate,
+      matched: isSought?.(holding),
+    })),
   });
 }

@@ -5,22 +5,29 @@ import { formatIpAddress, parseIpAddress } from '#radius';
 import { readTime } from '../history/login-filter.ts';
 import { paced } from '../pace.ts';
 import { invalidField } from '../problems.ts';
+import { addressTest } from './address-filter.ts';
+import type { Holding } from './holdings.ts';
 import type { LiveSessions } from './live-sessions.ts';
-import { FILTER_NAMES, fieldTest, idIn, searchText, type TextTest } from './search-text.ts';
+import { FILTER_NAMES, fieldTest, idIn, searchText, type TextTest, valueTest } from './search-text.ts';
 import type { Session } from './session.ts';
+import { holdingsOf } from './session-addresses.ts';
 import type { SessionBook } from './session-book.ts';
 
 const MAX_PATTERN_LENGTH = 256;
 const SESSIONS_PER_TURN = 10_000;
 const SEARCH_MS = 1000;
+/** A page token is the id of an online session, or the position of an ended one. This is above every position. */
+const FIRST_POSITION = `${'f'.repeat(12)}/${'f'.repeat(24)}`;
 
 type Test = (session: Session) => boolean;
 
 export interface SessionMatcher {
   readonly since: number;
   readonly fitsText: TextTest;
-  /** Absent if the filter names no time. */
+  /** Absent if the filter names neither a time nor an address. */
   readonly fitsTime: Test | undefined;
+  /** Absent if the filter names no address. */
+  readonly fitsHolding: ((holding: Holding) => boolean) | undefined;
   readonly matches: Test;
 }
 
@@ -32,26 +39,42 @@ function spellings(pattern: string): string[] {
   return other === undefined ? [pattern] : [pattern, other];
 }
 
-export function compileSessionFilter(filter: Partial<SessionFilter> = {}): SessionMatcher {
+/** `untimed` is when an address must have been held, if the filter names no time. */
+export function compileSessionFilter(
+  filter: Partial<SessionFilter> = {},
+  untimed: 'now' | 'ever' = 'now',
+): SessionMatcher {
   const tests: TextTest[] = [];
   for (const name of FILTER_NAMES) {
     const pattern = filter[name] ?? '';
     if (pattern.length > MAX_PATTERN_LENGTH) {
       throw invalidField('filter', `a filter is at most ${MAX_PATTERN_LENGTH} characters long`);
     }
-    if (pattern !== '') {
+    if (pattern !== '' && name !== 'address') {
       const patterns = spellings(pattern).map((spelling) => (name === 'text' ? `*${spelling}*` : spelling));
       tests.push(fieldTest(name, patterns));
     }
   }
   const since = readTime('since', filter.since ?? '', 0);
   const until = readTime('until', filter.until ?? '', Number.POSITIVE_INFINITY);
+  const isTimed = Boolean(filter.since || filter.until);
+  const overlaps = (from: number, to: number | undefined): boolean => from <= until && (to ?? since) >= since;
+  const fitsAddress = filter.address ? addressTest(filter.address) : undefined;
+  if (fitsAddress) {
+    tests.push(valueTest('address', fitsAddress));
+  }
+  const fitsHolding =
+    fitsAddress &&
+    (({ address, from, until: to }: Holding): boolean =>
+      (isTimed || untimed === 'ever' ? overlaps(from, to) : to === undefined) && fitsAddress(address));
   const fitsText: TextTest = (text) => tests.every((test) => test(text));
-  const fitsTime: Test = (session) => session.startedAt <= until && (session.end?.at ?? since) >= since;
+  const fitsTime: Test = (session) =>
+    fitsHolding ? holdingsOf(session).some(fitsHolding) : overlaps(session.startedAt, session.end?.at);
   return {
     since,
     fitsText,
-    fitsTime: filter.since || filter.until ? fitsTime : undefined,
+    fitsTime: isTimed || fitsHolding ? fitsTime : undefined,
+    fitsHolding,
     matches: (session) => fitsTime(session) && (tests.length === 0 || fitsText(searchText(session))),
   };
 }
@@ -121,13 +144,10 @@ export async function searchEnded(
   pageToken: string,
   take: (session: Session) => boolean,
 ): Promise<string> {
-  if (!/^([0-9a-f]{12}\/[0-9a-f]{24})?$/.test(pageToken)) {
-    throw invalidField('page_token', 'the page token is not one that this call gave');
-  }
   const since = Math.max(matcher.since, book.keepFrom);
   const deadline = performance.now() + SEARCH_MS;
-  let passed = pageToken;
-  for await (const { position, session } of paced(book.store.ended(pageToken || '~'))) {
+  let passed = pageToken || FIRST_POSITION;
+  for await (const { position, session } of paced(book.store.ended(passed))) {
     if ((session.end?.at ?? 0) < since) {
       break;
     }
@@ -140,4 +160,34 @@ export async function searchEnded(
     }
   }
   return '';
+}
+
+/** As `searchEnded`. Whoever had an address may be online still, so a search for one begins with those. */
+export async function searchHistory(
+  book: SessionBook,
+  matcher: SessionMatcher,
+  pageToken: string,
+  size: number,
+  take: (session: Session) => boolean,
+): Promise<string> {
+  if (!/^(([0-9a-f]{12}\/)?[0-9a-f]{24})?$/.test(pageToken)) {
+    throw invalidField('page_token', 'the page token is not one that this call gave');
+  }
+  if (pageToken.includes('/')) {
+    return searchEnded(book, matcher, pageToken, take);
+  }
+  const taken = new Set<string>();
+  if (matcher.fitsHolding) {
+    await book.loaded;
+    let last = pageToken;
+    for (const session of (await searchLive(book.live, matcher, pageToken || '~', size + 1)).newest) {
+      if (!take(session)) {
+        return last;
+      }
+      last = session.id;
+      taken.add(last);
+    }
+  }
+  // One may have ended since it was taken.
+  return searchEnded(book, matcher, '', (session) => taken.has(session.id) || take(session));
 }

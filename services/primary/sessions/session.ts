@@ -1,5 +1,6 @@
 // What a session is, and how a record changes it. The order of the records must not matter.
 import type { AccountingRecord, Counters, LoginSummary, Place } from '#accounting';
+import { type AddressLogs, addressesAfter } from './session-addresses.ts';
 
 export type EndedBy = 'stop' | 'disconnect' | 'deviceRestart' | 'replaced' | 'silence' | 'capacity';
 
@@ -23,6 +24,8 @@ export interface Session {
   /** The greatest Acct-Session-Time so far. */
   readonly seconds: number;
   readonly place: Place;
+  /** Absent in a session that the first release stored. */
+  readonly addresses?: AddressLogs | undefined;
   readonly counters: Counters;
   readonly login?: LoginSummary | undefined;
   /** Whether an earlier session had the same key. */
@@ -61,6 +64,7 @@ export function firstSession(record: AccountingRecord, id: string, reusesKey: bo
     deviceTime,
     seconds,
     place,
+    addresses: addressesAfter(undefined, record),
     counters,
     login,
     reusesKey: reusesKey || undefined,
@@ -121,6 +125,7 @@ export function merged(session: Session, record: AccountingRecord, revives: bool
     deviceTime: later(session.deviceTime, record.deviceTime),
     seconds: Math.max(session.seconds, record.seconds ?? 0),
     place: isNewest ? overlay(session.place, record.place) : overlay(record.place, session.place),
+    addresses: addressesAfter(session, record),
     counters: step === 0 ? greatest(older, newer) : overlay(older, newer),
     login: (record.login?.id ?? '') > (session.login?.id ?? '') ? record.login : session.login,
     end,

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useSession } from '../../api/session.ts';
-import { localIso, methodName, reasonName } from '../../ui/format.ts';
+import { methodName, reasonName } from '../../ui/format.ts';
 import { navigate, useAddress, withParameters } from '../../ui/router.ts';
-import { UrlInput } from '../../ui/url-input.tsx';
+import { UrlInput, UrlTime } from '../../ui/url-input.tsx';
 import type { Filter } from './login-stream.ts';
 import { OUTCOMES } from './outcome.tsx';
 
@@ -38,24 +38,6 @@ function UrlSelect({ parameter, label, options }: { parameter: string; label: st
           </option>
         ))}
       </select>
-    </label>
-  );
-}
-
-/** The box holds a whole minute. `seconds` says which moment of it is meant. */
-function UrlTime({ parameter, label, seconds }: { parameter: string; label: string; seconds: string }): VNode {
-  const value = localIso(useAddress().searchParams.get(parameter) ?? '').slice(0, 16);
-  return (
-    <label class="filter time">
-      <span>{label}</span>
-      <input
-        type="datetime-local"
-        max="9999-12-31T23:59"
-        value={value}
-        onChange={({ currentTarget }) =>
-          set(parameter, currentTarget.value && new Date(`${currentTarget.value}:${seconds}`).toISOString())
-        }
-      />
     </label>
   );
 }

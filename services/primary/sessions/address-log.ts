@@ -1,0 +1,134 @@
+// Which addresses of one kind a session has had, and when. Records may come in any order.
+import { isDeepStrictEqual } from 'node:util';
+import { bounded, covers, type Holding, joined } from './holdings.ts';
+
+/** When a record was made: by our clock, and by its Acct-Session-Time if it has one. */
+export type Moment = readonly [time: number, seconds?: number];
+
+/** Consecutive records that report the same addresses. */
+interface Run {
+  readonly addresses: readonly string[];
+  /** Of the first record and the last few, among which a late one finds its place. */
+  readonly moments: readonly Moment[];
+}
+
+export interface AddressLog {
+  readonly runs: readonly Run[];
+  /** What the runs had no room for. A late record only adds to these. */
+  readonly settled?: readonly Holding[] | undefined;
+  /** Whether earlier runs have become `settled`. */
+  readonly shed?: boolean | undefined;
+}
+
+interface Report {
+  readonly addresses: readonly string[];
+  readonly moment: Moment;
+}
+
+const MAX_RUNS = 6;
+const MAX_MOMENTS = 4;
+const MAX_RUN_ADDRESSES = 16;
+
+function secondsBetween([, from]: Moment, [, to]: Moment): number {
+  return from === undefined || to === undefined ? 0 : to - from;
+}
+
+function isAfter(moment: Moment, other: Moment): boolean {
+  return (secondsBetween(other, moment) || moment[0] - other[0]) > 0;
+}
+
+/** A record that came after a later one was late without saying so, and is dated from that one. */
+function redated(reports: readonly Report[]): Report[] {
+  const result: Report[] = [];
+  for (const { addresses, moment } of reports.toReversed()) {
+    const next = result.at(-1)?.moment;
+    const [time, seconds] = moment;
+    const truer = next && time > next[0] ? next[0] - 1000 * Math.max(0, secondsBetween(moment, next)) : time;
+    result.push({ addresses, moment: seconds === undefined ? [truer] : [truer, seconds] });
+  }
+  return result.reverse();
+}
+
+function runsOf(reports: readonly Report[]): Run[] {
+  const runs: { addresses: readonly string[]; moments: Moment[] }[] = [];
+  for (const { addresses, moment } of reports) {
+    const run = runs.at(-1);
+    if (run?.addresses.join() !== addresses.join()) {
+      runs.push({ addresses, moments: [moment] });
+    } else if (run.moments.push(moment) > MAX_MOMENTS) {
+      run.moments.splice(1, 1);
+    }
+  }
+  return runs;
+}
+
+function beginning(run: Run | undefined): number | undefined {
+  return run?.moments[0]?.[0];
+}
+
+/** A device learns a client's first address only after the Start, so that one counts from the session's beginning. */
+function holdingsOfRuns(runs: readonly Run[], count: number, isFirst: boolean): Holding[] {
+  return runs.slice(0, count).flatMap((run, index) => {
+    const from = isFirst && index === 0 ? 0 : (beginning(run) ?? 0);
+    return run.addresses.map((address) => ({ address, from, until: beginning(runs[index + 1]) }));
+  });
+}
+
+/** The runs around such a record are gone, so only its moment is known, and a replay must add nothing. */
+function withVeryLate(log: AddressLog, addresses: readonly string[], time: number): AddressLog {
+  const { runs, settled = [] } = log;
+  const at = Math.min(time, beginning(runs[0]) ?? time);
+  const unknown = addresses.filter((address) => !settled.some((holding) => covers(holding, address, at)));
+  const added = unknown.map((address): Holding => ({ address, from: at, until: at, approximate: true }));
+  return { ...log, settled: bounded(joined([...settled, ...added])) };
+}
+
+export function withReport(log: AddressLog | undefined, addresses: readonly string[], moment: Moment): AddressLog {
+  const reports = (log?.runs ?? []).flatMap((run) =>
+    run.moments.map((at) => ({ addresses: run.addresses, moment: at })),
+  );
+  const place = reports.findLastIndex((report) => !isAfter(report.moment, moment)) + 1;
+  const report = { addresses: addresses.slice(0, MAX_RUN_ADDRESSES), moment };
+  if (log && reports.some((other) => isDeepStrictEqual(other, report))) {
+    return log;
+  }
+  if (log?.shed && place === 0) {
+    return withVeryLate(log, addresses, moment[0]);
+  }
+  reports.splice(place, 0, report);
+  const dated = redated(reports);
+  const runs = runsOf(dated);
+  const excess = Math.max(0, runs.length - MAX_RUNS);
+  const from = dated[place]?.moment[0] ?? 0;
+  const settling: Holding[] = [
+    ...holdingsOfRuns(runs, excess, !log?.shed),
+    ...addresses.slice(MAX_RUN_ADDRESSES).map((address) => ({ address, from, approximate: true as const })),
+  ];
+  const settled = settling.length > 0 ? bounded(joined([...(log?.settled ?? []), ...settling])) : log?.settled;
+  return { runs: runs.slice(excess), settled, shed: excess > 0 || log?.shed };
+}
+
+/** Nobody takes an address in the moment of leaving, so one that only the Stop reports was taken some time before. */
+function heldBeforeStop({ runs }: AddressLog, stoppedAt: number | undefined): Holding[] {
+  const [before, last] = runs.slice(-2);
+  if (!before || !last || stoppedAt === undefined || (beginning(last) ?? 0) < stoppedAt) {
+    return [];
+  }
+  const from = before.moments.at(-1)?.[0] ?? 0;
+  const taken = last.addresses.filter((address) => !before.addresses.includes(address));
+  return taken.map((address) => ({ address, from, approximate: true }));
+}
+
+/** A `from` of 0 is the beginning of the session. */
+export function holdingsIn(log: AddressLog, stoppedAt: number | undefined): Holding[] {
+  const { runs, settled = [] } = log;
+  const late = heldBeforeStop(log, stoppedAt);
+  const reported = holdingsOfRuns(runs, runs.length, !log.shed).filter(
+    ({ address, until }) => until !== undefined || !late.some((other) => other.address === address),
+  );
+  return [...settled, ...reported, ...late];
+}
+
+export function everyAddressIn({ runs, settled = [] }: AddressLog): string[] {
+  return [...settled.map(({ address }) => address), ...runs.flatMap(({ addresses }) => addresses)];
+}

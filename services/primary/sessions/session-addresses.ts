@@ -1,0 +1,67 @@
+import { type AccountingRecord, ADDRESS_KINDS, type AddressKind, type Place } from '#accounting';
+import { type AddressLog, everyAddressIn, holdingsIn, type Moment, withReport } from './address-log.ts';
+import { type Holding, joined } from './holdings.ts';
+
+export type AddressLogs = Partial<Record<AddressKind, AddressLog>>;
+
+/** What this file needs of a session. */
+interface Holder {
+  readonly startedAt: number;
+  readonly seenAt: number;
+  readonly seconds: number;
+  readonly place: Place;
+  readonly addresses?: AddressLogs | undefined;
+  readonly end?: { readonly at: number; readonly by: string } | undefined;
+}
+
+/** The first release stored only the last address of each IP version, which then counts for the whole session. */
+function logsOf({ addresses, place, seenAt, seconds }: Holder): AddressLogs {
+  if (addresses) {
+    return addresses;
+  }
+  const logOf = (address: string): AddressLog => withReport(undefined, [address], [seenAt, seconds]);
+  return {
+    ...(place.address && { ipv4: logOf(place.address) }),
+    ...(place.ipv6Address && { ipv6: logOf(place.ipv6Address) }),
+  };
+}
+
+/** A Start is the first record whenever it comes, and a Stop the last whatever its Acct-Session-Time. */
+function momentOf({ kind, time, seconds }: AccountingRecord, session: Holder | undefined): Moment {
+  if (kind === 'start') {
+    return [0, 0];
+  }
+  if (kind === 'stop') {
+    return [time, Math.max(session?.seconds ?? 0, seconds ?? 0)];
+  }
+  return seconds === undefined ? [time] : [time, seconds];
+}
+
+export function addressesAfter(session: Holder | undefined, record: AccountingRecord): AddressLogs {
+  const logs = session ? { ...logsOf(session) } : {};
+  const moment = momentOf(record, session);
+  for (const kind of ADDRESS_KINDS) {
+    const addresses = record.addresses[kind];
+    if (addresses) {
+      logs[kind] = withReport(logs[kind], addresses, moment);
+    }
+  }
+  return logs;
+}
+
+/** In order of time. Only what an online session still has is without an `until`. */
+export function holdingsOf(session: Holder): Holding[] {
+  const { startedAt, end } = session;
+  const within = (time: number): number => Math.max(startedAt, Math.min(time, end?.at ?? time));
+  const stoppedAt = end?.by === 'stop' ? end.at : undefined;
+  const holdings = Object.values(logsOf(session)).flatMap((log) => holdingsIn(log, stoppedAt));
+  return joined(holdings).map((holding) => ({
+    ...holding,
+    from: within(holding.from),
+    until: holding.until === undefined ? end?.at : within(holding.until),
+  }));
+}
+
+export function everyAddressOf(session: Holder): string[] {
+  return [...new Set(Object.values(logsOf(session)).flatMap(everyAddressIn))];
+}
