@@ -1,4 +1,4 @@
-/** RFC 2865, 2866, 2869, 3162, 4818 and 6911. */
+/** RFC 2865, 2866, 2869, 3162, 4372, 4818 and 6911. */
 export const AccountingType = {
   framedRoute: 22,
   terminationAction: 29,
@@ -9,8 +9,10 @@ export const AccountingType = {
   inputPackets: 47,
   outputPackets: 48,
   terminateCause: 49,
+  multiSessionId: 50,
   inputGigawords: 52,
   outputGigawords: 53,
+  chargeableUserIdentity: 89,
   framedInterfaceId: 96,
   framedIpv6Prefix: 97,
   framedIpv6Route: 99,

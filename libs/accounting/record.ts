@@ -47,6 +47,12 @@ export interface Place {
   readonly address?: string | undefined;
   readonly ipv6Address?: string | undefined;
   readonly vlan?: string | undefined;
+  /** These are kept only to be sent back in a Disconnect or CoA. Bytes are in Latin-1. */
+  readonly nasPort?: number | undefined;
+  readonly nasPortId?: string | undefined;
+  readonly multiSessionId?: string | undefined;
+  readonly chargeableIdentity?: string | undefined;
+  readonly interfaceId?: string | undefined;
 }
 
 export interface AccountingRecord {
@@ -98,7 +104,10 @@ function vlanIn(packet: Packet): string | undefined {
 
 function placeOf(packet: Packet, sender: string): Place {
   const text = (type: number): string | undefined => textValue(packet, type) || undefined;
+  const bytes = (type: number): string | undefined => firstValue(packet, type)?.toString('latin1') || undefined;
   const callingStation = text(AttributeType.callingStationId);
+  const nasPort = integerValue(packet, AttributeType.nasPort);
+  const nasPortId = text(AttributeType.nasPortId);
   return {
     sender,
     nasAddress: addressIn(packet, AttributeType.nasIpAddress, 4) ?? addressIn(packet, AttributeType.nasIpv6Address, 16),
@@ -107,11 +116,16 @@ function placeOf(packet: Packet, sender: string): Place {
     station: callingStation && (canonicalMac(callingStation) ?? callingStation),
     callingStation,
     calledStation: text(AttributeType.calledStationId),
-    port: text(AttributeType.nasPortId) ?? integerValue(packet, AttributeType.nasPort)?.toString(),
+    port: nasPortId ?? nasPort?.toString(),
     ssid: ssidOf(packet),
     address: addressIn(packet, AttributeType.framedIpAddress, 4),
     ipv6Address: addressIn(packet, AccountingType.framedIpv6Address, 16),
     vlan: vlanIn(packet),
+    nasPort,
+    nasPortId,
+    multiSessionId: bytes(AccountingType.multiSessionId),
+    chargeableIdentity: bytes(AccountingType.chargeableUserIdentity),
+    interfaceId: bytes(AccountingType.framedInterfaceId),
   };
 }
 

@@ -183,6 +183,11 @@ test('a session is reauthorized and disconnected at its device', async () => {
   const device = await startCoaServer(SECRET);
   await apply(server, { networkDevices: { ...LOOPBACK, coa: { port: device.port } } });
   await account(server, 'Start', { 'User-Name': 'bob', 'Acct-Session-Id': 'bobs', 'Framed-IP-Address': '192.0.2.44' });
+  await visit.open('Network devices');
+  await visit.press('loopback');
+  await visit.field('Framed-IP-Address').check();
+  await visit.press('Review changes');
+  await visit.confirm('Save');
   await visit.open('Sessions');
   await visit.fill({ Search: '192.0.2.44' });
   await visit.see('1 of 2 online');
@@ -193,7 +198,7 @@ test('a session is reauthorized and disconnected at its device', async () => {
   await visit.press('Disconnect: bob');
   await visit.confirm('Disconnect');
   await visit.see('No session matches');
-  expect(device.output()).toMatch(/Disconnect-Request.*Acct-Session-Id = "bobs"/s);
+  expect(device.output()).toMatch(/Disconnect-Request.*Acct-Session-Id = "bobs".*Framed-IP-Address = 192.0.2.44/s);
   await visit.press('Ended');
   await visit.row('bob').getByText('Disconnect', { exact: true }).waitFor();
   await device.stop();

@@ -2,9 +2,11 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { AttributeType, Code, decodePacket, encodeReply, integerAttribute } from '#radius';
-import { account, listSessions } from '../lab/accounting.ts';
+import { account, acctPortOf, listSessions } from '../lab/accounting.ts';
 import { startCoaServer } from '../lab/coa-server.ts';
-import { type LabServer, LOOPBACK, startServer } from '../lab/server.ts';
+import { HOSTAPD_COA_PORT, startHostapdCoa } from '../lab/hostapd.ts';
+import { radclient } from '../lab/radclient.ts';
+import { EAPWARDEN, type LabServer, LOOPBACK, run, SECRET, startServer } from '../lab/server.ts';
 
 const COA_SECRET = 'a-secret-for-coa-alone';
 
@@ -91,6 +93,79 @@ test('FreeRADIUS receives a CoA, in either dialect', async () => {
   await server.reconfigure(configWith({ dialect: 'cisco' }));
   expect((await act('reauthorize', '--session', 'of-bob')).status).toBe(0);
   await expect.poll(() => received('CoA-Request')).toContain('Cisco-AVPair = "subscriber:command=reauthenticate"');
+});
+
+test('a device that needs the address gets the latest, once it is chosen', async () => {
+  await server.reconfigure(configWith({ attempts: 5 }));
+  await online('hotspot', { 'Framed-IP-Address': '10.5.50.1', 'Calling-Station-Id': '02:00:00:00:00:77' });
+  const moved = { 'Acct-Session-Id': 'of-hotspot', 'Acct-Session-Time': 1, 'Framed-IP-Address': '10.5.50.2' };
+  await account(server, 'Interim-Update', moved);
+  expect((await act('disconnect', '--identity', 'hotspot')).results).toMatchObject([
+    { errorCause: 402, detail: expect.stringContaining('User-Name, Calling-Station-Id, and coa.identifyBy') },
+  ]);
+  await server.reconfigure(configWith({ identifyBy: ['User-Name', 'Framed-IP-Address'] }));
+  expect((await act('disconnect', '--identity', 'hotspot')).status).toBe(0);
+  await expect
+    .poll(() => received('Disconnect-Request').match(/[\w-]+(?= = )/g))
+    .toEqual(['Message-Authenticator', 'User-Name', 'Framed-IP-Address', 'Event-Timestamp']);
+  expect(received('Disconnect-Request')).toContain('Framed-IP-Address = 10.5.50.2');
+});
+
+test('FreeRADIUS reads every attribute that can be chosen as the device reported it', async () => {
+  const reported = [
+    'Acct-Session-Id = "of-every"',
+    'User-Name = "every"',
+    'Calling-Station-Id = "0200.0000.0078"',
+    'NAS-Identifier = "bng"',
+    'NAS-IP-Address = 127.0.0.9',
+    'Framed-IP-Address = 10.5.50.3',
+    'Framed-IPv6-Address = 2001:db8::3',
+    'Framed-IPv6-Prefix = 2001:db8:0:3::/64',
+    'Framed-Interface-Id = 1:ff:0:3',
+    'NAS-Port = 0',
+    'NAS-Port-Id = "Gi1/0/3"',
+    'Called-Station-Id = "02-00-00-00-00-01:staff"',
+    'Acct-Multi-Session-Id = "bundle"',
+    'Chargeable-User-Identity = 0x00ff80',
+  ];
+  await radclient(acctPortOf(server), ['Acct-Status-Type = Start', ...reported], { command: 'acct' });
+  await server.reconfigure(configWith({ identifyBy: reported.map((line) => line.split(' ')[0]) }));
+  expect((await act('reauthorize', '--identity', 'every')).status).toBe(0);
+  await expect.poll(() => received('CoA-Request').replace(/^\(\d+\) +/gm, '')).toContain(`\n${reported.join('\n')}\n`);
+});
+
+test('nothing is sent that would fit somebody else, or nobody in particular', async () => {
+  await server.reconfigure(configWith({ identifyBy: ['User-Name', 'Framed-IP-Address'] }));
+  await online('anonymous', { 'Acct-Session-Id': 'first-guest', 'Calling-Station-Id': '020000000081' });
+  await online('anonymous', { 'Acct-Session-Id': 'second-guest', 'Calling-Station-Id': '020000000082' });
+  await account(server, 'Start', { 'Acct-Session-Id': 'nameless' });
+  expect((await act('disconnect', '--session', 'first-guest')).results).toMatchObject([
+    { outcome: 'unsent', detail: expect.stringContaining('User-Name would also fit 1 other session') },
+  ]);
+  expect((await act('disconnect', '--session', 'nameless')).results).toMatchObject([
+    { outcome: 'unsent', detail: expect.stringContaining('have no User-Name or Framed-IP-Address') },
+  ]);
+  expect((await act('disconnect', '--identity', 'anonymous')).status).toBe(0);
+});
+
+test('hostapd takes the default attributes, and would refuse an address', async ({ onTestFinished }) => {
+  const accessPoint = await startHostapdCoa(COA_SECRET);
+  onTestFinished(accessPoint.stop);
+  const networkDevices = (coa) => configWith({ port: HOSTAPD_COA_PORT, ...coa }).networkDevices;
+  const inside = await startServer({ config: { networkDevices: networkDevices({}) }, launcher: accessPoint.enter });
+  onTestFinished(async () => void (await inside.stop()));
+  const enter = (input, ...command) =>
+    run(accessPoint.enter[0], [...accessPoint.enter.slice(1), ...command], { input });
+  const record = 'Acct-Status-Type=Start,Acct-Session-Id=0123456789ABCDEF,User-Name=eve,Framed-IP-Address=10.5.50.4';
+  await enter(record, 'radclient', `127.0.0.1:${acctPortOf(inside)}`, 'acct', SECRET);
+  async function errorCause() {
+    const args = ['sessions', 'disconnect', '--identity', 'eve', '--yes', '--json', '--data', inside.dataDir];
+    return JSON.parse((await enter('', process.execPath, EAPWARDEN, ...args)).stdout)[0].errorCause;
+  }
+  // It has no station, so the furthest that it gets is to look for one.
+  expect(await errorCause()).toBe(503);
+  await inside.reconfigure({ networkDevices: networkDevices({ identifyBy: ['User-Name', 'Framed-IP-Address'] }) });
+  expect(await errorCause()).toBe(401);
 });
 
 test('nothing goes to an address that only a record claims', async () => {

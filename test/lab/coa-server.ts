@@ -6,7 +6,7 @@ import { scratchFolder } from './server.ts';
 
 /**
  * FreeRADIUS in the part of a switch that takes Disconnect and CoA. It prints each request. It refuses the user
- * "stubborn" with Error-Cause 504, and confirms the rest.
+ * "stubborn" with Error-Cause 504, and "hotspot" with 402 if there is no Framed-IP-Address. It confirms the rest.
  */
 export async function startCoaServer(secret: string): Promise<Daemon & { port: number }> {
   const folder = scratchFolder();
@@ -38,6 +38,12 @@ export async function startCoaServer(secret: string): Promise<Daemon & { port: n
         if (&User-Name == "stubborn") {
           update reply {
             &Error-Cause := 504
+          }
+          reject
+        }
+        if (&User-Name == "hotspot" && !&Framed-IP-Address) {
+          update reply {
+            &Error-Cause := 402
           }
           reject
         }

@@ -2,8 +2,10 @@ import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Daemon, IN_OWN_NETWORK, startDaemon } from './daemon.ts';
 import type { IssuedCertificate } from './pki.ts';
+import { scratchFolder } from './scratch.ts';
 
 export const HOSTAPD_PORT = 1812;
+export const HOSTAPD_COA_PORT = 3799;
 
 export interface HostapdOptions {
   /** It keeps its files in a new folder here. */
@@ -22,6 +24,11 @@ export interface HostapdOptions {
 export interface Hostapd extends Daemon {
   /** Put this before a command, and the command finds hostapd at 127.0.0.1:1812. */
   readonly enter: string[];
+}
+
+async function launchHostapd(configFile: string, launcher = IN_OWN_NETWORK): Promise<Hostapd> {
+  const daemon = await startDaemon([...launcher, 'hostapd', configFile], /AP-ENABLED/);
+  return { ...daemon, enter: ['nsenter', `--target=${daemon.pid}`, '--user', '--net', '--preserve-credentials'] };
 }
 
 /** hostapd as a RADIUS server. It listens on every address, so it gets a network namespace with only loopback. */
@@ -43,6 +50,13 @@ export async function startHostapd(options: HostapdOptions): Promise<Hostapd> {
     `private_key=${options.serverCertificate.keyFile}`,
     ...(options.settings ?? []),
   ]);
-  const daemon = await startDaemon([...(options.launcher ?? IN_OWN_NETWORK), 'hostapd', configFile], /AP-ENABLED/);
-  return { ...daemon, enter: ['nsenter', `--target=${daemon.pid}`, '--user', '--net', '--preserve-credentials'] };
+  return launchHostapd(configFile, options.launcher);
+}
+
+/** hostapd as an access point with no stations, which takes Disconnect requests from loopback. */
+export function startHostapdCoa(secret: string): Promise<Hostapd> {
+  const configFile = join(scratchFolder(), 'hostapd.conf');
+  const das = [`port=${HOSTAPD_COA_PORT}`, `client=127.0.0.1 ${secret}`, 'require_event_timestamp=1'];
+  writeFileSync(configFile, `driver=none\ninterface=lab\n${das.map((line) => `radius_das_${line}\n`).join('')}`);
+  return launchHostapd(configFile);
 }

@@ -21,6 +21,34 @@ const radsec = z.strictObject({
   names: z.array(name.regex(/^(\*\.)?[^*]+$/, 'a wildcard is a whole first label, as in *.ap.example.com')).min(1),
 });
 
+/** RFC 5176 section 3. */
+const COA_IDENTIFIERS = [
+  'Acct-Session-Id',
+  'User-Name',
+  'Calling-Station-Id',
+  'NAS-Identifier',
+  'NAS-IP-Address',
+  'Framed-IP-Address',
+  'Framed-IPv6-Address',
+  'Framed-IPv6-Prefix',
+  'Framed-Interface-Id',
+  'NAS-Port',
+  'NAS-Port-Id',
+  'Called-Station-Id',
+  'Acct-Multi-Session-Id',
+  'Chargeable-User-Identity',
+] as const;
+
+export type CoaIdentifier = (typeof COA_IDENTIFIERS)[number];
+
+/** With no address of the client's, because hostapd refuses a request that has one. */
+export const DEFAULT_COA_IDENTIFIERS: readonly CoaIdentifier[] = COA_IDENTIFIERS.slice(0, 5);
+
+/** A request with only the others would stand for every session of the device. */
+export function namesClient(identifier: CoaIdentifier): boolean {
+  return identifier !== 'NAS-Identifier' && identifier !== 'NAS-IP-Address' && identifier !== 'Called-Station-Id';
+}
+
 /** Where Disconnect and CoA requests go (RFC 5176). */
 const coa = z.strictObject({
   port: z.int().min(1).max(65_535).default(3799),
@@ -32,6 +60,12 @@ const coa = z.strictObject({
     .default('sender'),
   /** `cisco` adds the command that Cisco devices need in order to reauthenticate. */
   dialect: z.enum(['standard', 'cisco']).default('standard'),
+  /** The default is not stored, because a node of the first release refuses a revision that has this key. */
+  identifyBy: z
+    .array(z.enum(COA_IDENTIFIERS))
+    .refine((chosen) => chosen.some(namesClient), 'add an attribute that names the client, such as Acct-Session-Id')
+    .optional()
+    .meta({ default: DEFAULT_COA_IDENTIFIERS }),
   timeout: duration.default('2s'),
   attempts: z.int().min(1).max(10).default(3),
 });

@@ -7,6 +7,7 @@ const ACRONYMS = /\b(ca|csv|crl|ocsp|dn|url|tls|ttl|pac|sga|id|nt|vlan|eap|fips|
 /** By key, or by `parent.key` where the key alone is not enough. */
 const LABELS: Record<string, string> = {
   coa: 'Disconnect and CoA',
+  identifyBy: 'Identify a session by',
   radsec: 'RadSec',
   inner: 'Inner methods',
   trustForRadsec: 'Trust for RadSec',
@@ -27,6 +28,7 @@ const HELP: Record<string, string> = {
   'radsec.names': "DNS names or addresses in the device's certificate, one to a line.",
   'coa.secret': 'Empty: the shared secret.',
   'coa.address': 'sender, nas or an IP address.',
+  'coa.identifyBy': 'MikroTik also needs Framed-IP-Address. FortiGate needs User-Name and Framed-IP-Address.',
   'users.password': 'Leave it empty for certificate logins and MAB.',
   'users.ntHash': 'In place of a password: 32 hexadecimal digits.',
   'users.groups': 'One to a line. Rules test them as group.',

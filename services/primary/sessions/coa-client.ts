@@ -26,6 +26,8 @@ const ERROR_CAUSES: Readonly<Record<number, string>> = {
 };
 /** Section 3.2: this one is good news, although it comes in a NAK. */
 const REQUEST_INITIATED = 507;
+/** Devices give each of these when they want other attributes. */
+const OF_IDENTIFICATION = [401, 402, 403, 404, 406, 407, 503, 508];
 const TIMESTAMP_WINDOW_SECONDS = 300;
 
 export interface CoaResult {
@@ -50,12 +52,14 @@ function isCurrent(reply: Packet): boolean {
   return seconds === undefined || Math.abs(seconds - Date.now() / 1000) <= TIMESTAMP_WINDOW_SECONDS;
 }
 
-function resultOf(reply: Packet, { code }: CoaRequest): CoaResult {
+function resultOf(reply: Packet, { code, identifiedBy }: CoaRequest): CoaResult {
   const errorCause = integerValue(reply, AttributeType.errorCause);
   const words = errorCause ? `: ${ERROR_CAUSES[errorCause] ?? 'for an unknown cause'} (Error-Cause ${errorCause})` : '';
+  const mayWantOthers = !errorCause || OF_IDENTIFICATION.includes(errorCause);
+  const advice = mayWantOthers ? `; it was sent ${identifiedBy.join(', ')}, and coa.identifyBy chooses others` : '';
   return reply.code === code + 1 || (code === Code.coaRequest && errorCause === REQUEST_INITIATED)
     ? { outcome: 'done', detail: `the device confirmed${words}`, errorCause }
-    : { outcome: 'refused', detail: `the device refused${words || ', and gave no cause'}`, errorCause };
+    : { outcome: 'refused', detail: `the device refused${words || ', and gave no cause'}${advice}`, errorCause };
 }
 
 /** The device knows us by the address that it sends to, so a request leaves from there if that is beyond doubt. */

@@ -1,18 +1,9 @@
 // What a Disconnect-Request or CoA-Request says, and where it may go (RFC 5176).
 import { AccountingType } from '#accounting';
-import { DEFAULT_COA, durationMs, type NetworkDevice } from '#config';
+import { DEFAULT_COA, DEFAULT_COA_IDENTIFIERS, durationMs, type NetworkDevice } from '#config';
 import type { DeviceTable } from '#policy';
-import {
-  type Attribute,
-  AttributeType,
-  CiscoType,
-  Code,
-  integerAttribute,
-  parseIpAddress,
-  textAttribute,
-  Vendor,
-  vendorAttribute,
-} from '#radius';
+import { type Attribute, AttributeType, CiscoType, Code, integerAttribute, Vendor, vendorAttribute } from '#radius';
+import type { Identification } from './coa-identification.ts';
 import type { Session } from './session.ts';
 
 const RADIUS_REQUEST = 1;
@@ -25,24 +16,9 @@ export interface CoaRequest {
   readonly secret: Buffer;
   readonly timeoutMs: number;
   readonly attempts: number;
+  readonly identifiedBy: readonly string[];
   readonly code: number;
   readonly attributes: readonly Attribute[];
-}
-
-/** Section 3: all must match, so each is as the device itself reported it. Text that was not UTF-8 is left out. */
-function identification({ acctSessionId, place }: Session): Attribute[] {
-  const nasAddress = parseIpAddress(place.nasAddress ?? '');
-  const nasType = nasAddress?.length === 4 ? AttributeType.nasIpAddress : AttributeType.nasIpv6Address;
-  const texts = [
-    [AttributeType.userName, place.userName],
-    [AttributeType.callingStationId, place.callingStation],
-    [AttributeType.nasIdentifier, place.nasIdentifier],
-  ] as const;
-  return [
-    { type: AttributeType.acctSessionId, value: Buffer.from(acctSessionId, 'latin1') },
-    ...texts.flatMap(([type, text]) => (text && !text.includes('\ufffd') ? textAttribute(type, text) : [])),
-    ...(nasAddress ? [{ type: nasType, value: nasAddress }] : []),
-  ];
 }
 
 /** With no vendor's help, a session that times out at once is reauthenticated (RFC 3580 section 3.17). */
@@ -62,6 +38,7 @@ export function coaRequest(
   session: Session,
   device: NetworkDevice | undefined,
   devices: DeviceTable,
+  identification: Identification,
   now: number,
 ): CoaRequest | string {
   if (!device) {
@@ -81,15 +58,20 @@ export function coaRequest(
   if (isClaimed && devices.find(address)?.name !== device.name) {
     return `${address} is not among the addresses of "${device.name}"; add it, or set coa.address`;
   }
+  const identifying = identification.of(session, coa.identifyBy ?? DEFAULT_COA_IDENTIFIERS);
+  if (typeof identifying === 'string') {
+    return identifying;
+  }
   return {
     address,
     port: coa.port,
     secret: Buffer.from(secret),
     timeoutMs: durationMs(coa.timeout),
     attempts: coa.attempts,
+    identifiedBy: identifying.names,
     code: action === 'disconnect' ? Code.disconnectRequest : Code.coaRequest,
     attributes: [
-      ...identification(session),
+      ...identifying.attributes,
       integerAttribute(AttributeType.eventTimestamp, Math.floor(now / 1000)),
       ...(action === 'reauthorize' ? reauthentication(coa.dialect) : []),
     ],

@@ -36,6 +36,11 @@ export class LiveSessions {
     return this.#byDevice.get(device)?.values() ?? [];
   }
 
+  /** It is among them, if it is online. */
+  onSameNas({ device, nas }: Session): Iterable<Session> {
+    return this.#byDevice.get(device)?.get(nas)?.values() ?? [];
+  }
+
   put(session: Session): void {
     const ofDevice = this.#byDevice.get(session.device) ?? new Map<string, OfNas>();
     const ofNas = ofDevice.get(session.nas) ?? new Map<string, Session>();

@@ -62,6 +62,10 @@ export function holdingsOf(session: Holder): Holding[] {
   }));
 }
 
+export function latestOf(session: Holder, kind: AddressKind): readonly string[] {
+  return logsOf(session)[kind]?.runs.at(-1)?.addresses ?? [];
+}
+
 export function everyAddressOf(session: Holder): string[] {
   return [...new Set(Object.values(logsOf(session)).flatMap(everyAddressIn))];
 }

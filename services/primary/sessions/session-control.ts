@@ -4,6 +4,7 @@ import { cutoffName } from '#accounting';
 import { DeviceTable } from '#policy';
 import type { Author, Ledger } from '../ledger.ts';
 import { type CoaResult, sendCoa } from './coa-client.ts';
+import { Identification } from './coa-identification.ts';
 import { type Action, coaRequest } from './coa-request.ts';
 import { planCutoffs } from './plan-cutoffs.ts';
 import { identityOf, type Session } from './session.ts';
@@ -61,13 +62,15 @@ export class SessionControl {
   }
 
   async #sendAll(action: Action, sessions: readonly Session[], { actor }: Author): Promise<ActionResult[]> {
-    const { ledger, listen, now } = this.#parts;
+    const { book, ledger, listen, now } = this.#parts;
     const { configuration } = ledger.state;
     const devices = new DeviceTable(configuration.list('networkDevices'));
+    const identification = new Identification(book.live, sessions);
     const silent = new Map<string, CoaResult>();
     const results: ActionResult[] = [];
     const send = async (session: Session): Promise<CoaResult> => {
-      const request = coaRequest(action, session, configuration.get('networkDevices', session.device), devices, now());
+      const device = configuration.get('networkDevices', session.device);
+      const request = coaRequest(action, session, device, devices, identification, now());
       if (typeof request === 'string') {
         return { outcome: 'unsent', detail: request };
       }
