@@ -52,10 +52,18 @@ function prefixesIn(packet: Packet, type: number): Network[] {
   });
 }
 
-/** Text that begins with an address or a prefix, as a route does (RFC 2865 section 5.22). */
+/** Text that begins with an address or a prefix, as a route does (RFC 2865 section 5.22). Cisco's has a netmask next. */
 function networksIn(texts: readonly (Buffer | string)[], addressBytes: number): Network[] {
   return texts
-    .flatMap((text) => parseIpPrefix(String(text).trim().split(/[ \0]/)[0] ?? '') ?? [])
+    .flatMap(
+      (text) =>
+        parseIpPrefix(
+          String(text)
+            .trim()
+            .replace(/^([\d.]+) (?=255\.)/, '$1/')
+            .split(/[ \0]/)[0] ?? '',
+        ) ?? [],
+    )
     .filter(({ network }) => network.length === addressBytes);
 }
 

@@ -45,15 +45,25 @@ export function networkOf(address: Buffer, length: number): Buffer {
   return Buffer.from(address.map((byte, index) => byte & (0xff00 >> Math.min(8, Math.max(0, length - 8 * index)))));
 }
 
-/** A bare address is a prefix of full length. */
+/** As a wildcard mask, 0.0.0.0 means one host, so it stands for everything only after 0.0.0.0. */
+function lengthOfMask(mask: string, address: Buffer): number | undefined {
+  const bits = address.length === 4 && isIPv4(mask) ? Buffer.from(groupBytes(mask)).readUInt32BE() : undefined;
+  if (bits === undefined || (bits === 0 && address.readUInt32BE() !== 0)) {
+    return undefined;
+  }
+  const length = Math.clz32(~bits);
+  return bits === 2 ** 32 - 2 ** (32 - length) ? length : undefined;
+}
+
+/** A bare address is a prefix of full length. For IPv4, a netmask may stand for the length. */
 export function parseIpPrefix(text: string): IpPrefix | undefined {
-  const [, addressText = '', lengthText] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+  const [, addressText = '', lengthText, mask] = /^([^/]+)(?:\/(?:(\d{1,3})|([\d.]+)))?$/.exec(text) ?? [];
   const address = parseIpAddress(addressText);
   if (!address) {
     return undefined;
   }
-  const length = Number(lengthText ?? 8 * address.length);
-  if (length > 8 * address.length) {
+  const length = mask ? lengthOfMask(mask, address) : Number(lengthText ?? 8 * address.length);
+  if (length === undefined || length > 8 * address.length) {
     return undefined;
   }
   const network = networkOf(address, length);

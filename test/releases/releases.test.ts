@@ -10,7 +10,10 @@ import { CONTRACTS } from './contracts/index.ts';
 import { RELEASES } from './folders.ts';
 
 /** Differences that break nothing, such as a pattern that only grew or a wrong result put right: each line, with why. */
-const HARMLESS: Record<string, string> = {};
+const HARMLESS: Record<string, string> = {
+  'users[].ntHash: string: pattern was "^[0-9a-f]{32}$", and is "^(0x|\\\\{nt(hash)?\\\\}|\\\\$nt\\\\$)?[0-9a-f]{32}$"':
+    'the mark before the hash is optional',
+};
 
 describe.each(readdirSync(RELEASES))('release %s', (commit) => {
   const release = join(RELEASES, commit);

@@ -1,10 +1,7 @@
 import { isIPv6, SocketAddress } from 'node:net';
 import { z } from 'zod';
+import { addressList } from './addresses.ts';
 import { duration, groups, name, secret } from './fields.ts';
-
-export const addressOrPrefix = z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], {
-  error: 'write an IP address or a prefix, such as 192.0.2.7 or 192.0.2.0/24',
-});
 
 /** RFC 6614 section 2.3: inside TLS the secret is this word, and proves nothing. */
 export const RADSEC_SECRET = 'radsec';
@@ -73,7 +70,7 @@ const coa = z.strictObject({
 const fields = z.strictObject({
   name,
   /** For UDP. A device that speaks only RadSec has neither these nor a secret. */
-  addresses: z.array(addressOrPrefix).default([]),
+  addresses: addressList,
   secret: secret().optional(),
   /** Also accepted, so that devices can move to a new secret one at a time. */
   previousSecret: secret().optional(),

@@ -1,13 +1,13 @@
 import { z } from 'zod';
+import { addressList } from './addresses.ts';
 import { certificatesPem, duration, privateKeyPem } from './fields.ts';
-import { addressOrPrefix } from './network-device.ts';
 
 export const radsec = z.strictObject({
   /** Absent: the one that serves EAP. */
   serverCertificate: z.strictObject({ certificate: certificatesPem, key: privateKeyPem }).optional(),
   minVersion: z.enum(['1.2', '1.3']).default('1.2'),
   /** Balancers that begin each connection with a PROXY header. */
-  proxyProtocolFrom: z.array(addressOrPrefix).default([]),
+  proxyProtocolFrom: addressList,
   connections: z.int().min(1).default(2000),
   connectionsPerCertificate: z.int().min(1).default(64),
   handshakesPerAddress: z.int().min(1).default(64),

@@ -1,12 +1,18 @@
 import { z } from 'zod';
 import { groups, instant, name, secret } from './fields.ts';
 
+/** FreeRADIUS, LDAP and crypt each put a mark in front. It is not stored. */
+const ntHash = z
+  .string()
+  .regex(/^(0x|\{nt(hash)?\}|\$nt\$)?[0-9a-f]{32}$/i, 'an NT hash is 32 hexadecimal digits')
+  .overwrite((text) => text.slice(-32));
+
 /** A user with neither `password` nor `ntHash` logs in by certificate, or is a MAC address for MAB. */
 export const user = z
   .strictObject({
     name,
     password: secret().optional(),
-    ntHash: secret(z.string().regex(/^[0-9a-f]{32}$/i, 'an NT hash is 32 hexadecimal digits')).optional(),
+    ntHash: secret(ntHash).optional(),
     groups,
     disabled: z.boolean().default(false),
     passwordExpired: z.boolean().default(false),

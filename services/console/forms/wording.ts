@@ -21,7 +21,7 @@ const LABELS: Record<string, string> = {
 };
 
 const HELP: Record<string, string> = {
-  'networkDevices.addresses': 'Addresses or prefixes, one to a line. The longest prefix wins.',
+  'networkDevices.addresses': 'Addresses, prefixes or ranges, one to a line. The longest prefix wins.',
   'networkDevices.groups': 'One to a line. Conditions test them as deviceGroup.',
   previousSecret: 'Also accepted, while devices move to a new secret.',
   requireMessageAuthenticator: 'Requests with EAP always need it.',

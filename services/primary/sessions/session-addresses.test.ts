@@ -83,6 +83,7 @@ test.each([
     ['2001:db8:1:2::7', '2001:db8:1:2::/64'],
   ],
   ['Framed-Route', [textAttribute(22, '198.51.100.8/29 0.0.0.0 1')], ['198.51.100.8/29']],
+  ['a route with a netmask', [textAttribute(22, '198.51.100.8 255.255.255.248 10.0.0.1')], ['198.51.100.8/29']],
   ['a default route, and nonsense', [textAttribute(22, '0.0.0.0/0 10.0.0.1'), textAttribute(22, 'via x')], []],
   ['Framed-IPv6-Route', [textAttribute(99, '2001:DB8:9::/48 :: 1')], ['2001:db8:9::/48']],
   ['Mikrotik-Host-IP', [v4('10.5.0.9'), vendorAttribute(14_988, 10, Buffer.of(10, 0, 0, 3))], ['10.0.0.3', '10.5.0.9']],
