@@ -76,6 +76,12 @@ export class Configuration {
     return this.get(kind) ?? (KINDS[kind].schema.parse({}) as ValueOf<K>);
   }
 
+  /** Those that were added or replaced since `earlier`, in the order of `resources`. */
+  changedSince<K extends Kind>(earlier: Configuration | undefined, kind: K): Resource<K>[] {
+    const old = (earlier ?? Configuration.empty).#sections.get(kind) ?? EMPTY_SECTION;
+    return (this.#sections.get(kind)?.valuesBeyond(old).sort(inOrder) ?? []) as Resource<K>[];
+  }
+
   /** True if nothing of these kinds was touched in between, so that work derived from them can be kept. */
   sharesWith(other: Configuration, ...kinds: Kind[]): boolean {
     return kinds.every((kind) => this.#sections.get(kind) === other.#sections.get(kind));

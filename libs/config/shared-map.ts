@@ -24,6 +24,14 @@ export class SharedMap<Value> {
     return this.#buckets.flatMap((bucket) => [...(bucket?.values() ?? [])]);
   }
 
+  /** The values that `other` does not have. Shared buckets are not read. */
+  valuesBeyond(other: SharedMap<Value>): Value[] {
+    return this.#buckets.flatMap((bucket = new Map(), index) => {
+      const old = other.#buckets[index];
+      return bucket === old ? [] : [...bucket].flatMap(([key, value]) => (old?.get(key) === value ? [] : [value]));
+    });
+  }
+
   /** An undefined value removes its key. */
   with(edits: Iterable<readonly [string, Value | undefined]>): SharedMap<Value> {
     const copies = new Map<number, Map<string, Value>>();

@@ -15,6 +15,7 @@ import {
   textAttribute,
   Vendor,
 } from '#radius';
+import { isPlaceholder } from '#text';
 import { whyUnfitForAccept } from './accept-table.ts';
 import { knownAttribute } from './dictionaries.ts';
 import type { Findings } from './findings.ts';
@@ -55,7 +56,18 @@ const PROTOCOL_PATHS = new Set([
   ...Object.values(MicrosoftType).map((type) => `${AttributeType.vendorSpecific}.${Vendor.microsoft}.${type}`),
 ]);
 
+function checkLiteral(value: string | number, findings: Findings): void {
+  // The second is how FreeRADIUS names another attribute.
+  if (isPlaceholder(`${value}`) || /^&([a-z-]+[:.])?[A-Z][A-Za-z\d]*(-[A-Za-z\d]+)+$/.test(`${value}`)) {
+    findings.warning(
+      'this looks like a variable, but nothing is expanded, and the text is sent as it stands',
+      'write the value itself, with a rule for each',
+    );
+  }
+}
+
 function vlanEncoders(vlan: string, findings: Findings): AttributeEncoder[] {
+  checkLiteral(vlan, findings);
   if (/^\d+$/.test(vlan) && (Number(vlan) < 1 || Number(vlan) > HIGHEST_VLAN)) {
     findings.error(`${vlan} is not a VLAN number`, `use 1 to ${HIGHEST_VLAN}, or the VLAN's name`);
   } else if (/\p{Cc}/u.test(vlan) || Buffer.byteLength(vlan) > 252) {
@@ -123,6 +135,7 @@ export function compilePermit(
     }
     const usable: (string | number)[] = [];
     for (const [value, at] of here.each(values)) {
+      checkLiteral(value, at);
       at.unlessFaulty(() => {
         encoders.push(dictionary.compile(name, exactText(value)));
         usable.push(value);

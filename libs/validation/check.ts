@@ -3,7 +3,7 @@ import type { Configuration, Kind, Problem } from '#config';
 export interface Check {
   /** Every kind that the result depends on. The check is skipped when none of them has changed. */
   readonly reads: readonly Kind[];
-  problems(configuration: Configuration, now: number): Iterable<Problem>;
+  problems(configuration: Configuration, now: number, previous?: Configuration): Iterable<Problem>;
 }
 
 type Report = (path: Problem['path'], message: string, fix?: string) => Problem;

@@ -4,6 +4,7 @@ import type { Check } from './check.ts';
 import { eapFastCheck } from './eap-fast.ts';
 import { fipsCheck } from './fips.ts';
 import { identityStoresCheck } from './identity-stores.ts';
+import { literalTextCheck } from './literal-text.ts';
 import { localCertificatesCheck } from './local-certificates.ts';
 import { protocolsCheck } from './protocols.ts';
 import { radsecChecks } from './radsec.ts';
@@ -15,6 +16,7 @@ import { trustedCertificatesCheck } from './trusted-certificates.ts';
 const CERTIFICATE_CHECKS = [serverCertificateCheck, localCertificatesCheck, trustedCertificatesCheck];
 
 const CHECKS: readonly Check[] = [
+  literalTextCheck,
   { reads: ['networkDevices'], problems: deviceProblems },
   ...CERTIFICATE_CHECKS,
   fipsCheck,
@@ -33,7 +35,7 @@ const CHECKS: readonly Check[] = [
  */
 export function validateConfiguration(next: Configuration, previous?: Configuration, now = Date.now()): Problem[] {
   const due = CHECKS.filter(({ reads }) => !previous || !next.sharesWith(previous, ...reads));
-  return due.flatMap((check) => [...check.problems(next, now)]);
+  return due.flatMap((check) => [...check.problems(next, now, previous)]);
 }
 
 export function certificateProblems(configuration: Configuration, now: number): Problem[] {

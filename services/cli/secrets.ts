@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { decodeText } from '#text';
+import { decodeText, doubtAboutSecret, printable } from '#text';
 import { ask, hasTerminal } from './admin/prompts.ts';
 import { UsageError } from './exit-status.ts';
 import { fromFile } from './flag-file.ts';
@@ -13,8 +13,41 @@ function variableFor(name: string): string {
   return `EAPWARDEN_${name.toUpperCase().replaceAll('-', '_')}`;
 }
 
-/** From --NAME, --NAME-file or EAPWARDEN_NAME. */
+/** From --NAME, --NAME-file or EAPWARDEN_NAME. A token has no spaces, so none are taken. */
+export async function readToken(
+  name: string,
+  given: string | undefined,
+  file: string | undefined,
+): Promise<string | undefined> {
+  return (await readText(name, given, file))?.trim();
+}
+
+function warn(origin: string, text: string): void {
+  console.error(printable(`warning: ${origin}: ${text}`));
+}
+
+/** As `readToken`, but exact. With `isChecked`, the server says what else is doubtful about it. */
 export async function readSecret(
+  name: string,
+  given: string | undefined,
+  file: string | undefined,
+  { isChecked = false } = {},
+): Promise<string | undefined> {
+  const secret = await readText(name, given, file);
+  const source = file === undefined ? variableFor(name) : `--${name}-file ${file}`;
+  const origin = given === undefined ? source : `--${name}`;
+  // Windows' `echo secret > file` adds a space. On the command line, one takes quotes and so is meant.
+  if (given === undefined && secret !== secret?.trim()) {
+    warn(origin, 'it begins or ends with a space, which is taken as part of the secret; remove it, unless it belongs');
+  }
+  const doubt = secret === undefined || isChecked ? undefined : doubtAboutSecret(secret);
+  if (doubt) {
+    warn(origin, doubt.message);
+  }
+  return secret;
+}
+
+async function readText(
   name: string,
   given: string | undefined,
   file: string | undefined,
@@ -46,9 +79,9 @@ export async function requireSecret(
   name: string,
   given: string | undefined,
   file: string | undefined,
-  { isNew = false } = {},
+  { isNew = false, isChecked = false } = {},
 ): Promise<string> {
-  const secret = await readSecret(name, given, file);
+  const secret = await readSecret(name, given, file, { isChecked });
   if (secret !== undefined) {
     return secret;
   }

@@ -85,5 +85,6 @@ export function validateChange(before: State, next: State, edits: readonly Edit[
   if (errors.length > 0) {
     throw new ProblemsError(errors);
   }
-  return problems.slice(0, WARNINGS_REPORTED).map(describeProblem);
+  const untold = problems.length - WARNINGS_REPORTED;
+  return [...problems.slice(0, WARNINGS_REPORTED).map(describeProblem), ...(untold > 0 ? [`and ${untold} more`] : [])];
 }

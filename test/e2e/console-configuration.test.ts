@@ -44,6 +44,8 @@ afterAll(() => browser.close());
 test('a device is added, with errors at their field, and a change keeps its secret', async () => {
   await visit.open('Network devices');
   await visit.press('Add network device');
+  await visit.fill({ 'Shared secret': `${SECRET} ` });
+  await visit.see('It begins or ends with a space');
   await visit.fill({ Name: 'library', Addresses: '192.0.2.0/24\n192.0.2', 'Shared secret': SECRET });
   await visit.press('Review changes');
   expect(await visit.errorAt('Addresses')).toContain('Write an IP address or a prefix');

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { type ApiClient, type Endpoint, openClient, readConnection, splitToken } from '#api';
 import { UsageError } from '../exit-status.ts';
-import { readSecret } from '../secrets.ts';
+import { readToken } from '../secrets.ts';
 import { explain } from './problems.ts';
 
 export const DEFAULT_DATA_DIR = './eapwarden-data';
@@ -72,7 +72,7 @@ async function localConnection(dataDir: string): ReturnType<typeof readConnectio
 
 async function endpointOf(options: AdminOptions, needsToken: boolean): Promise<Endpoint> {
   const local = options.server === undefined ? await localConnection(options.data ?? DEFAULT_DATA_DIR) : undefined;
-  const token = (await readSecret('token', options.token, options.tokenFile))?.trim() ?? local?.token ?? '';
+  const token = (await readToken('token', options.token, options.tokenFile)) ?? local?.token ?? '';
   const given = local?.address ?? options.server ?? '';
   if (!/^(\[[0-9a-f:.]+\]|[\w.-]+)(:\d{1,5})?$/i.test(given)) {
     throw new UsageError('write --server as HOST:PORT, with an IPv6 address in brackets');

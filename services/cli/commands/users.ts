@@ -17,9 +17,11 @@ interface AddOptions extends Omit<PasswdOptions, 'password'> {
   readonly expires?: string;
 }
 
+const NEW_PASSWORD = { isNew: true, isChecked: true };
+
 async function add(name: string, options: AddOptions): Promise<void> {
   const { password: given, passwordFile, group: groups, disabled, passwordExpired, expires } = options;
-  const password = given === false ? undefined : await requireSecret('password', given, passwordFile, { isNew: true });
+  const password = given === false ? undefined : await requireSecret('password', given, passwordFile, NEW_PASSWORD);
   const resources = [
     { kind: 'users', valueJson: JSON.stringify({ name, password, groups, disabled, passwordExpired, expires }) },
   ];
@@ -29,7 +31,7 @@ async function add(name: string, options: AddOptions): Promise<void> {
 }
 
 async function passwd(name: string, options: PasswdOptions): Promise<void> {
-  const password = await requireSecret('password', options.password, options.passwordFile, { isNew: true });
+  const password = await requireSecret('password', options.password, options.passwordFile, NEW_PASSWORD);
   const request = { name, password, expired: options.passwordExpired };
   await withServer(options, (client) =>
     change(options, (mode) => client.call(ConfigService.method.setUserPassword, { ...request, options: mode })),

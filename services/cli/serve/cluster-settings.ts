@@ -6,7 +6,7 @@ import { type NatsSettings, parseServerList } from '#nats';
 import { certificatesToPem, readCertificates } from '#pki';
 import { decodeText } from '#text';
 import { UsageError } from '../exit-status.ts';
-import { readSecret } from '../secrets.ts';
+import { readSecret, readToken } from '../secrets.ts';
 import type { ServeSettings } from './settings.ts';
 
 const SHORTEST_TOKEN = 8;
@@ -67,12 +67,12 @@ function readCredentials(bytes: Buffer): string {
   return text;
 }
 
-async function readToken(
+async function readLongToken(
   flag: string,
   given: string | undefined,
   file: string | undefined,
 ): Promise<string | undefined> {
-  const token = (await readSecret(flag, given || undefined, file))?.trim();
+  const token = await readToken(flag, given || undefined, file);
   if (token !== undefined && token.length < SHORTEST_TOKEN) {
     throw new UsageError(`--${flag} is too short to be safe; make one with "openssl rand -hex 32"`);
   }
@@ -111,7 +111,7 @@ export async function readClusterSettings(flags: ServeSettings): Promise<Cluster
       replicas: flags.natsReplicas,
     },
     redis: redis ? await readRedis(redis, flags) : undefined,
-    joinToken: await readToken('join-token', flags.joinToken, flags.joinTokenFile),
-    standbyToken: await readToken('standby-token', flags.standbyToken, flags.standbyTokenFile),
+    joinToken: await readLongToken('join-token', flags.joinToken, flags.joinTokenFile),
+    standbyToken: await readLongToken('standby-token', flags.standbyToken, flags.standbyTokenFile),
   };
 }

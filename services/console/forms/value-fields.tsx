@@ -182,8 +182,9 @@ export function SecretField({ path, value, onChange }: ValueProps): VNode {
   const { readOnly } = useContext(ResourceContext);
   const { isKept, type } = useStoredSecret(value, onChange);
   const words = useWords(path);
+  const hasSpace = typeof value === 'string' && value !== value.trim();
   return (
-    <Field {...words}>
+    <Field {...words} help={hasSpace ? 'It begins or ends with a space, which will be part of it.' : words.help}>
       {(control) => (
         <div class="with-button">
           <input

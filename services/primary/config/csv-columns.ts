@@ -1,23 +1,39 @@
+import { canonicalMac, doubtAboutUserName } from '#config';
+import { isRoundedNumber } from '#text';
+import { splitList } from './csv-lists.ts';
+
 export interface Column {
   readonly key: string;
-  readonly type: 'text' | 'secret' | 'list' | 'boolean' | 'date';
+  readonly type: 'text' | 'mac' | 'secret' | 'list' | 'boolean' | 'date';
   readonly aliases?: readonly string[];
+  /** These give the key only if no other column does. Otherwise they are remarks. */
+  readonly lastResorts?: readonly string[];
 }
 
 export const CSV_COLUMNS = {
   users: [
-    { key: 'name', type: 'text', aliases: ['username', 'user', 'login', 'identity'] },
+    { key: 'name', type: 'text', aliases: ['username', 'user', 'login', 'identity'], lastResorts: ['hostname'] },
+    { key: 'name', type: 'mac', aliases: ['mac', 'macaddress', 'macaddr', 'hardwareaddress', 'callingstationid'] },
     { key: 'password', type: 'secret' },
-    { key: 'ntHash', type: 'secret' },
-    { key: 'groups', type: 'list', aliases: ['group'] },
+    { key: 'ntHash', type: 'secret', aliases: ['ntpassword', 'sambantpassword'] },
+    { key: 'groups', type: 'list', aliases: ['group', 'memberof'] },
     { key: 'disabled', type: 'boolean' },
     { key: 'passwordExpired', type: 'boolean' },
     { key: 'expires', type: 'date' },
   ],
   networkDevices: [
-    { key: 'name', type: 'text', aliases: ['device', 'devicename'] },
-    { key: 'addresses', type: 'list', aliases: ['address', 'ip', 'ipaddress', 'ipaddresses'] },
-    { key: 'secret', type: 'secret', aliases: ['sharedsecret'] },
+    {
+      key: 'name',
+      type: 'text',
+      aliases: ['device', 'devicename'],
+      lastResorts: ['hostname', 'shortname', 'friendlyname'],
+    },
+    {
+      key: 'addresses',
+      type: 'list',
+      aliases: ['address', 'ip', 'ipaddress', 'ipaddresses', 'iprange', 'nasipaddress'],
+    },
+    { key: 'secret', type: 'secret', aliases: ['sharedsecret', 'radiussecret'] },
     { key: 'previousSecret', type: 'secret' },
     { key: 'groups', type: 'list', aliases: ['group'] },
     { key: 'requireMessageAuthenticator', type: 'boolean' },
@@ -30,7 +46,11 @@ export type CsvKind = keyof typeof CSV_COLUMNS;
 const TRUE_WORDS = ['true', 'yes', 'y', '1', 'x', 'wahr', 'vrai', 'verdadero', 'vero', 'waar'];
 const FALSE_WORDS = ['false', 'no', 'n', '0', 'falsch', 'faux', 'falso', 'onwaar'];
 
-const REMARK = /^(#|$)|^(remarks?|notes?|comments?|description|email|phone|department|location|(full|first|last)name)$/;
+const REMARKS = [
+  /^(#|$)|^(remarks?|notes?|comments?|description|email|phone|department|location|(full|first|last|display)name)$/,
+  // A MAC address is a remark only on a network device: a user's is their name.
+  /^(vendor|manufacturer|model|serial(number)?|hostname|shortname|friendlyname|mac(address)?)$/,
+];
 
 export class CellError extends Error {}
 
@@ -40,12 +60,34 @@ function plainHeading(heading: string): string {
 
 /** Only what cannot bear on access: to skip a column such as "enabled" would let in people whom the file shuts out. */
 export function isRemark(heading: string): boolean {
-  return REMARK.test(plainHeading(heading));
+  return REMARKS.some((remark) => remark.test(plainHeading(heading)));
 }
 
-export function columnFor(columns: readonly Column[], heading: string): Column | undefined {
-  const plain = plainHeading(heading);
-  return columns.find(({ key, aliases }) => key.toLowerCase() === plain || aliases?.includes(plain));
+/** One for each heading. */
+export function columnsFor(known: readonly Column[], headings: readonly string[]): (Column | undefined)[] {
+  const plain = headings.map(plainHeading);
+  const columns = plain.map(
+    (heading) =>
+      known.find(({ key }) => key.toLowerCase() === heading) ?? known.find(({ aliases }) => aliases?.includes(heading)),
+  );
+  for (const column of known) {
+    const index = column.lastResorts?.map((heading) => plain.indexOf(heading)).find((place) => place >= 0);
+    if (index !== undefined && !columns.some((other) => other?.key === column.key)) {
+      columns[index] = column;
+    }
+  }
+  return columns;
+}
+
+function readMac(text: string): string {
+  if (canonicalMac(text) === undefined) {
+    const doubt = doubtAboutUserName(text, true);
+    const zeros = /^\d{1,11}$/.test(text) ? ', so a spreadsheet may have dropped its leading zeros' : '';
+    throw new CellError(
+      doubt ? `${doubt.message}; ${doubt.fix}` : `this is not the 12 digits of a MAC address${zeros}`,
+    );
+  }
+  return text;
 }
 
 function readBoolean(text: string): boolean {
@@ -73,7 +115,7 @@ function readDate(text: string): string {
 /** The value of a cell that is not empty. A secret is taken exactly as it stands. */
 export function readCell(column: Column, cell: string): unknown {
   if (column.type === 'secret') {
-    if (/^\d(?:[.,]\d+)?E\+\d+$/.test(cell)) {
+    if (isRoundedNumber(cell)) {
       throw new CellError('a spreadsheet has rounded this to a number; format the column as text and enter it again');
     }
     if (cell !== cell.trim()) {
@@ -85,10 +127,9 @@ export function readCell(column: Column, cell: string): unknown {
   const text = cell.trim().replace(/^'(?='*[=+\-@])/, '');
   switch (column.type) {
     case 'list':
-      return text
-        .split(text.match(/[;|\n]/) ? /[;|\n]/ : ',')
-        .map((item) => item.trim())
-        .filter((item) => item !== '');
+      return splitList(text);
+    case 'mac':
+      return readMac(text);
     case 'boolean':
       return readBoolean(text);
     case 'date':

@@ -46,6 +46,11 @@ test.each([
   ['name,password\na,1.23457E+11\n', 'a spreadsheet has rounded this'],
   ['name,password\n,b\n', 'line 2: users, name'],
   ['name,enabled\na,false\n', 'line 1: the column "enabled" is unknown'],
+  ['MAC Address\n1.12233E+11\n', 'line 2: users "1.12233E+11", name: a spreadsheet has rounded this'],
+  ['MAC Address\n00:11:22:33:44\n', 'line 2: users "00:11:22:33:44", name: this is almost a MAC address'],
+  ['MAC Address\n1122334455\n', 'dropped its leading zeros'],
+  ['MAC Address\nprinter\n', 'not the 12 digits of a MAC address'],
+  ['Name,MAC Address\na,020000000001\n', 'the column "MAC Address" repeats "name". To skip one'],
   ['a,b\n', 'no header row'],
   ['name,password\n', 'no rows below the header'],
   ['PK\x03\x04', 'this is a workbook'],
@@ -71,4 +76,40 @@ test('reads network devices, and undoes the guard against formulas', async () =>
     kind: 'networkDevices',
   });
   expect(devices).toMatchObject([{ name: '=sw1', addresses: ['192.0.2.1', '2001:db8::/32'], secret: 's' }]);
+});
+
+test.each<[CsvKind, string, string]>([
+  ['users', 'MAC Address,Group\n0200.0000.0001,printers\n', '0200.0000.0001'],
+  ['users', 'Hostname,Vendor,mac_address\nprinter-1,Acme,02:00:00:00:00:01\n', '02:00:00:00:00:01'],
+  ['users', 'Hostname\nkiosk-1\n', 'kiosk-1'],
+  ['networkDevices', 'Hostname,IP Address,MAC Address,Secret\nsw1,192.0.2.1,020000000001,s\n', 'sw1'],
+  ['networkDevices', 'Hostname,Name,IP,Secret\nsw1.example.com,sw1,192.0.2.1,s\n', 'sw1'],
+])('%s: the name is found in %j', async (kind, file, name) => {
+  expect(await read(file, { kind })).toMatchObject([{ name }]);
+});
+
+const STAFF = 'CN=Staff,OU=Groups,DC=example';
+const LAB = 'cn=Lab\\, north, ou=Groups, dc=example, dc=com';
+
+test.each([
+  [STAFF, [STAFF]],
+  [`${STAFF};${LAB}`, [STAFF, LAB]],
+  [`${STAFF},${LAB}`, [STAFF, LAB]],
+  [`${STAFF} ${LAB}`, [STAFF, LAB]],
+  [`wifi, ${STAFF}, vpn`, ['wifi', STAFF, 'vpn']],
+  ['cn=staff,o=Example', ['cn=staff,o=Example']],
+  ['vlan=10,role=guest', ['vlan=10', 'role=guest']],
+])('the groups %j are %j', async (cell, groups) => {
+  expect(await read(`name,memberOf\na,"${cell}"\n`)).toMatchObject([{ groups }]);
+});
+
+test.each([
+  [`name,groups\na,"${STAFF}"\nb,"${STAFF}"\n`, [/^line 2: "CN=Staff.* kept whole.*and 1 more/]],
+  ['name,groups\na,System.Object[]\n', [/^line 2: .*missing value/]],
+  ['name\n020000000001\n1122334455\n', [/^line 3: "1122334455" .*leading zeros/]],
+  ['name\nalice\n1122334455\n', []],
+])('%j warns of %s', async (file, expected) => {
+  const csv = new CsvImport('users', Buffer.from(file), '');
+  await csv.entries(State.empty);
+  expect(csv.warnings).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
 });

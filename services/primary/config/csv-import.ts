@@ -2,7 +2,8 @@ import { resourceKey } from '#config';
 import { paced } from '../pace.ts';
 import { type LocatedProblem, ProblemsError } from '../problems.ts';
 import type { Entry, State } from '../store/state.ts';
-import { CellError, type Column, CSV_COLUMNS, type CsvKind, columnFor, isRemark, readCell } from './csv-columns.ts';
+import { CellError, type Column, CSV_COLUMNS, type CsvKind, columnsFor, isRemark, readCell } from './csv-columns.ts';
+import { CsvDoubts } from './csv-doubts.ts';
 import { type CsvRow, csvError, decodeCsv, findHeader, readRows } from './csv-rows.ts';
 import { admitValue } from './incoming.ts';
 
@@ -12,7 +13,6 @@ function isBlank(cell: string): boolean {
 
 /** One file of users or network devices. A row changes only the columns that the file has. */
 export class CsvImport {
-  readonly warnings: string[];
   readonly lines: number;
   linesRead = 0;
   readonly #kind: CsvKind;
@@ -20,14 +20,16 @@ export class CsvImport {
   readonly #delimiter: string;
   readonly #header: CsvRow;
   readonly #columns: (Column | undefined)[];
+  readonly #encodingWarnings: string[];
+  readonly #doubts = new CsvDoubts();
   readonly #lineByKey = new Map<string, number>();
 
   constructor(kind: CsvKind, bytes: Buffer, encoding: string) {
     const known = CSV_COLUMNS[kind];
-    const names = known.map(({ key }) => key).join(', ');
+    const names = [...new Set(known.map(({ key }) => key))].join(', ');
     const { text, warnings } = decodeCsv(bytes, encoding);
     const found = findHeader(text, (cells) => {
-      const keys = cells.flatMap((cell) => columnFor(known, cell)?.key ?? []);
+      const keys = columnsFor(known, cells).flatMap((column) => column?.key ?? []);
       return keys.includes('name') ? new Set(keys).size : 0;
     });
     if (!found) {
@@ -37,8 +39,8 @@ export class CsvImport {
     this.#text = text;
     this.#delimiter = found.delimiter;
     this.#header = found.header;
-    this.#columns = found.header.cells.map((cell) => columnFor(known, cell));
-    this.warnings = warnings;
+    this.#columns = columnsFor(known, found.header.cells);
+    this.#encodingWarnings = warnings;
     this.lines = text.split('\n').length;
     for (const [index, heading] of found.header.cells.entries()) {
       const column = this.#columns[index];
@@ -46,10 +48,15 @@ export class CsvImport {
       if (!column && !isRemark(heading)) {
         throw csvError(`${place} is unknown; the columns are ${names}. To skip one, begin its heading with #`);
       }
-      if (column && this.#columns.indexOf(column) !== index) {
-        throw csvError(`${place} repeats "${column.key}"`);
+      if (column && this.#columns.findIndex((other) => other?.key === column.key) !== index) {
+        throw csvError(`${place} repeats "${column.key}". To skip one of the two, begin its heading with #`);
       }
     }
+  }
+
+  /** Whole once `entries` has resolved. */
+  get warnings(): string[] {
+    return [...this.#encodingWarnings, ...this.#doubts.warnings];
   }
 
   /** Throws with every bad row, or gives every row. */
@@ -92,7 +99,7 @@ export class CsvImport {
   #admit(state: State, { line, cells }: CsvRow): Entry | LocatedProblem[] {
     const kind = this.#kind;
     const nameIndex = this.#columns.findIndex((column) => column?.key === 'name');
-    const name = readCell(this.#columns[nameIndex] as Column, cells[nameIndex] ?? '') as string;
+    const name = readCell({ key: 'name', type: 'text' }, cells[nameIndex] ?? '') as string;
     const fault = (message: string, ...path: string[]): LocatedProblem[] => [
       { kind, name, path, message, severity: 'error' },
     ];
@@ -124,6 +131,10 @@ export class CsvImport {
         throw error;
       }
     }
+    if (kind === 'users') {
+      this.#doubts.noteUserName(line, name);
+    }
+    this.#doubts.noteGroups(line, (given.groups as string[] | undefined) ?? [], stored?.groups ?? []);
     const newCredential = 'password' in given || 'ntHash' in given;
     const merged = { ...stored, ...(newCredential && { password: undefined, ntHash: undefined }), ...given };
     return admitValue(
