@@ -98,8 +98,8 @@ function ipv6Addresses(packet: Packet, prefixes: readonly Network[]): string[] {
 }
 
 export function addressesIn(packet: Packet): ReportedAddresses {
-  const prefixes = prefixesIn(packet, AccountingType.framedIpv6Prefix);
   const ipv4 = [...allValues(packet, AttributeType.framedIpAddress), ...vendorValues(packet, ...MIKROTIK_HOST_IP)];
+  const prefixes = prefixesIn(packet, AccountingType.framedIpv6Prefix);
   const found: Record<AddressKind, string[]> = {
     ipv4: addressesOf(ipv4, 4),
     ipv6: ipv6Addresses(packet, prefixes),
@@ -110,7 +110,7 @@ export function addressesIn(packet: Packet): ReportedAddresses {
   };
   const reported: ReportedAddresses = {};
   for (const kind of ADDRESS_KINDS.filter((kind) => found[kind].length > 0)) {
-    reported[kind] = [...new Set(found[kind])].sort();
+    reported[kind] = found[kind].length > 1 ? [...new Set(found[kind])].sort() : found[kind];
   }
   return reported;
 }

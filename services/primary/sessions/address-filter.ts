@@ -1,12 +1,26 @@
 import { foldedMatcher } from '#policy';
-import { commonPrefixLength, formatIpPrefix, parseIpPrefix } from '#radius';
+import { commonPrefixLength, formatIpPrefix, networkOf, parseIpPrefix } from '#radius';
 
 export type AddressTest = (address: string) => boolean;
+
+const ZERO = '0'.charCodeAt(0);
 
 /** As a server's log has it: perhaps with a port, or IPv4 as a dual-stack socket reports it. */
 function bareAddress(text: string): string {
   const [, bracketed, ipv4] = /^(?:\[(.*)\](?::\d+)?|([\d.]+):\d+)$/.exec(text) ?? [];
   return (bracketed ?? ipv4 ?? text).replace(/^::ffff:(?=[\d.]+\.\d+$)/i, '');
+}
+
+/** Not `parseIpAddress`, which is too slow for 100,000 sessions. */
+function ipv4Number(address: string): number {
+  let number = 0;
+  let octet = 0;
+  for (let index = 0; index < address.length; index++) {
+    const digit = address.charCodeAt(index) - ZERO;
+    number = digit < 0 ? 256 * (number + octet) : number;
+    octet = digit < 0 ? 0 : 10 * octet + digit;
+  }
+  return number + octet;
 }
 
 /** An address or a prefix finds whatever overlaps it. Any other pattern is matched as text. */
@@ -15,15 +29,24 @@ export function addressTest(pattern: string): AddressTest {
   if (!wanted) {
     return foldedMatcher([pattern]);
   }
-  const spelling = formatIpPrefix(wanted);
-  const isOneAddress = !spelling.includes('/');
-  const isIpv6 = spelling.includes(':');
-  return (address) => {
-    // Text decides most cases, and parsing each of 100,000 addresses would be slow.
-    if (address.includes(':') !== isIpv6 || (isOneAddress && !address.includes('/'))) {
-      return address === spelling;
+  const { network, length } = wanted;
+  const isIpv6 = network.length === 16;
+  const containing = new Set(
+    Array.from({ length: length + 1 }, (_, bits) =>
+      formatIpPrefix({ network: networkOf(network, bits), length: bits }),
+    ),
+  );
+  const first = network.readUInt32BE();
+  const end = first + 2 ** (32 - length);
+  function isInside(address: string): boolean {
+    if (!isIpv6 && !address.includes('/')) {
+      const number = ipv4Number(address);
+      return number >= first && number < end;
     }
     const held = parseIpPrefix(address);
-    return held !== undefined && commonPrefixLength(held, wanted) === Math.min(held.length, wanted.length);
-  };
+    return held !== undefined && wanted !== undefined && commonPrefixLength(held, wanted) === length;
+  }
+  const isOneAddress = length === 8 * network.length;
+  return (address) =>
+    containing.has(address) || (!isOneAddress && address.includes(':') === isIpv6 && isInside(address));
 }

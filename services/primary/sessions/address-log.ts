@@ -84,6 +84,24 @@ function withVeryLate(log: AddressLog, addresses: readonly string[], time: numbe
 }
 
 export function withReport(log: AddressLog | undefined, addresses: readonly string[], moment: Moment): AddressLog {
+  if (!log && addresses.length <= MAX_RUN_ADDRESSES) {
+    return { runs: [{ addresses, moments: [moment] }] };
+  }
+  return (log && withRepeat(log, addresses, moment)) ?? withChange(log, addresses, moment);
+}
+
+/** The usual record, which is the newest and says the same again. */
+function withRepeat(log: AddressLog, addresses: readonly string[], moment: Moment): AddressLog | undefined {
+  const run = log.runs.at(-1);
+  const last = run?.moments.at(-1);
+  if (!run || !last || !isAfter(moment, last) || moment[0] < last[0] || run.addresses.join() !== addresses.join()) {
+    return undefined;
+  }
+  const moments = run.moments.toSpliced(1, run.moments.length < MAX_MOMENTS ? 0 : 1).concat([moment]);
+  return { ...log, runs: log.runs.with(-1, { addresses: run.addresses, moments }) };
+}
+
+function withChange(log: AddressLog | undefined, addresses: readonly string[], moment: Moment): AddressLog {
   const reports = (log?.runs ?? []).flatMap((run) =>
     run.moments.map((at) => ({ addresses: run.addresses, moment: at })),
   );
@@ -129,6 +147,12 @@ export function holdingsIn(log: AddressLog, stoppedAt: number | undefined): Hold
   return [...settled, ...reported, ...late];
 }
 
-export function everyAddressIn({ runs, settled = [] }: AddressLog): string[] {
-  return [...settled.map(({ address }) => address), ...runs.flatMap(({ addresses }) => addresses)];
+export function presentIn({ runs, settled }: AddressLog): readonly string[] {
+  const reported = runs.at(-1)?.addresses ?? [];
+  const overflow = settled?.filter(({ until }) => until === undefined).map(({ address }) => address);
+  return overflow ? [...reported, ...overflow] : reported;
+}
+
+export function earlierIn({ runs, settled = [] }: AddressLog): string[] {
+  return [...settled.map(({ address }) => address), ...runs.slice(0, -1).flatMap(({ addresses }) => addresses)];
 }

@@ -18,11 +18,12 @@ const TAGS = {
   station: 'M',
   device: 'D',
   address: 'A',
+  earlierAddress: 'E',
   ssid: 'W',
   vlan: 'V',
   port: 'P',
   session: 'S',
-  text: 'IMDAWVP',
+  text: 'IMDAEWVP',
 } as const satisfies Record<FilterName, string>;
 
 export const FILTER_NAMES = Object.keys(TAGS) as FilterName[];
@@ -38,7 +39,9 @@ export function searchText(session: Session): string {
     if (typeof value === 'string') {
       parts.push(tag, fold(value), END);
     } else if (value) {
-      parts.push(...value.flatMap((item) => [tag, fold(item), END]));
+      for (const item of value) {
+        parts.push(tag, fold(item), END);
+      }
     }
   }
   return parts.join('');

@@ -1,5 +1,5 @@
 import { type AccountingRecord, ADDRESS_KINDS, type AddressKind, type Place } from '#accounting';
-import { type AddressLog, everyAddressIn, holdingsIn, type Moment, withReport } from './address-log.ts';
+import { type AddressLog, earlierIn, holdingsIn, type Moment, presentIn, withReport } from './address-log.ts';
 import { type Holding, joined } from './holdings.ts';
 
 export type AddressLogs = Partial<Record<AddressKind, AddressLog>>;
@@ -66,6 +66,12 @@ export function latestOf(session: Holder, kind: AddressKind): readonly string[] 
   return logsOf(session)[kind]?.runs.at(-1)?.addresses ?? [];
 }
 
-export function everyAddressOf(session: Holder): string[] {
-  return [...new Set(Object.values(logsOf(session)).flatMap(everyAddressIn))];
+/** For an ended session, its last. */
+export function presentAddressesOf(session: Holder): readonly string[] {
+  return ([] as string[]).concat(...Object.values(logsOf(session)).map(presentIn));
+}
+
+export function earlierAddressesOf(session: Holder): readonly string[] | undefined {
+  const changed = Object.values(logsOf(session)).filter(({ runs, settled }) => runs.length > 1 || settled);
+  return changed.length > 0 ? [...new Set(changed.flatMap(earlierIn))] : undefined;
 }

@@ -1,6 +1,6 @@
 // What a search looks at.
 import type { Session } from './session.ts';
-import { everyAddressOf } from './session-addresses.ts';
+import { earlierAddressesOf, presentAddressesOf } from './session-addresses.ts';
 
 export type Field = (session: Session) => string | readonly string[] | undefined;
 
@@ -22,7 +22,8 @@ export const FIELDS = {
     ({ place }) => place.nasAddress,
     ({ place }) => place.nasIdentifier,
   ],
-  address: [everyAddressOf],
+  address: [presentAddressesOf],
+  earlierAddress: [earlierAddressesOf],
   ssid: [({ place }) => place.ssid],
   vlan: [vlanOf],
   port: [({ place }) => place.port],

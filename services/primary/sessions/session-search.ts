@@ -24,7 +24,7 @@ type Test = (session: Session) => boolean;
 export interface SessionMatcher {
   readonly since: number;
   readonly fitsText: TextTest;
-  /** Absent if the filter names neither a time nor an address. */
+  /** Absent if the filter names no time. */
   readonly fitsTime: Test | undefined;
   /** Absent if the filter names no address. */
   readonly fitsHolding: ((holding: Holding) => boolean) | undefined;
@@ -45,7 +45,7 @@ export function compileSessionFilter(
   untimed: 'now' | 'ever' = 'now',
 ): SessionMatcher {
   const tests: TextTest[] = [];
-  for (const name of FILTER_NAMES) {
+  for (const name of FILTER_NAMES.filter((field) => field !== 'earlierAddress')) {
     const pattern = filter[name] ?? '';
     if (pattern.length > MAX_PATTERN_LENGTH) {
       throw invalidField('filter', `a filter is at most ${MAX_PATTERN_LENGTH} characters long`);
@@ -61,7 +61,8 @@ export function compileSessionFilter(
   const overlaps = (from: number, to: number | undefined): boolean => from <= until && (to ?? since) >= since;
   const fitsAddress = filter.address ? addressTest(filter.address) : undefined;
   if (fitsAddress) {
-    tests.push(valueTest('address', fitsAddress));
+    const [hasNow, hadBefore] = [valueTest('address', fitsAddress), valueTest('earlierAddress', fitsAddress)];
+    tests.push(isTimed || untimed === 'ever' ? (text) => hasNow(text) || hadBefore(text) : hasNow);
   }
   const fitsHolding =
     fitsAddress &&
@@ -73,9 +74,12 @@ export function compileSessionFilter(
   return {
     since,
     fitsText,
-    fitsTime: isTimed || fitsHolding ? fitsTime : undefined,
+    fitsTime: isTimed ? fitsTime : undefined,
     fitsHolding,
-    matches: (session) => fitsTime(session) && (tests.length === 0 || fitsText(searchText(session))),
+    matches: (session) =>
+      overlaps(session.startedAt, session.end?.at) &&
+      (tests.length === 0 || fitsText(searchText(session))) &&
+      (!isTimed || fitsTime(session)),
   };
 }
 
