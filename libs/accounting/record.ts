@@ -10,6 +10,7 @@ import {
   type Packet,
   textValue,
 } from '#radius';
+import { addressesIn, type ReportedAddresses } from './addresses.ts';
 import type { ClassSealer, LoginSummary } from './class-value.ts';
 import type { Envelope } from './envelope.ts';
 import { AccountingType, StatusType, TERMINATE_CAUSES } from './numbers.ts';
@@ -46,6 +47,12 @@ export interface Place {
   readonly address?: string | undefined;
   readonly ipv6Address?: string | undefined;
   readonly vlan?: string | undefined;
+  /** These are kept only to be sent back in a Disconnect or CoA. Bytes are in Latin-1. */
+  readonly nasPort?: number | undefined;
+  readonly nasPortId?: string | undefined;
+  readonly multiSessionId?: string | undefined;
+  readonly chargeableIdentity?: string | undefined;
+  readonly interfaceId?: string | undefined;
 }
 
 export interface AccountingRecord {
@@ -59,6 +66,7 @@ export interface AccountingRecord {
   readonly deviceTime: number | undefined;
   readonly seconds: number | undefined;
   readonly place: Place;
+  readonly addresses: ReportedAddresses;
   readonly counters: Counters;
   readonly login: LoginSummary | undefined;
   readonly terminateCause: string | undefined;
@@ -96,7 +104,10 @@ function vlanIn(packet: Packet): string | undefined {
 
 function placeOf(packet: Packet, sender: string): Place {
   const text = (type: number): string | undefined => textValue(packet, type) || undefined;
+  const bytes = (type: number): string | undefined => firstValue(packet, type)?.toString('latin1') || undefined;
   const callingStation = text(AttributeType.callingStationId);
+  const nasPort = integerValue(packet, AttributeType.nasPort);
+  const nasPortId = text(AttributeType.nasPortId);
   return {
     sender,
     nasAddress: addressIn(packet, AttributeType.nasIpAddress, 4) ?? addressIn(packet, AttributeType.nasIpv6Address, 16),
@@ -105,11 +116,16 @@ function placeOf(packet: Packet, sender: string): Place {
     station: callingStation && (canonicalMac(callingStation) ?? callingStation),
     callingStation,
     calledStation: text(AttributeType.calledStationId),
-    port: text(AttributeType.nasPortId) ?? integerValue(packet, AttributeType.nasPort)?.toString(),
+    port: nasPortId ?? nasPort?.toString(),
     ssid: ssidOf(packet),
     address: addressIn(packet, AttributeType.framedIpAddress, 4),
     ipv6Address: addressIn(packet, AccountingType.framedIpv6Address, 16),
     vlan: vlanIn(packet),
+    nasPort,
+    nasPortId,
+    multiSessionId: bytes(AccountingType.multiSessionId),
+    chargeableIdentity: bytes(AccountingType.chargeableUserIdentity),
+    interfaceId: bytes(AccountingType.framedInterfaceId),
   };
 }
 
@@ -134,6 +150,7 @@ export function readRecord(envelope: Envelope, classes: ClassSealer | undefined)
     deviceTime: timestamp ? 1000 * timestamp - delayMs : undefined,
     seconds: kind === 'start' ? 0 : integerValue(packet, AccountingType.sessionTime),
     place,
+    addresses: addressesIn(packet),
     counters: {
       bytesIn: octets(packet, AccountingType.inputOctets, AccountingType.inputGigawords),
       bytesOut: octets(packet, AccountingType.outputOctets, AccountingType.outputGigawords),

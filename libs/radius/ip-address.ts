@@ -45,17 +45,43 @@ export function networkOf(address: Buffer, length: number): Buffer {
   return Buffer.from(address.map((byte, index) => byte & (0xff00 >> Math.min(8, Math.max(0, length - 8 * index)))));
 }
 
-/** A bare address is a prefix of full length. */
+/** As a wildcard mask, 0.0.0.0 means one host, so it stands for everything only after 0.0.0.0. */
+function lengthOfMask(mask: string, address: Buffer): number | undefined {
+  const bits = address.length === 4 && isIPv4(mask) ? Buffer.from(groupBytes(mask)).readUInt32BE() : undefined;
+  if (bits === undefined || (bits === 0 && address.readUInt32BE() !== 0)) {
+    return undefined;
+  }
+  const length = Math.clz32(~bits);
+  return bits === 2 ** 32 - 2 ** (32 - length) ? length : undefined;
+}
+
+/** A bare address is a prefix of full length. For IPv4, a netmask may stand for the length. */
 export function parseIpPrefix(text: string): IpPrefix | undefined {
-  const [, addressText = '', lengthText] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+  const [, addressText = '', lengthText, mask] = /^([^/]+)(?:\/(?:(\d{1,3})|([\d.]+)))?$/.exec(text) ?? [];
   const address = parseIpAddress(addressText);
   if (!address) {
     return undefined;
   }
-  const length = Number(lengthText ?? 8 * address.length);
-  if (length > 8 * address.length) {
+  const length = mask ? lengthOfMask(mask, address) : Number(lengthText ?? 8 * address.length);
+  if (length === undefined || length > 8 * address.length) {
     return undefined;
   }
   const network = networkOf(address, length);
   return { network, length, hadHostBits: !network.equals(address) };
+}
+
+/** A prefix of full length is a bare address. */
+export function formatIpPrefix({ network, length }: Pick<IpPrefix, 'network' | 'length'>): string {
+  return formatIpAddress(network) + (length === 8 * network.length ? '' : `/${length}`);
+}
+
+/** The length of the longest prefix that holds both, or -1 if one is IPv4 and the other IPv6. */
+export function commonPrefixLength(left: IpPrefix, right: IpPrefix): number {
+  if (left.network.length !== right.network.length) {
+    return -1;
+  }
+  const index = left.network.findIndex((byte, at) => byte !== right.network[at]);
+  const difference = (left.network[index] ?? 0) ^ (right.network[index] ?? 0);
+  const equalBits = index < 0 ? 8 * left.network.length : 8 * index + Math.clz32(difference) - 24;
+  return Math.min(equalBits, left.length, right.length);
 }

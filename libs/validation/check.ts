@@ -5,7 +5,7 @@ export interface Check {
   readonly reads: readonly Kind[];
   /** Further kinds that it depends on, and that change all day. A change of these alone reports only what is new. */
   readonly watches?: readonly Kind[];
-  problems(configuration: Configuration, now: number): Iterable<Problem>;
+  problems(configuration: Configuration, now: number, previous?: Configuration): Iterable<Problem>;
 }
 
 type Report = (path: Problem['path'], message: string, fix?: string) => Problem;

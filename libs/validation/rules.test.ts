@@ -207,8 +207,8 @@ describe('trust', () => {
     const pointing = corp.intermediate('Pointing', POINT);
     const crl = { crl: { url: 'http://pki.example/list.crl' } };
     expect(warningsOf(trusted('pointing', pointing))).toEqual([
-      ...only(/"corp": .*not checked for revocation.*publishes one for "pointing" at http:\/\/pki.example\/root.crl/),
       ...only(/"pointing": .*not checked for revocation.*has the distribution point/),
+      ...only(/"corp": .*not checked for revocation.*publishes one for "pointing" at http:\/\/pki.example\/root.crl/),
     ]);
     expect(warningsOf(trusted('corp', corp, crl), trusted('pointing', pointing, crl))).toEqual([]);
   });

@@ -6,6 +6,7 @@ import type { Check } from './check.ts';
 import { eapFastCheck } from './eap-fast.ts';
 import { fipsCheck } from './fips.ts';
 import { identityStoresCheck } from './identity-stores.ts';
+import { literalTextCheck } from './literal-text.ts';
 import { localCertificatesCheck } from './local-certificates.ts';
 import { protocolsCheck } from './protocols.ts';
 import { radsecChecks } from './radsec.ts';
@@ -19,6 +20,7 @@ import { trustedCertificatesCheck } from './trusted-certificates.ts';
 const CERTIFICATE_CHECKS = [serverCertificateCheck, localCertificatesCheck, trustedCertificatesCheck];
 
 const CHECKS: readonly Check[] = [
+  literalTextCheck,
   { reads: ['networkDevices'], problems: deviceProblems },
   ...CERTIFICATE_CHECKS,
   fipsCheck,
@@ -46,7 +48,7 @@ function placeOf({ kind, name, path }: Problem): string {
 export function validateConfiguration(next: Configuration, previous?: Configuration, now = Date.now()): Problem[] {
   return CHECKS.flatMap((check) => {
     if (!previous || !next.sharesWith(previous, ...check.reads)) {
-      return [...check.problems(next, now)];
+      return [...check.problems(next, now, previous)];
     }
     const problems = next.sharesWith(previous, ...(check.watches ?? [])) ? [] : [...check.problems(next, now)];
     const known = new Set(problems.length > 0 ? [...check.problems(previous, now)].map(placeOf) : []);

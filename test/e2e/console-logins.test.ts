@@ -183,6 +183,11 @@ test('a session is reauthorized and disconnected at its device', async () => {
   const device = await startCoaServer(SECRET);
   await apply(server, { networkDevices: { ...LOOPBACK, coa: { port: device.port } } });
   await account(server, 'Start', { 'User-Name': 'bob', 'Acct-Session-Id': 'bobs', 'Framed-IP-Address': '192.0.2.44' });
+  await visit.open('Network devices');
+  await visit.press('loopback');
+  await visit.field('Framed-IP-Address').check();
+  await visit.press('Review changes');
+  await visit.confirm('Save');
   await visit.open('Sessions');
   await visit.fill({ Search: '192.0.2.44' });
   await visit.see('1 of 2 online');
@@ -193,10 +198,30 @@ test('a session is reauthorized and disconnected at its device', async () => {
   await visit.press('Disconnect: bob');
   await visit.confirm('Disconnect');
   await visit.see('No session matches');
-  expect(device.output()).toMatch(/Disconnect-Request.*Acct-Session-Id = "bobs"/s);
+  expect(device.output()).toMatch(/Disconnect-Request.*Acct-Session-Id = "bobs".*Framed-IP-Address = 192.0.2.44/s);
   await visit.press('Ended');
   await visit.row('bob').getByText('Disconnect', { exact: true }).waitFor();
   await device.stop();
+});
+
+test('whoever had an address is found, online or not, and at the time asked for', async () => {
+  const erin = { 'User-Name': 'erin', 'Acct-Session-Id': 'erins' };
+  const fred = { 'User-Name': 'fred', 'Acct-Session-Id': 'freds', 'Framed-IP-Address': '10.30.0.1' };
+  await account(server, 'Start', { ...erin, 'Framed-IP-Address': '10.30.0.1', 'Acct-Delay-Time': 7200 });
+  const moved = { 'Framed-IP-Address': '10.30.0.2', 'Acct-Session-Time': 1800, 'Acct-Delay-Time': 5400 };
+  await account(server, 'Interim-Update', { ...erin, ...moved });
+  await account(server, 'Stop', { ...fred, 'Acct-Session-Time': 600 });
+  await visit.open('Sessions');
+  await visit.press('Ended');
+  await visit.fill({ 'Had the address': '10.30.0.1' });
+  await visit.row('erin').getByText('Still online').waitFor();
+  await visit.row('erin').getByText('10.30.0.1').waitFor();
+  await visit.row('fred').waitFor();
+  const hourAgo = new Date(Date.now() - 3_600_000);
+  const localMinute = new Date(+hourAgo - 60_000 * hourAgo.getTimezoneOffset()).toISOString().slice(0, 16);
+  await visit.fill({ From: localMinute });
+  await visit.row('erin').waitFor({ state: 'detached' });
+  await visit.row('fred').waitFor();
 });
 
 test('a busy log draws only the rows in sight, holds still for a click, and leads on to older logins', async () => {

@@ -18,11 +18,12 @@ const TAGS = {
   station: 'M',
   device: 'D',
   address: 'A',
+  earlierAddress: 'E',
   ssid: 'W',
   vlan: 'V',
   port: 'P',
   session: 'S',
-  text: 'IMDAWVP',
+  text: 'IMDAEWVP',
 } as const satisfies Record<FilterName, string>;
 
 export const FILTER_NAMES = Object.keys(TAGS) as FilterName[];
@@ -35,8 +36,12 @@ export function searchText(session: Session): string {
   const parts = [session.id];
   for (const { tag, field } of TAGGED_FIELDS) {
     const value = field(session);
-    if (value !== undefined) {
+    if (typeof value === 'string') {
       parts.push(tag, fold(value), END);
+    } else if (value) {
+      for (const item of value) {
+        parts.push(tag, fold(item), END);
+      }
     }
   }
   return parts.join('');
@@ -52,15 +57,10 @@ function longestLiteral(pattern: string): string {
     .reduce((longest, piece) => (piece.length > longest.length ? piece : longest));
 }
 
-/** Holds if any value of that field fits any of the patterns. */
-export function fieldTest(name: FilterName, patterns: readonly string[]): TextTest {
+/** Holds if any value of that field fits. */
+export function valueTest(name: FilterName, fits: (value: string) => boolean): TextTest {
   const tags = TAGS[name];
-  const fits = foldedMatcher(patterns);
-  const clues = patterns.map(longestLiteral);
   return (text) => {
-    if (name === 'text' && !clues.some((clue) => text.includes(clue))) {
-      return false;
-    }
     let start = name === 'text' ? ID_LENGTH : text.indexOf(tags, ID_LENGTH);
     while (start >= 0 && start < text.length && tags.includes(text.charAt(start))) {
       const end = text.indexOf(END, start);
@@ -71,4 +71,11 @@ export function fieldTest(name: FilterName, patterns: readonly string[]): TextTe
     }
     return false;
   };
+}
+
+/** Holds if any value of that field fits any of the patterns. */
+export function fieldTest(name: FilterName, patterns: readonly string[]): TextTest {
+  const test = valueTest(name, foldedMatcher(patterns));
+  const clues = patterns.map(longestLiteral);
+  return name === 'text' ? (text) => clues.some((clue) => text.includes(clue)) && test(text) : test;
 }
