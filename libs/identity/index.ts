@@ -18,5 +18,5 @@ export {
   ntHash,
   oldHashEncryptedWithNew,
 } from './mschap.ts';
-export { sameUser } from './user-name.ts';
+export { parseUserName, sameUser } from './user-name.ts';
 export type { Evidence, IdentityFacts, VerifiedIdentity } from './verified-identity.ts';

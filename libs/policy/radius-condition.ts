@@ -9,6 +9,7 @@ import {
   parseIpPrefix,
   parseValue,
   pathOf,
+  textOf,
   valuesIn,
 } from '#radius';
 import { textMatcher } from '#text';
@@ -42,7 +43,7 @@ function valueMatcher(definition: AttributeDefinition, patterns: [string, Findin
   if (definition.dataType === 'string') {
     const isStation = isStandard(definition, AttributeType.callingStationId, AttributeType.calledStationId);
     const matches = (isStation ? macMatcher : textMatcher)(patterns.map(([pattern]) => pattern));
-    return (value) => matches(value.toString());
+    return (value) => matches(textOf(value));
   }
   const matchers = patterns.flatMap(([pattern, at]) => at.unlessFaulty(() => typedMatcher(definition, pattern)) ?? []);
   return (value) => matchers.some((matches) => matches(value));

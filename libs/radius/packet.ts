@@ -1,3 +1,4 @@
+import { clientText } from '#text';
 import { AUTHENTICATOR_OFFSET, HEADER_BYTES, MAX_PACKET_BYTES, MAX_VALUE_BYTES } from './numbers.ts';
 
 export interface Attribute {
@@ -105,6 +106,16 @@ export function allValues(packet: Packet, type: number): Buffer[] {
     values.push(valueAt(packet, offset));
   }
   return values;
+}
+
+/** An attribute's text, as a login and its conditions all read it. Some devices end it with a NUL. */
+export function textOf(value: Buffer): string {
+  // Only NULs at the end go. To cut at one inside would make two stations or names the same.
+  let end = value.length;
+  while (value[end - 1] === 0) {
+    end--;
+  }
+  return clientText(end === value.length ? value : value.subarray(0, end));
 }
 
 /** Latin-1 keeps every byte, and so suits a key. */

@@ -11,12 +11,14 @@ export function clientText(bytes: Buffer): string {
   return bytes.toString('latin1').replace(/[\x80-\x9f]/g, (code) => WINDOWS_1252.charAt(code.charCodeAt(0) - 0x80));
 }
 
-/** The text in Windows-1252, if that differs from its UTF-8 and can hold it. */
+/** The text in Windows-1252, if that differs from its UTF-8 and `clientText` reads it back. */
 export function legacyBytes(text: string): Buffer | undefined {
   const codes = [...text].map((letter) =>
     WINDOWS_1252.includes(letter) ? 0x80 + WINDOWS_1252.indexOf(letter) : (letter.codePointAt(0) ?? 0),
   );
-  return codes.some((code) => code > 0x7f) && codes.every((code) => code <= 0xff) ? Buffer.from(codes) : undefined;
+  const bytes = Buffer.from(codes);
+  // Reading them back rules out a letter that has no byte, and bytes that are other text in UTF-8.
+  return !isUtf8(bytes) && clientText(bytes) === text ? bytes : undefined;
 }
 
 /** Some clients end a name or password with a NUL, and some leave stale memory after it. */

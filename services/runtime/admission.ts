@@ -71,11 +71,13 @@ function whySignatureIsNeeded(packet: Packet, device: NetworkDevice, insideTls: 
 
 /** An unsigned packet does not say which secret it used, but the wrong one turns its password into noise. */
 function guessSecret(packet: Packet, secrets: Secrets): Buffer {
-  const readable = (secret: Buffer): boolean => {
-    const password = revealPassword(packet, secret);
-    return password !== undefined && isUtf8(password) && password.every((byte) => byte >= 0x20);
+  const noise = (secret: Buffer): number => {
+    const password = revealPassword(packet, secret) ?? Buffer.alloc(0);
+    // A password in a Windows code page has a few bytes beyond ASCII, and noise has many.
+    const utf8 = isUtf8(password);
+    return password.filter((byte) => byte < 0x20 || (byte > 0x7e && !utf8)).length;
   };
-  return (secrets.length > 1 ? secrets.find(readable) : undefined) ?? secrets[0];
+  return secrets.reduce((best, other) => (noise(other) < noise(best) ? other : best));
 }
 
 export function admit(packet: Packet, origin: Origin, devices: DeviceTable): AdmittedRequest | Drop {

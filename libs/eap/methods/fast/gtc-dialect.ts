@@ -1,8 +1,7 @@
 // RFC 5421.
-import { Refusal } from '#events';
-import { sameUser } from '#identity';
 import { violation } from '../../reader.ts';
 import type { GtcDialect } from '../gtc.ts';
+import { requireSameUser } from '../repeated-name.ts';
 
 const RESPONSE = Buffer.from('RESPONSE=');
 
@@ -16,10 +15,7 @@ export const FAST_GTC: GtcDialect = {
     if (separator < 0 || !answer.subarray(0, RESPONSE.length).equals(RESPONSE)) {
       throw violation('the GTC response is not in the form of RFC 5421');
     }
-    const named = answer.toString('utf8', RESPONSE.length, separator);
-    if (!sameUser(named, identity)) {
-      throw new Refusal('IDENTITY_MISMATCH', `the identity is "${identity}", but GTC names "${named}"`);
-    }
+    requireSameUser(identity, answer.subarray(RESPONSE.length, separator), 'GTC');
     return answer.subarray(separator + 1);
   },
 };

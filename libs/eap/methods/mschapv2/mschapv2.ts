@@ -7,7 +7,6 @@ import {
   mschapSessionKey,
   type NtPasswordChange,
   type NtSuccess,
-  sameUser,
 } from '#identity';
 import { randomBytes } from '#openssl';
 import type { Channel } from '../../channel.ts';
@@ -16,6 +15,7 @@ import type { EapContext, Method, Proof } from '../../method.ts';
 import { readIdentity, refuseAnonymous } from '../../negotiation.ts';
 import { EapType } from '../../packet.ts';
 import { violation } from '../../reader.ts';
+import { requireSameUser } from '../repeated-name.ts';
 import { isRetriable, waitAfter } from '../retry.ts';
 import {
   decodePeerMessage,
@@ -113,10 +113,7 @@ class Mschapv2Exchange {
   }
 
   async #verify(name: string, message: MschapResponse): Promise<Proved | ExpiredPassword<NtPasswordChange, NtSuccess>> {
-    const named = readIdentity(message.name);
-    if (!sameUser(named, name)) {
-      throw new Refusal('IDENTITY_MISMATCH', `the identity is "${name}", but MSCHAPv2 names "${named}"`);
-    }
+    requireSameUser(name, message.name, 'MSCHAPv2');
     this.#options.admitName?.(name);
     const proof = { challenge: this.#challengeFor(message.peerChallenge, message.name), response: message.ntResponse };
     const result = await this.#context.authenticator.ntResponse(name, proof);
