@@ -17,4 +17,4 @@ export {
 export { type Decision, Policy } from './policy.ts';
 export { policyProblems } from './policy-problems.ts';
 export { refusalBy } from './refusal.ts';
-export { ssidOf } from './ssid.ts';
+export { ssidOf, ssidsOf } from './ssid.ts';

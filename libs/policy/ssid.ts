@@ -1,12 +1,13 @@
 import { canonicalMac } from '#config';
 import {
   AttributeType,
+  allValues,
   CiscoType,
   hasAttribute,
   integerValue,
   NasPortType,
   type Packet,
-  textValue,
+  textOf,
   Vendor,
   vendorValues,
 } from '#radius';
@@ -18,21 +19,38 @@ const CISCO_PAIR = /^(?:cisco-wlan-)?ssid=(.+)$/s;
 const ARUBA_ESSID_NAME = [14823, 5] as const;
 const RUCKUS_SSID = [25053, 3] as const;
 
-function fromVendors(packet: Packet): string | undefined {
-  if (!hasAttribute(packet, AttributeType.vendorSpecific)) {
-    return undefined;
-  }
-  const [named] = [...vendorValues(packet, ...ARUBA_ESSID_NAME), ...vendorValues(packet, ...RUCKUS_SSID)];
-  const pairs = vendorValues(packet, Vendor.cisco, CiscoType.avPair);
-  return named?.toString() ?? pairs.map((pair) => CISCO_PAIR.exec(pair.toString())?.[1]).find(Boolean);
+function captured(texts: readonly string[], pattern: RegExp): string[] {
+  return texts.flatMap((text) => pattern.exec(text)?.[1] ?? []);
 }
 
-export function ssidOf(packet: Packet): string | undefined {
-  const called = textValue(packet, AttributeType.calledStationId) ?? '';
-  const ssid = AFTER_MAC.exec(called)?.[1] ?? fromVendors(packet);
-  if (ssid !== undefined || integerValue(packet, AttributeType.nasPortType) !== NasPortType.wireless) {
-    return ssid;
+function fromVendors(packet: Packet): string[] {
+  if (!hasAttribute(packet, AttributeType.vendorSpecific)) {
+    return [];
+  }
+  const named = [...vendorValues(packet, ...ARUBA_ESSID_NAME), ...vendorValues(packet, ...RUCKUS_SSID)];
+  const pairs = vendorValues(packet, Vendor.cisco, CiscoType.avPair).map(textOf);
+  return [...named.map(textOf).filter(Boolean), ...captured(pairs, CISCO_PAIR)];
+}
+
+/**
+ * Every SSID in the best source that has one. Sources may differ among themselves, since a controller can be set to
+ * put the access point's group or location after its address.
+ */
+export function ssidsOf(packet: Packet): string[] {
+  const called = allValues(packet, AttributeType.calledStationId).map(textOf);
+  const standard = captured(called, AFTER_MAC);
+  const ssids = standard.length > 0 ? standard : fromVendors(packet);
+  if (ssids.length > 0 || integerValue(packet, AttributeType.nasPortType) !== NasPortType.wireless) {
+    return ssids;
   }
   // Controllers can be set to send the access point's name in place of its address.
-  return canonicalMac(called) === undefined ? AFTER_NAME.exec(called)?.[1] : undefined;
+  return captured(
+    called.filter((text) => canonicalMac(text) === undefined),
+    AFTER_NAME,
+  );
+}
+
+/** A login that has two different ones is refused before any condition asks. */
+export function ssidOf(packet: Packet): string | undefined {
+  return ssidsOf(packet)[0];
 }

@@ -12,6 +12,7 @@ import {
   textValue,
 } from '#radius';
 import { type AdmittedRequest, admit } from './admission.ts';
+import { hasTwoStates } from './contradiction.ts';
 import { Conversation } from './conversation.ts';
 import { ConversationTable } from './conversation-table.ts';
 import { DropLog } from './drop-log.ts';
@@ -132,6 +133,9 @@ export class AccessServer {
     }
     if (packet.code === Code.statusServer) {
       return this.#whyNotNow(request) ?? encodeReply(packet, Code.accessAccept, [], request.secret);
+    }
+    if (state !== undefined && hasTwoStates(packet)) {
+      return new Drop('MALFORMED_PACKET', 'it has two different State attributes', request.device.name);
     }
     // Over RadSec the copy may come by another connection, and several devices may share an address.
     const key = requestKey(packet, radsecDevice === undefined ? address : `/${radsecDevice}`);

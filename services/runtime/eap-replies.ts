@@ -8,7 +8,6 @@ import {
   Code,
   encodeReply,
   firstValue,
-  integerValue,
   leapSessionKeyAttribute,
   mppeKeyAttributes,
   type Packet,
@@ -24,8 +23,11 @@ const EAPOL_HEADER_BYTES = 4;
 /** The largest EAP packet for this login. Proxy-State comes back in every reply, so it takes from the room. */
 export function eapMtu(packet: Packet, fragmentBytes: number): number {
   const proxyBytes = allValues(packet, AttributeType.proxyState).reduce((sum, value) => sum + 2 + value.length, 0);
-  const stated = integerValue(packet, AttributeType.framedMtu) ?? 0;
-  const linkRoom = stated >= MIN_FRAMED_MTU ? stated - EAPOL_HEADER_BYTES : fragmentBytes;
+  // A proxy may add a Framed-MTU of its own to the device's, and a reply must pass both.
+  const stated = allValues(packet, AttributeType.framedMtu)
+    .map((value) => (value.length === 4 ? value.readUInt32BE(0) : 0))
+    .filter((mtu) => mtu >= MIN_FRAMED_MTU);
+  const linkRoom = Math.min(...stated) - EAPOL_HEADER_BYTES;
   return Math.max(MIN_FRAMED_MTU - EAPOL_HEADER_BYTES, Math.min(fragmentBytes - proxyBytes, linkRoom));
 }
 

@@ -10,10 +10,12 @@ import {
   firstValue,
   MAX_VALUE_BYTES,
   PacketTooLarge,
+  textOf,
   textValue,
 } from '#radius';
 import { classAttributes } from './accounting-class.ts';
 import type { AdmittedRequest } from './admission.ts';
+import { contradictionIn } from './contradiction.ts';
 import type { Environment } from './environment.ts';
 import { nextLoginId } from './login-id.ts';
 import type { Snapshot } from './snapshot.ts';
@@ -37,6 +39,7 @@ export class Login {
   readonly trace: LoginTrace;
   readonly #environment: Environment;
   readonly #service: AccessService | undefined;
+  readonly #contradiction: Refusal | undefined;
   #id: string | undefined;
   #rule: string | undefined;
   #grant: Grant | undefined;
@@ -46,14 +49,19 @@ export class Login {
     this.snapshot = snapshot;
     this.station = stationOf(first);
     this.#environment = environment;
-    this.#service = snapshot.policy.selectService(first);
+    this.#contradiction = contradictionIn(first.packet);
+    this.#service = this.#contradiction ? undefined : snapshot.policy.selectService(first);
     this.trace = new LoginTrace(environment.now);
     this.trace.receivedBy = first.via;
-    this.trace.outerIdentity = textValue(first.packet, AttributeType.userName);
+    const name = firstValue(first.packet, AttributeType.userName);
+    this.trace.outerIdentity = name && textOf(name);
   }
 
   /** Throws if no access service takes the request. */
   get service(): AccessService {
+    if (this.#contradiction) {
+      throw this.#contradiction;
+    }
     if (!this.#service) {
       throw new Refusal('NO_ACCESS_SERVICE', `no access service takes this request from "${this.first.device.name}"`);
     }

@@ -41,6 +41,10 @@ export const PROTOCOL_REASONS = {
     meaning: 'The client sent something malformed or out of order.',
     hint: "Update the client's software. The detail says what it sent.",
   },
+  CONFLICTING_ATTRIBUTES: {
+    meaning: 'The request has two different values where a login can have only one, such as two names or two SSIDs.',
+    hint: 'The detail names the attribute. Have the device, or a proxy on the way, replace it instead of adding another.',
+  },
   MESSAGE_TOO_LARGE: {
     meaning: "The client's message is larger than the limit.",
     hint: 'Have the client send fewer certificates, or raise limits.reassembledBytes.',
