@@ -1,6 +1,7 @@
 import { Abandonment, type Reason, Refusal } from '#events';
 import type { Link, Wait } from './link.ts';
 import type { EapContext, Method, Proof } from './method.ts';
+import { withBypass } from './methods/mab.ts';
 import { negotiate, readIdentity } from './negotiation.ts';
 import { EapCode, type EapPacket, eapTypeName, encodeEap, verdict } from './packet.ts';
 import { violation } from './reader.ts';
@@ -113,7 +114,8 @@ export class EapSession implements Link {
     const context = this.#context;
     const identity = readIdentity(identityPacket.data);
     context.trace.outerIdentity = identity;
-    const { proof } = await negotiate(this, context, methods, identity, 'method');
+    const claim = context.service.protocols.mab && context.addressClaim(identity);
+    const { proof } = await negotiate(this, context, claim ? withBypass(methods, claim) : methods, identity, 'method');
     await context.authorize(proof.identity, proof.innerMethod);
     if (this.#closed) {
       throw this.#closed;

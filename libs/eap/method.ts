@@ -1,6 +1,6 @@
 import type { AccessService, Limits } from '#config';
 import type { LoginTrace } from '#events';
-import type { Authenticator, VerifiedIdentity } from '#identity';
+import type { AddressClaim, Authenticator, VerifiedIdentity } from '#identity';
 import type { PacAuthority } from '#pac';
 import type { Channel } from './channel.ts';
 import type { EapPacket } from './packet.ts';
@@ -17,6 +17,8 @@ export interface EapContext {
   readonly authenticator: Authenticator;
   readonly trace: LoginTrace;
   now(): number;
+  /** Undefined unless the identity is a MAC address. */
+  addressClaim(identity: string): AddressClaim | undefined;
   /** Whether an operator has disconnected this user or station since then. If so, that proof may not be reused. */
   wasDisconnected(identityName: string, provedAt: number): boolean;
   /** Applies the rules, and throws if they refuse. A tunnel calls it before it tells the peer of success. */

@@ -6,9 +6,10 @@ export type { StoreHealth } from './directory/directory-store.ts';
 export { filterProblem } from './directory/filter.ts';
 export { testStore } from './directory/store-test.ts';
 export { FailureThrottle } from './failure-throttle.ts';
-export type { Account, IdentityStore, NtPasswordChange } from './identity-store.ts';
+export type { Account, ChapResponse, IdentityStore, NtPasswordChange } from './identity-store.ts';
 export { InternalStore } from './internal-store.ts';
-export type { AddressProof } from './mab.ts';
+export { addressAsPassword, type Credential } from './mab.ts';
+export { type AddressClaim, addressClaim } from './mab-request.ts';
 export { MachineLogins, requireMachineMethod } from './machine-logins.ts';
 export {
   authenticatorResponse,

@@ -56,6 +56,7 @@ export const NasPortType = { ethernet: 15, wireless: 19 } as const;
 export const Vendor = { cisco: 9, microsoft: 311 } as const;
 export const CiscoType = { avPair: 1 } as const;
 export const MicrosoftType = {
+  chapResponse: 1,
   chapError: 2,
   chapChallenge: 11,
   chapMppeKeys: 12,

@@ -7,6 +7,7 @@ import { eapFastCheck } from './eap-fast.ts';
 import { fipsCheck } from './fips.ts';
 import { identityStoresCheck } from './identity-stores.ts';
 import { localCertificatesCheck } from './local-certificates.ts';
+import { numberedUsersCheck } from './numbered-users.ts';
 import { protocolsCheck } from './protocols.ts';
 import { radsecChecks } from './radsec.ts';
 import { revocationCheck } from './revocation.ts';
@@ -25,6 +26,7 @@ const CHECKS: readonly Check[] = [
   revocationCheck,
   identityStoresCheck,
   protocolsCheck,
+  numberedUsersCheck,
   ...radsecChecks,
   tlsSettingsCheck,
   eapFastCheck,

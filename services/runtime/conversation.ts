@@ -1,6 +1,7 @@
 import { wasCutOff } from '#accounting';
 import { type EapPacket, EapSession, type Method, type Step } from '#eap';
 import { Drop, type Reason } from '#events';
+import { addressClaim } from '#identity';
 import { AttributeType, hasAttribute } from '#radius';
 import type { AdmittedRequest } from './admission.ts';
 import { eapAcceptAttributes, eapChallenge, eapMtu, eapReject } from './eap-replies.ts';
@@ -41,6 +42,7 @@ export class Conversation {
         authenticator: login.authenticator(),
         trace,
         now: environment.now,
+        addressClaim: (identity) => addressClaim(login.first.packet, identity, service.protocols.mab),
         wasDisconnected: (name, provedAt) => wasCutOff(snapshot.configuration, name, login.station, provedAt),
         authorize: (identity, innerMethod) => login.authorize(identity, innerMethod),
       },

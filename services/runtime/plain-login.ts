@@ -1,36 +1,72 @@
 // Logins without EAP, which take one packet: PAP and MAC authentication bypass.
-import { canonicalMac } from '#config';
+import type { Protocols } from '#config';
 import { type Drop, Refusal } from '#events';
-import { refuseIfExpired, type VerifiedIdentity } from '#identity';
-import { md5, sameBytes } from '#openssl';
+import {
+  type AddressClaim,
+  addressAsPassword,
+  addressClaim,
+  type Credential,
+  refuseIfExpired,
+  type VerifiedIdentity,
+} from '#identity';
 import {
   AttributeType,
   Code,
   encodeReply,
   firstValue,
-  integerValue,
+  MicrosoftType,
   type Packet,
   revealPassword,
-  ServiceType,
+  Vendor,
+  vendorValues,
 } from '#radius';
 import type { Login } from './login.ts';
 import { goesUnanswered, UNANSWERED } from './unanswered.ts';
 
-function chapPasswordIs(packet: Packet, password: string): boolean {
+/** One that cannot be read must never count as none, which MAB may go without. */
+function credentialIn(packet: Packet, password: Buffer | undefined): Credential {
+  if (password?.length) {
+    return password;
+  }
+  if (!password && firstValue(packet, AttributeType.userPassword)?.length) {
+    throw new Refusal('PROTOCOL_VIOLATION', 'the User-Password has an impossible length');
+  }
   const chap = firstValue(packet, AttributeType.chapPassword);
-  const challenge = firstValue(packet, AttributeType.chapChallenge) ?? packet.authenticator;
-  return chap !== undefined && sameBytes(md5(chap.subarray(0, 1), Buffer.from(password), challenge), chap.subarray(1));
+  if (chap) {
+    const challenge = firstValue(packet, AttributeType.chapChallenge) ?? packet.authenticator;
+    return { identifier: chap[0] ?? 0, challenge, response: chap.subarray(1) };
+  }
+  const responses = [MicrosoftType.chapResponse, MicrosoftType.chap2Response];
+  return responses.some((type) => vendorValues(packet, Vendor.microsoft, type).length > 0) ? 'mschap' : undefined;
 }
 
-/** Devices mark MAB with Service-Type Call-Check, or by giving the address as the password too. */
-function isMab(packet: Packet, name: string, password: Buffer | undefined): boolean {
-  const mac = canonicalMac(name);
-  return (
-    mac !== undefined &&
-    (integerValue(packet, AttributeType.serviceType) === ServiceType.callCheck ||
-      (password !== undefined && canonicalMac(password.toString()) === mac) ||
-      chapPasswordIs(packet, name))
-  );
+/** Throws for an address that was typed as its own password, which is no secret and so must not pass as PAP either. */
+function isBypass(claim: AddressClaim, name: string, credential: Credential, { mab, pap }: Protocols): boolean {
+  const certain = claim.marked || addressAsPassword(credential, claim.mac) !== undefined;
+  if (claim.obstacle) {
+    if (certain) {
+      throw claim.obstacle;
+    }
+    return false;
+  }
+  const couldBePap = pap !== undefined && Buffer.isBuffer(credential);
+  // Without `mab`, a site may keep addresses with a domain as ordinary users.
+  return !couldBePap || (certain && (mab !== undefined || name === claim.mac));
+}
+
+function requireMethod({ trace, service }: Login, method: 'pap' | 'mab'): void {
+  trace.method = method;
+  if (!service.protocols[method]) {
+    throw new Refusal(
+      'NO_COMMON_METHOD',
+      `the device uses ${method.toUpperCase()}, which "${service.name}" does not allow; add ${method} to protocols`,
+    );
+  }
+}
+
+function notServed(credential: Credential): Refusal {
+  const offer = credential === 'mschap' ? 'uses plain MS-CHAP' : credential ? 'uses plain CHAP' : 'sends no password';
+  return new Refusal('NO_COMMON_METHOD', `the device ${offer}, which is not served; set it to PAP or EAP`);
 }
 
 async function verify(login: Login): Promise<VerifiedIdentity> {
@@ -42,28 +78,22 @@ async function verify(login: Login): Promise<VerifiedIdentity> {
   }
   trace.identity = name;
   const password = revealPassword(packet, secret);
-  const method = isMab(packet, name, password) ? 'mab' : 'pap';
-  if (method === 'pap' && !password) {
-    throw new Refusal(
-      'NO_COMMON_METHOD',
-      'the request is neither EAP, PAP nor MAB; plain CHAP and MS-CHAP are not served',
-    );
+  const credential = credentialIn(packet, password);
+  const claim = addressClaim(packet, name, service.protocols.mab);
+  if (claim && isBypass(claim, name, credential, service.protocols)) {
+    requireMethod(login, 'mab');
+    return login.authenticator().address(claim.mac, { credential, marked: claim.marked });
   }
-  trace.method = method;
-  if (!service.protocols[method]) {
-    throw new Refusal(
-      'NO_COMMON_METHOD',
-      `the device uses ${method.toUpperCase()}, which "${service.name}" does not allow`,
-    );
+  if (!password) {
+    throw notServed(credential);
   }
-  if (method === 'pap' && password) {
-    return refuseIfExpired(await login.authenticator().password(name, password));
+  requireMethod(login, 'pap');
+  const identity = refuseIfExpired(await login.authenticator().password(name, password));
+  // A store may find the account of an address by a name that is none.
+  if (!claim && addressAsPassword(password, identity.facts.name)) {
+    throw new Refusal('MAC_AT_LOGIN_PROMPT', `"${name}" stands for the MAC address ${identity.facts.name}`);
   }
-  const station = canonicalMac(login.station ?? '');
-  if (station !== undefined && station !== canonicalMac(name)) {
-    throw new Refusal('IDENTITY_MISMATCH', `the name is "${name}", but the station is ${station}`);
-  }
-  return login.authenticator().address(name, password);
+  return identity;
 }
 
 export async function plainLogin(login: Login): Promise<Buffer | Drop> {

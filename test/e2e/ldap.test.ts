@@ -107,11 +107,18 @@ describe('methods', () => {
   );
 
   test('PAP and MAB bind', async () => {
-    const ask = (name, password) =>
-      radclient(site.running.authPort, [`User-Name="${name}"`, `User-Password="${password}"`]);
+    const ask = (name, password, kind = 'User-Password') =>
+      radclient(site.running.authPort, [
+        `User-Name="${name}"`,
+        `${kind}="${password}"`,
+        `Calling-Station-Id="${name}"`,
+      ]);
     expect((await ask('alice', PASSWORD)).code).toBe('Access-Accept');
     expect((await ask('020000000042', '020000000042')).code).toBe('Access-Accept');
     expect((await ask('020000000043', '020000000043')).code).toBe('Access-Reject');
+    expect((await ask('020000000042', '020000000042', 'CHAP-Password')).code).toBe('Access-Accept');
+    expect((await ask('020000000042 ', '020000000042')).code).toBe('Access-Reject');
+    expect((await ask('020000000042', 'wrong', 'CHAP-Password')).code).toBe('Access-Reject');
   });
 
   test.each(['', '\0'])('the password %j never binds', async (password) => {

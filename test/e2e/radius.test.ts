@@ -81,7 +81,7 @@ test.each([
   ['NO_COMMON_METHOD', ['User-Name = "alice"', `CHAP-Password = "${PASSWORD}"`]],
   ['NO_ACCESS_SERVICE', [...ALICE, from('127.0.8.1')]],
   ['PROTOCOL_VIOLATION', ['NAS-Port = 1']],
-  ['UNKNOWN_USER', ['User-Name = "02005e10000b"', 'User-Password = "02005e10000b"']],
+  ['UNKNOWN_USER', ['User-Name = "02005e10000b"', 'User-Password = "02005e10000b"', 'Service-Type = Call-Check']],
   [
     'IDENTITY_MISMATCH',
     ['User-Name = "02005e10000a"', 'User-Password = "02005e10000a"', 'Calling-Station-Id = "02-00-00-00-00-01"'],
@@ -117,7 +117,8 @@ describe('MAB', () => {
     expect(reply).toContain('Session-Timeout = 3600');
   });
 
-  test.each(['Service-Type = Call-Check', 'CHAP-Password = "02005e10000a"'])('is also marked by %s', async (mark) => {
+  const byChap = 'CHAP-Password = "02005e10000a", Calling-Station-Id = "02005e10000a"';
+  test.each(['Service-Type = Call-Check', byChap])('is also marked by %s', async (mark) => {
     expect(await ask(['User-Name = "02005e10000a"', mark])).toMatchObject({
       code: 'Access-Accept',
       event: { method: 'mab' },

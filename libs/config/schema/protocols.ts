@@ -10,6 +10,11 @@ const resumption = {
   sessionTickets: duration.optional(),
 };
 
+const mab = z.strictObject({
+  /** Whether a request with no Call-Check must have the address as its station, to tell it from a typed one. */
+  requireStation: z.boolean().optional().meta({ default: true }),
+});
+
 const eapTls = z.strictObject(resumption);
 
 const peap = z
@@ -82,7 +87,7 @@ const eapFast = z
 
 export const protocols = z.strictObject({
   pap: z.strictObject({}).optional(),
-  mab: z.strictObject({}).optional(),
+  mab: mab.optional(),
   eapMd5: z.strictObject({}).optional(),
   leap: z.strictObject({}).optional(),
   eapGtc: z.strictObject({ retries }).optional(),

@@ -9,6 +9,10 @@ export const PROTOCOL_REASONS = {
     meaning: 'The client and the access service share no method.',
     hint: "Set the client to a method that the access service allows, or add the client's under protocols.",
   },
+  MAC_AT_LOGIN_PROMPT: {
+    meaning: 'The name is a MAC address, but nothing shows that the device saw that address. It may have been typed.',
+    hint: 'If this is MAB, have the device send Service-Type Call-Check, or the address as Calling-Station-Id. If it can do neither, give it an access service of its own with mab.requireStation set to false.',
+  },
   NO_MATCHING_RULE: {
     meaning: 'The credentials were right, but no rule matches.',
     hint: 'Add a rule for this user or group, or put the user in a group that has one.',

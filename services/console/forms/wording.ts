@@ -39,6 +39,7 @@ const HELP: Record<string, string> = {
   'identityStores.whenUnavailable': 'With drop, the device tries another server.',
   'accessServices.identityStores': 'One to a line. The first that knows the name decides.',
   'accessServices.realms': 'The domains and realms that a name may carry. Empty: any.',
+  requireStation: 'Without Call-Check, the station must be the address. Off: one typed at a login prompt may pass.',
   preferredMethod: 'Offered first. A client may ask for another.',
   sessionResume: 'How long a session may be resumed, such as 2h. Empty: never.',
   sessionTickets: 'The same, by ticket. Empty: no tickets.',

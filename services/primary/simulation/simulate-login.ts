@@ -10,7 +10,14 @@ import {
   resourceKey,
 } from '#config';
 import { LoginTrace, Outage, REASONS, Refusal } from '#events';
-import { Authenticator, Directories, type IdentityStore, InternalStore, requireMachineMethod } from '#identity';
+import {
+  Authenticator,
+  addressClaim,
+  Directories,
+  type IdentityStore,
+  InternalStore,
+  requireMachineMethod,
+} from '#identity';
 import { Policy, refusalBy } from '#policy';
 import type { Backend } from '../api/area.ts';
 import { invalidField } from '../problems.ts';
@@ -78,13 +85,17 @@ async function walk({ request, configuration, stores, trace, answer }: Trial): P
   if (request.identity === '' && !(byCertificate && certificate)) {
     throw invalidField('identity', 'give an identity, or for EAP-TLS a certificate');
   }
+  const claim = method === 'mab' ? addressClaim(packet, request.identity, service.protocols.mab) : undefined;
+  if (claim?.obstacle) {
+    throw claim.obstacle;
+  }
   const authenticator = new Authenticator(service, storesOf(service, stores), trace);
   const facts = await (byCertificate
     ? authenticator.supposeCertificate(
         certificate ?? request.identity,
         simulatedStanding(chain, configuration, service, trace),
       )
-    : authenticator.suppose(request.identity, method === 'mab'));
+    : authenticator.suppose(claim?.mac ?? request.identity, method === 'mab'));
   requireMachineMethod(facts, method, innerMethod);
   const { name, groups, machine } = facts;
   trace.note(`"${name}" is in ${groups.join(', ') || 'no group'}`);

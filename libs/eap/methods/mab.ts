@@ -1,0 +1,41 @@
+// MAC authentication bypass as Juniper and Cisco's `mab eap` send it: the switch itself answers EAP-MD5.
+import { type AddressClaim, addressAsPassword } from '#identity';
+import type { Method } from '../method.ts';
+import { EapType } from '../packet.ts';
+import { challengeByMd5 } from './md5.ts';
+
+function bypass({ mac, obstacle }: AddressClaim, alsoEapMd5: boolean): Method {
+  return {
+    name: 'mab',
+    type: EapType.md5,
+    async run(channel, { authenticator, trace }, name) {
+      if (obstacle) {
+        throw obstacle;
+      }
+      const credential = await challengeByMd5(channel);
+      // Some phones log in under their address, with a password of their own.
+      if (alsoEapMd5 && !addressAsPassword(credential, mac)) {
+        trace.method = 'eapMd5';
+        return { identity: await authenticator.chap(name, credential) };
+      }
+      // Whatever the device marks, an EAP-Success says that the response was right.
+      return { identity: await authenticator.address(mac, { credential, marked: false }) };
+    },
+  };
+}
+
+/**
+ * The methods for an identity that is an address, in a service that has `mab`. Unless the device marks the request,
+ * a real supplicant may be behind that identity, and must not be drawn to MD5. A switch then gets it by a Nak.
+ */
+export function withBypass(methods: readonly Method[], claim: AddressClaim): readonly Method[] {
+  const usual = methods.find(({ type }) => type === EapType.md5);
+  if (usual && claim.obstacle) {
+    return methods;
+  }
+  const method = bypass(claim, usual !== undefined);
+  if (claim.marked) {
+    return [method, ...methods.filter((other) => other !== usual)];
+  }
+  return usual ? methods.map((other) => (other === usual ? method : other)) : [...methods, method];
+}

@@ -1,0 +1,79 @@
+// Whether a network device saw the address that a request names. Anyone can type one at a password prompt.
+import { canonicalMac, type Protocols } from '#config';
+import { Refusal } from '#events';
+import {
+  AttributeType,
+  CiscoType,
+  firstValue,
+  integerValue,
+  type Packet,
+  parseIpAddress,
+  ServiceType,
+  textOf,
+  Vendor,
+  vendorValues,
+} from '#radius';
+import { parseUserName } from './user-name.ts';
+
+/** A request whose name is a MAC address. */
+export interface AddressClaim {
+  /** As the name spells it, without the domain that some switches add. */
+  readonly mac: string;
+  /** The device says that this is MAB. */
+  readonly marked: boolean;
+  /** Why it cannot be MAB. */
+  readonly obstacle: Refusal | undefined;
+}
+
+/** The port types of RFC 2865 section 5.41 on which a client has no MAC address. */
+const PROMPT_PORTS = ['Async', 'Sync', 'ISDN', 'ISDN-V120', 'ISDN-V110', 'Virtual'];
+/** Login is not among them: Aruba and Avaya give it to MAB. */
+const PROMPT_SERVICES: ReadonlyMap<number | undefined, string> = new Map([
+  [6, 'Administrative'],
+  [7, 'NAS-Prompt'],
+  [9, 'Callback-NAS-Prompt'],
+  [11, 'Callback-Administrative'],
+]);
+/** A DHCP client identifier for Ethernet, which MikroTik's DHCP server gives as the station. */
+const CLIENT_IDENTIFIER = /^0?1:(.+)$/;
+
+function isMarked(packet: Packet): boolean {
+  return (
+    integerValue(packet, AttributeType.serviceType) === ServiceType.callCheck ||
+    vendorValues(packet, Vendor.cisco, CiscoType.avPair).some((pair) => textOf(pair) === 'method=mab')
+  );
+}
+
+function signOfPrompt(packet: Packet): string | undefined {
+  const port = PROMPT_PORTS[integerValue(packet, AttributeType.nasPortType) ?? -1];
+  const service = PROMPT_SERVICES.get(integerValue(packet, AttributeType.serviceType));
+  return (port && `NAS-Port-Type is ${port}`) ?? (service && `Service-Type is ${service}`);
+}
+
+function obstacleTo(packet: Packet, mac: string, marked: boolean, requireStation: boolean): Refusal | undefined {
+  const given = firstValue(packet, AttributeType.callingStationId);
+  const text = given ? textOf(given) : '';
+  const station = canonicalMac(text) ?? canonicalMac(CLIENT_IDENTIFIER.exec(text)?.[1] ?? '');
+  if (station !== undefined && station !== canonicalMac(mac)) {
+    return new Refusal('IDENTITY_MISMATCH', `the name is "${mac}", but the station is ${station}`);
+  }
+  const typed = (sign: string): Refusal => new Refusal('MAC_AT_LOGIN_PROMPT', `the name is a MAC address, but ${sign}`);
+  const prompt = signOfPrompt(packet);
+  if (prompt && !(marked && station)) {
+    return typed(prompt);
+  }
+  if (marked || station || !(requireStation || parseIpAddress(text))) {
+    return undefined;
+  }
+  return typed(`the request has no Call-Check, and ${text ? `its station is "${text}"` : 'no Calling-Station-Id'}`);
+}
+
+/** Undefined unless the name is a MAC address. */
+export function addressClaim(packet: Packet, name: string, settings: Protocols['mab']): AddressClaim | undefined {
+  const mac = parseUserName(name).user;
+  if (canonicalMac(mac) === undefined) {
+    return undefined;
+  }
+  const marked = isMarked(packet);
+  return { mac, marked, obstacle: obstacleTo(packet, mac, marked, settings?.requireStation ?? true) };
+}
