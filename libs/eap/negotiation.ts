@@ -4,6 +4,7 @@ import { beforeNul, clientText } from '#text';
 import { Channel, Nak } from './channel.ts';
 import type { Link } from './link.ts';
 import type { EapContext, Method, Proof } from './method.ts';
+import { innerAdvice, methodNames, outerAdvice } from './method-advice.ts';
 import { EapCode, EapType, EMPTY, eapTypeName } from './packet.ts';
 import { violation } from './reader.ts';
 
@@ -39,13 +40,31 @@ function list(types: readonly number[]): string {
   return types.map(eapTypeName).join(', ') || 'nothing';
 }
 
+type Layer = 'method' | 'innerMethod';
+
+/** `wanted` is undefined if there was nothing to offer. */
+function adviceFor(wanted: readonly number[] | undefined, context: EapContext, identity: string, layer: Layer): string {
+  const { service, trace } = context;
+  if (wanted?.length === 0) {
+    return 'it names no method of its own, as a client does that lacks its certificate or password';
+  }
+  if (layer === 'innerMethod') {
+    return wanted
+      ? innerAdvice(methodNames(wanted), service, trace.method)
+      : `add an EAP method, such as eapMschapv2, to protocols.${trace.method}.inner`;
+  }
+  const advice = wanted ? outerAdvice(methodNames(wanted), service) : 'add an EAP method, such as peap, to protocols';
+  const couldBeMab = (wanted?.includes(EapType.md5) ?? true) && context.addressClaim(identity);
+  return couldBeMab ? `${advice}; if it is a switch that does MAB, add mab` : advice;
+}
+
 /** Offers the first method, follows the peer's Naks, and runs the one agreed. None is offered twice. */
 export async function negotiate(
   link: Link,
   context: EapContext,
   methods: readonly Method[],
   identity: string,
-  layer: 'method' | 'innerMethod',
+  layer: Layer,
 ): Promise<{ proof: Proof; method: Method }> {
   const { trace, service } = context;
   const place = layer === 'method' ? '' : ' inside the tunnel';
@@ -55,9 +74,12 @@ export async function negotiate(
     const method = untried.find(({ type }) => wanted?.includes(type) ?? true);
     trace[layer] = method?.name;
     if (!method) {
-      const allowed = list(methods.map(({ type }) => type));
-      const wish = wanted ? list(wanted) : 'EAP';
-      throw new Refusal('NO_COMMON_METHOD', `the client wants ${wish}${place}; "${service.name}" allows ${allowed}`);
+      const allowed = `"${service.name}" allows ${list(methods.map(({ type }) => type))}`;
+      const advice = adviceFor(wanted, context, identity, layer);
+      throw new Refusal(
+        'NO_COMMON_METHOD',
+        `the client wants ${wanted ? list(wanted) : 'EAP'}${place}; ${allowed}; ${advice}`,
+      );
     }
     untried = untried.filter((other) => other !== method);
     trace.note(`Offered ${eapTypeName(method.type)}${place}`);

@@ -34,6 +34,7 @@ const TYPE_NAMES: Readonly<Record<number, string>> = {
   50: "EAP-AKA'",
   52: 'EAP-pwd',
   55: 'TEAP',
+  254: "a vendor's own method",
 };
 
 export function eapTypeName(type: number): string {

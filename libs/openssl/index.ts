@@ -26,6 +26,7 @@ export {
   TlsConnection,
   type TlsProgress,
 } from './tls-connection.ts';
-export { TlsContext, type TlsContextOptions } from './tls-context.ts';
+export { TlsContext, type TlsContextOptions, WIRE_VERSIONS } from './tls-context.ts';
+export { type NamedOffer, nameOffer } from './tls-offer.ts';
 export { type ChainRules, describeCertificate, TrustStore } from './trust-store.ts';
 export type { CertificateDetails, ChainCheck, ChainFailure, TlsFailure, TlsVersion } from './types.ts';

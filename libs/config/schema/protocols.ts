@@ -5,6 +5,13 @@ import { duration } from './fields.ts';
 /** Further tries at the password within one login. */
 export const retries = z.int().min(0).max(10).default(0);
 
+/** What each tunnel can carry. */
+export const INNER_METHOD_NAMES = {
+  peap: ['eapMschapv2', 'eapGtc', 'eapTls'],
+  eapTtls: ['pap', 'mschapv2', 'eapMschapv2', 'eapGtc', 'eapMd5'],
+  eapFast: ['eapMschapv2', 'eapGtc', 'eapTls'],
+} as const;
+
 const resumption = {
   sessionResume: duration.optional(),
   sessionTickets: duration.optional(),
@@ -19,10 +26,7 @@ const eapTls = z.strictObject(resumption);
 
 const peap = z
   .strictObject({
-    inner: z
-      .array(z.enum(['eapMschapv2', 'eapGtc', 'eapTls']))
-      .min(1)
-      .default(['eapMschapv2']),
+    inner: z.array(z.enum(INNER_METHOD_NAMES.peap)).min(1).default(['eapMschapv2']),
     versions: z
       .array(z.literal([0, 1]))
       .min(1)
@@ -42,20 +46,14 @@ const peap = z
   });
 
 const eapTtls = z.strictObject({
-  inner: z
-    .array(z.enum(['pap', 'mschapv2', 'eapMschapv2', 'eapGtc', 'eapMd5']))
-    .min(1)
-    .default(['pap', 'mschapv2', 'eapMschapv2']),
+  inner: z.array(z.enum(INNER_METHOD_NAMES.eapTtls)).min(1).default(['pap', 'mschapv2', 'eapMschapv2']),
   ...resumption,
   retries,
 });
 
 const eapFast = z
   .strictObject({
-    inner: z
-      .array(z.enum(['eapMschapv2', 'eapGtc', 'eapTls']))
-      .min(1)
-      .default(['eapMschapv2', 'eapGtc']),
+    inner: z.array(z.enum(INNER_METHOD_NAMES.eapFast)).min(1).default(['eapMschapv2', 'eapGtc']),
     usePacs: z.boolean().default(true),
     provisioning: z.array(z.enum(['anonymous', 'authenticated'])).default(['authenticated']),
     acceptOnAuthenticatedProvisioning: z.boolean().default(true),

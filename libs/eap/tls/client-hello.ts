@@ -1,15 +1,19 @@
-// Reads just enough of a ClientHello (RFC 8446 section 4.1.2) to look a session up before OpenSSL needs it.
+// Reads just enough of a ClientHello (RFC 8446 section 4.1.2) to look a session up before OpenSSL needs it,
+// and to explain a refusal.
 import { Refusal } from '#events';
+import { type TlsVersion, WIRE_VERSIONS } from '#openssl';
 import { Reader } from '../reader.ts';
 
 const HANDSHAKE_RECORD = 22;
 const CLIENT_HELLO = 1;
-const TLS_1_3 = 0x0304;
+const VERSIONS: readonly TlsVersion[] = ['1.0', '1.1', '1.2', '1.3'];
 const Extension = { statusRequest: 5, sessionTicket: 35, preSharedKey: 41, supportedVersions: 43 } as const;
 
 export interface ClientHello {
   readonly sessionId: Buffer;
   readonly cipherSuites: readonly number[];
+  /** Lowest first. A client that lists none gives only its highest, and may accept lower ones. */
+  readonly versions: readonly TlsVersion[];
   readonly offersTls13: boolean;
   readonly asksForStatus: boolean;
   /** Empty if the client only asks for a ticket, and undefined if it knows of none. */
@@ -47,17 +51,21 @@ function parse(records: Buffer): ClientHello | undefined {
     return undefined;
   }
   const hello = new Reader(message.vector(3), 'the ClientHello');
-  hello.bytes(2 + 32); // version and random
+  const highest = Math.min(hello.integer(2), WIRE_VERSIONS['1.2']);
+  hello.bytes(32); // random
   const sessionId = hello.vector(1);
   const cipherSuites = numbersIn(hello.vector(2));
   hello.vector(1); // compression methods
   const extensions = readExtensions(hello.remaining > 0 ? hello.vector(2) : hello.rest());
-  const versions = extensions.get(Extension.supportedVersions);
+  const stated = extensions.get(Extension.supportedVersions);
+  const numbers = stated ? numbersIn(stated.subarray(1)) : [highest];
+  const versions = VERSIONS.filter((version) => numbers.includes(WIRE_VERSIONS[version]));
   const psk = extensions.get(Extension.preSharedKey);
   return {
     sessionId,
     cipherSuites,
-    offersTls13: versions !== undefined && numbersIn(versions.subarray(1)).includes(TLS_1_3),
+    versions,
+    offersTls13: versions.includes('1.3'),
     asksForStatus: extensions.has(Extension.statusRequest),
     ticket: extensions.get(Extension.sessionTicket),
     pskIdentity: psk && new Reader(psk.subarray(2), 'the PSK identities').vector(2),

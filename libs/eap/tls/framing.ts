@@ -26,13 +26,14 @@ export class Framing {
     this.#versions = versions;
   }
 
-  async start(data: Buffer = EMPTY): Promise<Buffer> {
+  /** `adviceFor` says what to set so that a version is allowed, if any setting can. */
+  async start(data: Buffer = EMPTY, adviceFor?: (version: number) => string | undefined): Promise<Buffer> {
     const versions = this.#versions;
     const offer = Buffer.concat([Buffer.of(FrameFlag.start | Math.max(0, ...(versions ?? []))), data]);
     const frame = decodeFrame((await this.channel.exchange(offer, FIRST_ANSWER)).data);
     if (versions && !versions.includes(frame.version)) {
       const detail = `the client speaks version ${frame.version} of the method; allowed: ${versions.join(', ')}`;
-      throw new Refusal('NO_COMMON_METHOD', detail);
+      throw new Refusal('NO_COMMON_METHOD', `${detail}; ${adviceFor?.(frame.version) ?? 'set the client to that'}`);
     }
     this.version = versions ? frame.version : 0;
     return this.#receive(frame);

@@ -1,6 +1,7 @@
 import type { VerifiedIdentity } from '#identity';
 import type { Negotiated } from '#openssl';
 import type { EapContext, Method } from '../method.ts';
+import { EMPTY } from '../packet.ts';
 import { readClientHello } from './client-hello.ts';
 import { Framing } from './framing.ts';
 import { eapSessionId, keyMaterial, MSK_BYTES } from './keys.ts';
@@ -36,6 +37,8 @@ export interface TlsMethodDefinition {
   readonly name: string;
   readonly type: number;
   readonly versions?: readonly number[];
+  /** What to set so that a client's version is allowed. */
+  readonly versionAdvice?: (version: number) => string | undefined;
   readonly clientCertificate?: boolean;
   readonly resumption: ResumptionSettings;
   readonly innerMethods?: readonly string[];
@@ -52,7 +55,7 @@ export function tlsMethod(definition: TlsMethodDefinition): Method {
     type,
     async run(channel, context) {
       const framing = new Framing(channel, context.limits.reassembledBytes, definition.versions);
-      const firstMessage = await framing.start();
+      const firstMessage = await framing.start(EMPTY, definition.versionAdvice);
       const tunnel = new Tunnel(framing, context, profile);
       try {
         const { connection } = tunnel;

@@ -1,11 +1,20 @@
+import { X509Certificate } from 'node:crypto';
 import type { ServerCertificate, TlsSettings } from '#config';
-import { type ChainRules, type Staple, TlsContext, type TlsContextOptions, type TrustStore } from '#openssl';
+import {
+  type ChainRules,
+  type Staple,
+  TlsContext,
+  type TlsContextOptions,
+  type TlsVersion,
+  type TrustStore,
+} from '#openssl';
 import { ClientTrust, type PathChecks } from '#trust';
 
 const FORWARD_SECRET_CIPHERS = 'ECDHE+AES128+AESGCM:ECDHE+AESGCM:ECDHE+CHACHA20:ECDHE+AES:DHE+AESGCM:DHE+AES';
-const NEVER = '!aNULL:!eNULL:!PSK:!SRP';
-const CIPHER_SUITES = 'TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256';
+export const NEVER = '!aNULL:!eNULL:!PSK:!SRP';
+export const CIPHER_SUITES = 'TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256';
 const GROUPS = 'X25519:P-256:P-384:P-521';
+const KEY_TYPES: Readonly<Record<string, string>> = { ec: 'ECDSA', rsa: 'RSA', 'rsa-pss': 'RSA' };
 const DEFAULT_SECURITY_LEVEL = 2;
 /** With more CAs than this, their names would cost round trips; the client then chooses unaided. */
 const MAX_ANNOUNCED_ANCHORS = 8;
@@ -26,7 +35,35 @@ export type TlsProfile = Partial<
   Pick<TlsContextOptions, 'sessionSeconds' | 'sessionIds' | 'maxVersion' | 'securityLevel' | 'ciphers'>
 > & {
   readonly clientCertificate?: boolean;
+  /** What the method cannot go beyond under any setting. */
+  readonly scope?: { readonly maxVersion: TlsVersion; readonly ciphers: readonly string[] };
 };
+
+export interface ServerKey {
+  /** As a signature algorithm's name begins. */
+  readonly type: string;
+  readonly curve: string | undefined;
+}
+
+/** What a handshake was held to. */
+export interface TlsTerms {
+  readonly settings: TlsSettings;
+  readonly options: TlsContextOptions;
+  /** `tls.ciphers`, or what stands for it. */
+  readonly cipherList: string;
+  readonly scope: TlsProfile['scope'];
+  readonly key: ServerKey;
+}
+
+function keyOf({ certificate }: ServerCertificate): ServerKey {
+  const { asymmetricKeyType = '', asymmetricKeyDetails } = new X509Certificate(certificate).publicKey;
+  const type = KEY_TYPES[asymmetricKeyType] ?? asymmetricKeyType;
+  return { type, curve: asymmetricKeyDetails?.namedCurve };
+}
+
+function cipherListOf({ ciphers, minVersion }: TlsSettings): string {
+  return ciphers ?? (minVersion < '1.2' ? `${FORWARD_SECRET_CIPHERS}:kRSA+AES` : FORWARD_SECRET_CIPHERS);
+}
 
 function statedSecurityLevel(settings: TlsSettings): number | undefined {
   const stated = /@SECLEVEL=(\d)/.exec(settings.ciphers ?? '');
@@ -41,14 +78,13 @@ export function clientChainRules(settings: TlsSettings, maxLength: number): Chai
 function baseOptions(settings: TlsSettings): TlsContextOptions {
   // OpenSSL 3 allows the MD5 and SHA-1 handshake signatures of TLS 1.0 and 1.1 only at level 0.
   const legacy = settings.minVersion < '1.2';
-  const ciphers = settings.ciphers ?? (legacy ? `${FORWARD_SECRET_CIPHERS}:kRSA+AES` : FORWARD_SECRET_CIPHERS);
   return {
     role: 'server',
     minVersion: settings.minVersion,
     maxVersion: settings.maxVersion,
     securityLevel: legacy ? 0 : DEFAULT_SECURITY_LEVEL,
     // Whatever the operator lists, a tunnel is encrypted and its server is authenticated.
-    ciphers: `${ciphers}:${NEVER}`,
+    ciphers: `${cipherListOf(settings)}:${NEVER}`,
     cipherSuites: settings.cipherSuites ?? CIPHER_SUITES,
     signatureAlgorithms: settings.signatureAlgorithms,
     groups: settings.groups ?? GROUPS,
@@ -76,6 +112,7 @@ export class TlsServer {
   readonly threaded: boolean;
   readonly #material: TlsMaterial;
   readonly #contexts = new WeakMap<TlsProfile, TlsContext>();
+  #key: ServerKey | undefined;
 
   constructor(settings: TlsSettings, material: TlsMaterial) {
     this.settings = settings;
@@ -91,7 +128,14 @@ export class TlsServer {
     return context;
   }
 
-  #build({ clientCertificate, ...overrides }: TlsProfile): TlsContext {
+  terms({ clientCertificate: _asked, scope, ...overrides }: TlsProfile): TlsTerms {
+    const { settings } = this;
+    const options = { ...baseOptions(settings), ...overrides };
+    this.#key ??= keyOf(this.#material.certificate);
+    return { settings, options, cipherList: cipherListOf(settings), scope, key: this.#key };
+  }
+
+  #build({ clientCertificate, scope: _scope, ...overrides }: TlsProfile): TlsContext {
     const { certificate, staple, anchorCount } = this.#material;
     const peer = {
       trust: this.clients.store,

@@ -5,7 +5,7 @@ import type { EapContext } from '../method.ts';
 import { EMPTY } from '../packet.ts';
 import { violation } from '../reader.ts';
 import type { Framing } from './framing.ts';
-import { tlsRefusal } from './tls-refusal.ts';
+import { tlsRefusal, withAdvice } from './tls-refusal.ts';
 import type { TlsProfile } from './tls-server.ts';
 
 const ANSWER_TO_HELLO: Wait = {
@@ -24,6 +24,7 @@ export class Tunnel {
   readonly connection: TlsConnection;
   readonly framing: Framing;
   readonly #context: EapContext;
+  readonly #profile: TlsProfile;
   /** Records that go out with the next message, such as our Finished or a ticket. */
   #unsent = EMPTY;
   /** Data that arrived with the client's Finished. */
@@ -34,6 +35,7 @@ export class Tunnel {
   constructor(framing: Framing, context: EapContext, profile: TlsProfile) {
     this.framing = framing;
     this.#context = context;
+    this.#profile = profile;
     this.connection = new TlsConnection(context.tls.context(profile));
   }
 
@@ -53,7 +55,7 @@ export class Tunnel {
         : this.connection.feed(input);
       const failure = this.#take(progress);
       if (failure) {
-        await this.#fail(failure);
+        await this.#fail(failure, hello);
       }
       const negotiated = this.connection.negotiated();
       // The event names the outer tunnel's version, and not that of an inner EAP-TLS.
@@ -121,12 +123,13 @@ export class Tunnel {
     return failure;
   }
 
-  #fail(failure: TlsFailure): Promise<never> {
+  #fail(failure: TlsFailure, hello = EMPTY): Promise<never> {
     const peer = this.connection.peer();
     if (peer?.failure) {
       this.#context.trace.note(`The client showed the certificate "${peer.leaf.subject}"`);
     }
+    const refusal = withAdvice(tlsRefusal(failure, peer), hello, () => this.#context.tls.terms(this.#profile));
     // RFC 5216 section 2.1.3: the peer gets our alert before the Failure, so that it can log the cause.
-    return failAfter(tlsRefusal(failure, peer), async () => this.hasUnsent && this.#flush(ANSWER_TO_ALERT));
+    return failAfter(refusal, async () => this.hasUnsent && this.#flush(ANSWER_TO_ALERT));
   }
 }

@@ -7,7 +7,7 @@ export const PROTOCOL_REASONS = {
   },
   NO_COMMON_METHOD: {
     meaning: 'The client and the access service share no method.',
-    hint: "Set the client to a method that the access service allows, or add the client's under protocols.",
+    hint: "The detail names what the client wants. Set the client to a method that the access service allows, or add the client's under protocols.",
   },
   MAC_AT_LOGIN_PROMPT: {
     meaning: 'The name is a MAC address, but nothing shows that the device saw that address. It may have been typed.',
@@ -23,11 +23,11 @@ export const PROTOCOL_REASONS = {
   },
   TLS_VERSION_MISMATCH: {
     meaning: 'The client and the access service share no TLS version.',
-    hint: 'Update the client, or give such clients an access service of their own with another tls.minVersion.',
+    hint: "The detail names the client's versions, and the tls.minVersion or tls.maxVersion that admits it. Better update an old client, or give it an access service of its own.",
   },
   TLS_NO_COMMON_CIPHER: {
     meaning: 'The client and the access service share no cipher, curve or signature algorithm.',
-    hint: 'Update the client, or set tls.ciphers, tls.groups or tls.signatureAlgorithms for an access service of its own.',
+    hint: 'The detail names what the client offered, and the tls setting that admits it. An EAP-FAST client with no Diffie-Hellman needs AES128-SHA in tls.ciphers, and an RSA server certificate.',
   },
   TLS_FAILED: {
     meaning: 'TLS failed for another cause.',

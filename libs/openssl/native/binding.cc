@@ -11,6 +11,7 @@ static Napi::Object Initialize(Napi::Env env, Napi::Object exports) {
   ExportOcsp(env, exports);
   ExportTlsConnection(env, exports);
   ExportTlsContext(env, exports);
+  ExportTlsOffer(env, exports);
   ExportTrustStore(env, exports);
   return exports;
 }

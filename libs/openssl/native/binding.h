@@ -103,4 +103,5 @@ void ExportKeyFiles(Napi::Env env, Napi::Object exports);
 void ExportOcsp(Napi::Env env, Napi::Object exports);
 void ExportTlsConnection(Napi::Env env, Napi::Object exports);
 void ExportTlsContext(Napi::Env env, Napi::Object exports);
+void ExportTlsOffer(Napi::Env env, Napi::Object exports);
 void ExportTrustStore(Napi::Env env, Napi::Object exports);

@@ -10,6 +10,7 @@ const FORWARD_SECRET = ['ECDHE-ECDSA', 'ECDHE-RSA', 'DHE-RSA'].flatMap((kind) =>
 export const FAST_CIPHERS: readonly string[] = [...FORWARD_SECRET, 'AES128-SHA', 'AES256-SHA'];
 export const ANONYMOUS_CIPHER = 'ADH-AES128-SHA';
 
+const SCOPE = { maxVersion: '1.2', ciphers: FAST_CIPHERS } as const;
 const ANONYMOUS_SUITE = 0x0034;
 /** The same eight, by number. */
 const FAST_SUITES = [0xc009, 0xc00a, 0xc013, 0xc014, 0x0033, 0x0039, 0x002f, 0x0035];
@@ -41,8 +42,8 @@ export function fastProfiles(settings: TlsSettings): FastProfiles {
   // As in the other methods, RSA key transport is for services that admit old clients. A PAC needs no key exchange.
   const modern = settings.ciphers === undefined && settings.minVersion >= '1.2';
   return {
-    pac: { maxVersion, ciphers },
-    certificate: { maxVersion, ciphers: modern ? FORWARD_SECRET.join(':') : ciphers },
-    anonymous: { maxVersion, ciphers: ANONYMOUS_CIPHER, securityLevel: 0 },
+    pac: { maxVersion, ciphers, scope: SCOPE },
+    certificate: { maxVersion, ciphers: modern ? FORWARD_SECRET.join(':') : ciphers, scope: SCOPE },
+    anonymous: { maxVersion, ciphers: ANONYMOUS_CIPHER, securityLevel: 0, scope: SCOPE },
   };
 }

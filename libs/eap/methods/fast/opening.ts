@@ -44,7 +44,9 @@ export function chooseOpening(hello: ClientHello, settings: FastSettings, contex
   if (provisioning.includes('anonymous') && (anonymous || presented)) {
     return { kind: 'anonymous', lapsed: presented, cipher: anonymous ? 'anonymous' : 'certificate' };
   }
-  const wish = `the client has no PAC and wants ${anonymous ? 'anonymous' : 'authenticated'} provisioning`;
+  const mode = anonymous ? 'anonymous' : 'authenticated';
+  const wish = `the client has no PAC and wants ${mode} provisioning`;
   const allowed = `"${context.service.name}" allows ${provisioning.join(' and ') || 'none'}`;
-  return presented?.refusal ?? new Refusal('PAC_REQUIRED', `${wish}; ${allowed}`);
+  const advice = `issue it a PAC, or add ${mode} to protocols.eapFast.provisioning`;
+  return presented?.refusal ?? new Refusal('PAC_REQUIRED', `${wish}; ${allowed}; ${advice}`);
 }

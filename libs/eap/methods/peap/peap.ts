@@ -10,6 +10,8 @@ import { innerMethods } from '../inner-methods.ts';
 import { peapVersion0 } from './version0.ts';
 import { peapVersion1 } from './version1.ts';
 
+type PeapSettings = NonNullable<Protocols['peap']>;
+
 const HANDSHAKE_ACKNOWLEDGEMENT: Wait = {
   what: 'the acknowledgement of the finished handshake',
   silence: 'CLIENT_SILENT_AFTER_CERTIFICATE',
@@ -30,13 +32,21 @@ async function authenticate(
   return proof;
 }
 
-export function peap(settings: NonNullable<Protocols['peap']>): Method {
+function versionAdvice(version: number, { cryptobinding }: PeapSettings): string | undefined {
+  if (version === 1 && cryptobinding === 'required') {
+    return 'set the client to version 0, which alone has the cryptobinding that protocols.peap requires';
+  }
+  return version <= 1 ? `add ${version} to protocols.peap.versions` : undefined;
+}
+
+export function peap(settings: PeapSettings): Method {
   const methods = innerMethods(settings.inner, settings);
   return tlsMethod({
     name: 'peap',
     type: EapType.peap,
     // Version 1 has no cryptobinding, so it would be a way around the requirement.
     versions: settings.cryptobinding === 'required' ? [0] : settings.versions,
+    versionAdvice: (version) => versionAdvice(version, settings),
     resumption: settings,
     innerMethods: settings.inner,
     async afterHandshake(established, context) {

@@ -5,6 +5,7 @@ import { authenticatorResponse, challengeHash, refuseIfExpired, type VerifiedIde
 import { sameBytes } from '#openssl';
 import type { Wait } from '../../link.ts';
 import type { EapContext, Method } from '../../method.ts';
+import { innerAdvice } from '../../method-advice.ts';
 import { readIdentity, refuseAnonymous, runInner } from '../../negotiation.ts';
 import { EapCode, EapType, EMPTY, encodeEap } from '../../packet.ts';
 import { Reader, violation } from '../../reader.ts';
@@ -90,7 +91,8 @@ export function eapTtls(settings: NonNullable<Protocols['eapTtls']>): Method {
     const innerMethod = chosenMethod(avps);
     if (!settings.inner.some((allowed) => allowed === innerMethod)) {
       const allowed = `"${context.service.name}" allows ${settings.inner.join(', ')}`;
-      throw new Refusal('NO_COMMON_METHOD', `the client uses ${innerMethod} inside the tunnel; ${allowed}`);
+      const advice = innerAdvice([innerMethod], context.service, 'eapTtls');
+      throw new Refusal('NO_COMMON_METHOD', `the client uses ${innerMethod} inside the tunnel; ${allowed}; ${advice}`);
     }
     context.trace.innerMethod = innerMethod;
     refuseAnonymous(readIdentity(required(avps, 'userName')));
