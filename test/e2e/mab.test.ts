@@ -11,6 +11,8 @@ import { PASSWORD, Site } from '../lab/site.ts';
 /** Four devices: with no password, with the address as password, with the site's password, and switched off. */
 const [PRINTER, CAMERA, PHONE, RETIRED] = ['02005e10000a', '02005e10000b', '02005e10000c', '02005e10000d'];
 const SITE_PASSWORD = 'the same on every switch';
+/** More with that password: each form fails on its own, or the throttle would hold them all. */
+const SPARES = Array.from({ length: 20 }, (_, index) => `02005e1001${index + 10}`);
 const STUDENT = '202400001234';
 
 const site = new Site();
@@ -33,6 +35,7 @@ const config = site.config(
       { name: PHONE, password: SITE_PASSWORD },
       { name: RETIRED, disabled: true },
       { name: STUDENT },
+      ...SPARES.map((name) => ({ name, password: SITE_PASSWORD })),
       { name: '202400005678', password: PASSWORD },
     ],
   },
@@ -74,7 +77,7 @@ describe.each([
   ['MikroTik DHCP', (mac) => [pap(colons(mac), ''), { 'Calling-Station-Id': `1:${colons(mac).replace(/\b0/g, '')}` }]],
   ['hostapd and UniFi', (mac) => [pap(mac), seen(mac, WIRELESS), { 'Connect-Info': 'CONNECT 11Mbps 802.11b' }]],
   ['device that ends text with a NUL', (mac) => [pap(`${mac}\\000`, mac), { 'Calling-Station-Id': `${mac}\\000` }]],
-])('the form of a %s', (_device, form) => {
+])('the form of %s', (_device, form) => {
   test('admits a known address', async () => {
     expect(await ask(...form(PRINTER))).toMatchObject({ ...MAB, identity: PRINTER });
     expect(await ask(...form(PRINTER), { 'NAS-Identifier': 'mabOnly' })).toMatchObject(MAB);
@@ -83,7 +86,7 @@ describe.each([
   test('admits no other', async () => {
     expect(await ask(...form('02005e1000ff'))).toMatchObject(refused('UNKNOWN_USER'));
     expect(await ask(...form(RETIRED))).toMatchObject(refused('ACCOUNT_DISABLED'));
-    expect(await ask(...form(PHONE))).toMatchObject(refused('WRONG_PASSWORD'));
+    expect(await ask(...form(SPARES.pop()))).toMatchObject(refused('WRONG_PASSWORD'));
     expect(await ask(...form(PRINTER), seen(CAMERA))).toMatchObject({ code: 'Access-Reject' });
     expect(await ask(...form(PRINTER), { 'NAS-Identifier': 'noMab' })).toMatchObject({ code: 'Access-Reject' });
   });
@@ -142,6 +145,10 @@ describe('passwords', () => {
     expect(await send(PRINTER, SITE_PASSWORD)).toMatchObject(MAB);
     expect(await send(PHONE, 'wrong')).toMatchObject(refused('WRONG_PASSWORD'));
     expect(await send(CAMERA, 'wrong')).toMatchObject(refused('WRONG_PASSWORD'));
+  });
+
+  test('what follows a NUL in one is ignored, as in PAP', async () => {
+    expect(await ask(pap(PHONE, `${SITE_PASSWORD}\\000stale`), seen(PHONE), CALL_CHECK)).toMatchObject(MAB);
   });
 
   test('without Call-Check, one that is not the address must be stored', async () => {
