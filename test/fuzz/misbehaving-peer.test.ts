@@ -31,7 +31,9 @@ const users = [
   { name: INSIDER, password: 'a password of her own' },
 ];
 const node = new MemoryNode();
-await node.configure(site.config({ anonymous: { protocols: anonymous }, default: { protocols } }, { users }));
+// The throttle would soon refuse the victim, and so hide whatever the later tricks achieve.
+const services = { anonymous: { protocols: anonymous, throttle: false }, default: { protocols, throttle: false } };
+await node.configure(site.config(services, { users }));
 
 function peer(user, password, issued) {
   const identity = readCredential(issued);
