@@ -5,19 +5,28 @@ import { duration } from './fields.ts';
 /** Further tries at the password within one login. */
 export const retries = z.int().min(0).max(10).default(0);
 
+/** What each tunnel can carry. */
+export const INNER_METHOD_NAMES = {
+  peap: ['eapMschapv2', 'eapGtc', 'eapTls'],
+  eapTtls: ['pap', 'mschapv2', 'eapMschapv2', 'eapGtc', 'eapMd5'],
+  eapFast: ['eapMschapv2', 'eapGtc', 'eapTls'],
+} as const;
+
 const resumption = {
   sessionResume: duration.optional(),
   sessionTickets: duration.optional(),
 };
 
+const mab = z.strictObject({
+  /** Whether a request with no Call-Check must have the address as its station, to tell it from a typed one. */
+  requireStation: z.boolean().optional().meta({ default: true }),
+});
+
 const eapTls = z.strictObject(resumption);
 
 const peap = z
   .strictObject({
-    inner: z
-      .array(z.enum(['eapMschapv2', 'eapGtc', 'eapTls']))
-      .min(1)
-      .default(['eapMschapv2']),
+    inner: z.array(z.enum(INNER_METHOD_NAMES.peap)).min(1).default(['eapMschapv2']),
     versions: z
       .array(z.literal([0, 1]))
       .min(1)
@@ -37,20 +46,14 @@ const peap = z
   });
 
 const eapTtls = z.strictObject({
-  inner: z
-    .array(z.enum(['pap', 'mschapv2', 'eapMschapv2', 'eapGtc', 'eapMd5']))
-    .min(1)
-    .default(['pap', 'mschapv2', 'eapMschapv2']),
+  inner: z.array(z.enum(INNER_METHOD_NAMES.eapTtls)).min(1).default(['pap', 'mschapv2', 'eapMschapv2']),
   ...resumption,
   retries,
 });
 
 const eapFast = z
   .strictObject({
-    inner: z
-      .array(z.enum(['eapMschapv2', 'eapGtc', 'eapTls']))
-      .min(1)
-      .default(['eapMschapv2', 'eapGtc']),
+    inner: z.array(z.enum(INNER_METHOD_NAMES.eapFast)).min(1).default(['eapMschapv2', 'eapGtc']),
     usePacs: z.boolean().default(true),
     provisioning: z.array(z.enum(['anonymous', 'authenticated'])).default(['authenticated']),
     acceptOnAuthenticatedProvisioning: z.boolean().default(true),
@@ -82,7 +85,7 @@ const eapFast = z
 
 export const protocols = z.strictObject({
   pap: z.strictObject({}).optional(),
-  mab: z.strictObject({}).optional(),
+  mab: mab.optional(),
   eapMd5: z.strictObject({}).optional(),
   leap: z.strictObject({}).optional(),
   eapGtc: z.strictObject({ retries }).optional(),

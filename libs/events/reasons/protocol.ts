@@ -7,7 +7,11 @@ export const PROTOCOL_REASONS = {
   },
   NO_COMMON_METHOD: {
     meaning: 'The client and the access service share no method.',
-    hint: "Set the client to a method that the access service allows, or add the client's under protocols.",
+    hint: "The detail names what the client wants. Set the client to a method that the access service allows, or add the client's under protocols.",
+  },
+  MAC_AT_LOGIN_PROMPT: {
+    meaning: 'The name is a MAC address, but nothing shows that the device saw that address. It may have been typed.',
+    hint: 'If this is MAB, have the device send Service-Type Call-Check, or the address as Calling-Station-Id. If it can do neither, give it an access service of its own with mab.requireStation set to false.',
   },
   NO_MATCHING_RULE: {
     meaning: 'The credentials were right, but no rule matches.',
@@ -19,11 +23,11 @@ export const PROTOCOL_REASONS = {
   },
   TLS_VERSION_MISMATCH: {
     meaning: 'The client and the access service share no TLS version.',
-    hint: 'Update the client, or give such clients an access service of their own with another tls.minVersion.',
+    hint: "The detail names the client's versions, and the tls.minVersion or tls.maxVersion that admits it. Better update an old client, or give it an access service of its own.",
   },
   TLS_NO_COMMON_CIPHER: {
     meaning: 'The client and the access service share no cipher, curve or signature algorithm.',
-    hint: 'Update the client, or set tls.ciphers, tls.groups or tls.signatureAlgorithms for an access service of its own.',
+    hint: 'The detail names what the client offered, and the tls setting that admits it. An EAP-FAST client with no Diffie-Hellman needs AES128-SHA in tls.ciphers, and an RSA server certificate.',
   },
   TLS_FAILED: {
     meaning: 'TLS failed for another cause.',
@@ -40,6 +44,10 @@ export const PROTOCOL_REASONS = {
   PROTOCOL_VIOLATION: {
     meaning: 'The client sent something malformed or out of order.',
     hint: "Update the client's software. The detail says what it sent.",
+  },
+  CONFLICTING_ATTRIBUTES: {
+    meaning: 'The request has two different values where a login can have only one, such as two names or two SSIDs.',
+    hint: 'The detail names the attribute. Have the device, or a proxy on the way, replace it instead of adding another.',
   },
   MESSAGE_TOO_LARGE: {
     meaning: "The client's message is larger than the limit.",
