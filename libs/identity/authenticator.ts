@@ -1,7 +1,7 @@
 import { type AccessService, canonicalMac, DEFAULT_THROTTLE } from '#config';
 import { type LoginTrace, Refusal } from '#events';
 import type { CertificateDetails } from '#openssl';
-import { beforeNul, clientText } from '#text';
+import { typedPassword } from '#text';
 import type { AdmittedCertificate, ClientTrust, Standing } from '#trust';
 import { AccountSearch, type Found } from './account-search.ts';
 import { holderOf, realmRefusal } from './certificate-holder.ts';
@@ -50,11 +50,6 @@ export function refuseIfExpired<Success>(result: Success | ExpiredPassword<never
     throw result;
   }
   return result;
-}
-
-/** Stores hold passwords as UTF-8. */
-function typedPassword(bytes: Buffer): Buffer {
-  return Buffer.from(clientText(beforeNul(bytes)));
 }
 
 /** Checks one login's credentials against its access service's stores. A failure throws a Refusal or an Outage. */

@@ -2,7 +2,7 @@
 import { canonicalMac } from '#config';
 import { Refusal } from '#events';
 import { md5, sameBytes } from '#openssl';
-import { beforeNul, clientText } from '#text';
+import { beforeNul, typedPassword } from '#text';
 import type { Account, ChapResponse, PasswordState } from './identity-store.ts';
 
 /** Undefined: the request has no password, or an empty one. */
@@ -67,7 +67,7 @@ export async function checkAddressProof(account: Account, mac: string, proof: Ad
     );
   }
   if (credential === undefined || Buffer.isBuffer(credential)) {
-    return account.checkPassword(Buffer.from(credential ? clientText(beforeNul(credential)) : mac));
+    return account.checkPassword(credential ? typedPassword(credential) : Buffer.from(mac));
   }
   // Once the password is known, a store that cannot check CHAP can check that instead.
   const password = addressAsPassword(credential, mac);

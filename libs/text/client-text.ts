@@ -26,3 +26,8 @@ export function beforeNul(bytes: Buffer): Buffer {
   const end = bytes.indexOf(0);
   return end < 0 ? bytes : bytes.subarray(0, end);
 }
+
+/** A password as stores hold it, in UTF-8. */
+export function typedPassword(bytes: Buffer): Buffer {
+  return Buffer.from(clientText(beforeNul(bytes)));
+}

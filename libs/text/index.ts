@@ -1,4 +1,4 @@
-export { beforeNul, clientText, legacyBytes } from './client-text.ts';
+export { beforeNul, clientText, legacyBytes, typedPassword } from './client-text.ts';
 export { closestMatch } from './closest-match.ts';
 export { decodeText, EncodingError } from './decode.ts';
 export { distinguishedNameMatcher, dnsDomainOf, domainRootOf, isWithin, ownValuesOf } from './distinguished-name.ts';

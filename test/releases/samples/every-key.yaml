@@ -8,7 +8,16 @@ networkDevices:
     previousSecret: the-secret-before-that
     groups: [wireless]
     requireMessageAuthenticator: false
-    coa: { port: 1700, secret: a-secret-for-coa-alone, address: nas, dialect: cisco, timeout: 1s, attempts: 2 }
+    coa:
+      {
+        port: 1700,
+        secret: a-secret-for-coa-alone,
+        address: nas,
+        dialect: cisco,
+        timeout: 1s,
+        attempts: 2,
+        identifyBy: [Acct-Session-Id, User-Name, Framed-IP-Address],
+      }
   - name: branch
     radsec: { names: ["*.ap.example.test"] }
 
@@ -20,6 +29,8 @@ trustedCertificates:
     trustForEap: true
     trustForRadsec: true
     rollover: false
+    identities: ["*@example.test"]
+    distrust: false
     allowWeak: false
     crl:
       url: http://ca.example.test/corp.crl
@@ -53,6 +64,7 @@ identityStores:
     urls: ["ldap://ldap.example.test:389", "ldaps://ldap2.example.test"]
     startTls: true
     caCertificate: ca.pem
+    clientCertificate: { certificate: client.pem, key: client.key }
     baseDn: dc=example,dc=test
     bindDn: cn=radius,dc=example,dc=test
     bindPassword: the bind password
@@ -81,8 +93,17 @@ identityStores:
 accessServices:
   - name: wired
     when: { device: campus, radius.NAS-Port-Type: Ethernet }
-    protocols: { pap: {}, mab: {}, eapMd5: {}, leap: {}, eapGtc: { retries: 1 }, eapMschapv2: { retries: 1 } }
+    protocols:
+      {
+        pap: {},
+        mab: { requireStation: true },
+        eapMd5: {},
+        leap: {},
+        eapGtc: { retries: 1 },
+        eapMschapv2: { retries: 1 },
+      }
     sendUserName: false
+    throttle: { failures: 5, holdFor: 1m }
     rules:
       - { name: printers, when: { method: mab, identity: "02:00:00:*" }, permit: { vlan: printers } }
   - name: wireless
