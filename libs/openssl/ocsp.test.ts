@@ -1,11 +1,13 @@
 import { sign } from 'node:crypto';
+import { appendFileSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { damaged, fuzzing } from '../../test/lab/fuzz.ts';
-import { createAuthority, readCredential } from '../../test/lab/pki.ts';
+import { createAuthority, openssl, readCredential } from '../../test/lab/pki.ts';
 import { ocspResponder } from '../../test/lab/revocation.ts';
 import { scratchFolder } from '../../test/lab/scratch.ts';
-import { certificatesInPem, makeOcspRequest, readOcspResponse } from './index.ts';
+import { certificatesInPem, describeCertificate, makeOcspRequest, readOcspResponse } from './index.ts';
 
 const ca = createAuthority(scratchFolder(), 'CA', { keyType: 'rsa' });
 const [issuer, alice] = [ca, ca.issue('alice')].map((each) => certificatesInPem(readCredential(each).certificate)[0]);
@@ -17,8 +19,13 @@ function withUnknownExtension(critical) {
   const nonceType = Buffer.from('2b0601050507300102', 'hex');
   const changed = Buffer.from(response);
   changed.write(`2b060105050730017f${critical ? '0101ff040f' : ''}`, changed.indexOf(nonceType), 'hex');
+  return signedAgain(changed);
+}
+
+function signedAgain(changed) {
   const signedStart = 34;
-  const signedEnd = signedStart + 3 + changed[signedStart + 2];
+  const lengthBytes = changed[signedStart + 1] & 0x7f;
+  const signedEnd = signedStart + 2 + lengthBytes + changed.readUIntBE(signedStart + 2, lengthBytes);
   const signature = sign('sha256', changed.subarray(signedStart, signedEnd), readCredential(ca).key);
   changed.set(signature, changed.indexOf(Buffer.from('0382010100', 'hex'), signedEnd) + 5);
   return changed;
@@ -27,6 +34,19 @@ function withUnknownExtension(critical) {
 test('an unknown extension is ignored, unless it is critical', () => {
   expect(readOcspResponse(withUnknownExtension(false), request, issuer).status).toBe('good');
   expect(() => readOcspResponse(withUnknownExtension(true), request, issuer)).toThrow('critical extension');
+});
+
+test('of two answers about one certificate, the revocation counts, though it comes second', () => {
+  const { serialNumber } = describeCertificate(alice);
+  const other = serialNumber.replace(/.$/, (digit) => (digit === '0' ? '1' : '0'));
+  const folder = dirname(ca.configFile);
+  appendFileSync(join(folder, 'index.txt'), `R\t491231000000Z\t200101000000Z\t${other}\tunknown\t/CN=x\n`);
+  const serials = [serialNumber, other].flatMap((serial) => ['-serial', `0x${serial}`]);
+  openssl('ocsp', '-issuer', ca.certificateFile, ...serials, '-no_nonce', '-reqout', join(folder, 'two.der'));
+  const both = ocspResponder(ca)(readFileSync(join(folder, 'two.der')));
+  expect(readOcspResponse(both, request, issuer).status).toBe('good');
+  both.write(serialNumber, both.indexOf(other, 0, 'hex'), 'hex');
+  expect(readOcspResponse(signedAgain(both), request, issuer).status).toBe('revoked');
 });
 
 test('a damaged response is refused, or says what the genuine one says', () => {

@@ -67,6 +67,20 @@ test("of two mirrors, the newer delta's revocation counts, and the older one's l
   expect(kindOf(bob, [ahead, behind])).toBe('good');
 });
 
+test.each(['removeFromCRL', 'certificateHold'])(
+  'an entry with %s hides no other for the same certificate',
+  async (reason) => {
+    const own = await open(makeCrl(ca, { number: 1, revoked: [alice], reason }));
+    const { serialNumber } = issuerFrom(derOf(alice));
+    // The `openssl ca` database takes a serial number only once in each spelling.
+    const revoked = [serialNumber, serialNumber.toLowerCase()];
+    const twice = await open(makeCrl(ca, { number: 1, revoked, reason: [reason, 'superseded'] }));
+    const later = await open(makeCrl(ca, { number: 2 }));
+    expect(revocationIn(derOf(alice), [own, later], [])).toBeUndefined();
+    expect(revocationIn(derOf(alice), [twice, later], [])).toMatchObject({ reason: 4 });
+  },
+);
+
 test.each([
   ['a delta with no number of its own', { deltaOf: 1 }],
   ['a delta mark that is no number', { number: 2, extensions: ['2.5.29.27=critical,ASN1:NULL'] }],

@@ -140,6 +140,28 @@ test('an access service gets protocols, nested conditions and an order', async (
   expect(await stored('accessServices')).toHaveLength(1);
 });
 
+test('the throttle is changed and turned off, and the review warns of a misspelt group', async () => {
+  const rules = [{ name: 'typo', when: { group: 'staf' }, permit: {} }];
+  await apply(server, { accessServices: { name: 'vpn', when: { ssid: 'vpn' }, protocols: { pap: {} }, rules } });
+  const throttleOfVpn = async () => (await stored('accessServices')).find(({ name }) => name === 'vpn').throttle;
+  await visit.page.reload();
+  await visit.open('Access services');
+  await visit.press('vpn');
+  await visit.front.getByText('More settings').click();
+  await visit.fill({ Failures: '4' });
+  await visit.press('Review changes');
+  await visit.see('did you mean "staff"');
+  await visit.confirm('Save');
+  expect(await throttleOfVpn()).toEqual({ failures: 4, holdFor: '5m' });
+  await visit.press('vpn');
+  await visit.front.getByText('More settings').click();
+  await visit.field('Throttle').uncheck();
+  await save();
+  expect(await throttleOfVpn()).toBe(false);
+  await visit.press('vpn', 'Remove…');
+  await visit.confirm('Remove');
+});
+
 test('an identity store is added, and tested against slapd', async () => {
   const slapd = await startSlapd(site.folder, site.ca);
   await slapd.admin.apply(person('dora', PASSWORD));

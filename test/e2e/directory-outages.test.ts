@@ -128,7 +128,9 @@ test("a hung directory holds only so many logins, and nobody else's", async () =
   await site.running.linesLike({ reason: 'STORE_BUSY' }, 3, from);
   expect(await site.verdict('alice')).toBe('accept');
   expect(await site.verdict('alice', { ssid: 'pooled' })).toBe('accept');
-  expect(await site.verdict('alice@elsewhere.example', { ssid: 'crowded' })).toBe('accept');
+  // The internal store takes this spelling, but only the directory can say whether it knows alice.
+  expect(await site.verdict('alice@elsewhere.example', { ssid: 'crowded' })).toBe('STORE_BUSY');
+  expect(await site.verdict('nobody@elsewhere.example', { ssid: 'crowded' })).toBe('UNKNOWN_USER');
   expect(relays.crowded.accepted).toBe(2);
   relays.crowded.state = 'down';
   expect((await Promise.all(crowd)).sort()).toEqual([

@@ -103,6 +103,8 @@ describe('CRLs', () => {
   const root = newRoot('Root');
   const ca = root.intermediate('Issuing');
   const [erin, frank] = ['erin', 'frank'].map((name) => ca.issue(name));
+  // A new address of a listed CA would inherit the list of the last.
+  const forgetLists = () => list({ ca: root });
   const publish = (bytes) => web.publish(randomStation(), bytes);
 
   test.each([0, 1])("a newer delta on mirror %i counts, though the other mirror's is clean", async (place) => {
@@ -111,6 +113,7 @@ describe('CRLs', () => {
       return publish(makeCrl(ca, { number: 1, thisUpdate: Date.UTC(2020, 0), extensions }));
     };
     const url = [mirror({ number: 2 })].toSpliced(place, 0, mirror({ number: 3, revoked: [erin] }));
+    await forgetLists();
     await list({ ca, crl: { url } });
     expect([await reasonFor(erin), await reasonFor(frank)]).toEqual(['CERTIFICATE_REVOKED', null]);
   });
@@ -121,7 +124,7 @@ describe('CRLs', () => {
     ['has an unknown critical extension', { number: 3, extensions: ['1.2.3=critical,ASN1:NULL'] }],
     ['is a delta at the address of a complete list', { number: 3, deltaOf: 2 }],
   ])('a list that %s refuses whom it names', async (_, options) => {
-    await list({ ca: root });
+    await forgetLists();
     const clean = makeCrl(ca, { number: 2, thisUpdate: Date.now() });
     await list({ ca, crl: { url: [clean, makeCrl(ca, { revoked: [erin], ...options })].map(publish) } });
     expect([await reasonFor(erin), await reasonFor(frank)]).toEqual(['CERTIFICATE_REVOKED', null]);
@@ -145,7 +148,7 @@ describe('CRLs', () => {
       const key = crlKey(parent);
       await list({ ca: fileOf(ca, key), crl: crlOf(key) });
       expect(await reasons()).toEqual(['CERTIFICATE_REVOKED', null]);
-      await list({ ca: root });
+      await forgetLists();
       await list({ ca: root }, { ca, crl: crlOf(key) }, { ca: key });
       expect(await reasons()).toEqual(['CERTIFICATE_REVOKED', null]);
       expect(await reasonFor(key.issue('forged'))).not.toBe(null);
@@ -165,7 +168,7 @@ describe('CRLs', () => {
       const expired = crlKey(root, { notAfter: new Date(Date.now() - DAY_MS) });
       await list({ ca: fileOf(ca, expired), crl: crlOf(expired) });
       expect(await reasons()).toEqual(['CERTIFICATE_REVOKED', 'CRL_UNAVAILABLE']);
-      await list({ ca: root });
+      await forgetLists();
       const stolen = crlKey(root);
       await list(
         { ca: root, crl: { url: publish(makeCrl(root, { revoked: [stolen] })) } },
@@ -174,9 +177,24 @@ describe('CRLs', () => {
       expect(await reasons()).toEqual(['CERTIFICATE_REVOKED', 'CRL_UNAVAILABLE']);
     });
 
+    test('certs trust keeps the key with its CA', async () => {
+      const key = crlKey(root);
+      await list({ ca: site.ca });
+      const added = await site.running.admin(
+        'certs',
+        'trust',
+        fileOf(key, ca).certificateFile,
+        '--crl',
+        crlOf(key).url,
+      );
+      expect(added.stderr).not.toMatch(/not a CA|not marked/);
+      expect(await reasons()).toEqual(['CERTIFICATE_REVOKED', null]);
+      expect((await site.running.admin('certs', 'remove', 'issuing', '--yes')).status).toBe(0);
+    });
+
     test("the CA's next signing key revokes for the last, but does not clear for it", async () => {
       const next = root.intermediate('next', { subject: '/CN=Issuing' });
-      await list({ ca: root });
+      await forgetLists();
       await list({ ca: root }, { ca, crl: { url: web.url('gone') } }, { ca: next, rollover: true, crl: crlOf(next) });
       expect(await reasons()).toEqual(['CERTIFICATE_REVOKED', 'CRL_UNAVAILABLE']);
     });

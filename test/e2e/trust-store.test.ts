@@ -71,7 +71,10 @@ test('of a chain file, each CA is trusted and the leaf is left out', async () =>
   writeFileSync(certificateFile, readFileSync(top.certificateFile), { flag: 'a' });
   const { certificates, result } = await trust({ certificateFile });
   expect(certificates.map(({ name }) => name)).toEqual(['middle', 'top']);
-  expect(result.warnings).toEqual(['"CN=leaf" is not a CA, and was left out']);
+  expect(result.warnings).toEqual([
+    expect.stringMatching(/"middle": it and "fixed" can each vouch for the other's names/),
+    '"CN=leaf" is not a CA, and was left out',
+  ]);
 });
 
 test.each([

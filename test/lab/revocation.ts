@@ -13,8 +13,8 @@ const HOUR_MS = 3_600_000;
 export interface CrlOptions {
   /** Certificates, or serial numbers in hexadecimal. */
   revoked?: (IssuedCertificate | string)[];
-  /** Default keyCompromise. */
-  reason?: string;
+  /** For every entry, or for each in turn. Default keyCompromise. */
+  reason?: string | string[];
   number?: number;
   /** Default: an hour ago, and a day from now. */
   thisUpdate?: number;
@@ -44,7 +44,8 @@ export function makeCrl(authority: Authority, options: CrlOptions = {}): Buffer 
   const { thisUpdate = Date.now() - HOUR_MS, nextUpdate = Date.now() + 24 * HOUR_MS } = options;
   const folder = mkdtempSync(join(dirname(authority.configFile), 'crl-'));
   const rows = revoked.map(
-    (entry) => `R\t491231000000Z\t200101000000Z,${reason}\t${serialOf(entry)}\tunknown\t/CN=x\n`,
+    (entry, index) =>
+      `R\t491231000000Z\t200101000000Z,${[reason].flat()[index] ?? reason}\t${serialOf(entry)}\tunknown\t/CN=x\n`,
   );
   writeFileSync(join(folder, 'index.txt'), rows.join(''));
   const config = [
