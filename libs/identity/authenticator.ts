@@ -4,7 +4,7 @@ import type { CertificateDetails } from '#openssl';
 import { typedPassword } from '#text';
 import type { AdmittedCertificate, ClientTrust, Standing } from '#trust';
 import { AccountSearch, type Found } from './account-search.ts';
-import { holderOf, realmRefusal } from './certificate-holder.ts';
+import { holderOf, realmRefusal, vouchedPart } from './certificate-holder.ts';
 import { needsAccount, requireMapping } from './certificate-mapping.ts';
 import type { FailureThrottle } from './failure-throttle.ts';
 import type {
@@ -15,7 +15,7 @@ import type {
   NtResponse,
   PasswordState,
 } from './identity-store.ts';
-import { type AddressProof, checkAddressProof } from './mab.ts';
+import { type AddressProof, checkAddressProof, provesAddress } from './mab.ts';
 import { parseUserName } from './user-name.ts';
 import { type Evidence, type IdentityFacts, VerifiedIdentity } from './verified-identity.ts';
 
@@ -76,6 +76,7 @@ export class Authenticator {
   async password(name: string, given: Buffer): Promise<VerifiedIdentity | ExpiredPassword<Buffer, VerifiedIdentity>> {
     const found = await this.#require(name);
     const password = typedPassword(given);
+    this.#refuseTypedAddress(found, password);
     if ((await this.#throttled(found, () => found.account.checkPassword(password))) === 'current') {
       return this.#provedByPassword(found);
     }
@@ -88,12 +89,14 @@ export class Authenticator {
 
   async chap(name: string, chap: ChapResponse): Promise<VerifiedIdentity> {
     const found = await this.#require(name);
+    this.#refuseTypedAddress(found, chap);
     this.#requireCurrent(found, await this.#throttled(found, () => found.account.checkChap(chap)));
     return this.#provedByPassword(found);
   }
 
   async ntResponse(name: string, proof: NtResponse): Promise<NtSuccess | ExpiredPassword<NtPasswordChange, NtSuccess>> {
     const found = await this.#require(name);
+    this.#refuseTypedAddress(found, proof);
     const check = await this.#throttled(found, () => found.account.checkNtResponse(proof));
     if (check.state === 'current') {
       return { identity: this.#provedByPassword(found), hashHash: check.hashHash };
@@ -135,20 +138,28 @@ export class Authenticator {
     const service = this.#service;
     const profile = service.certificateProfile;
     const leaf = typeof given === 'string' ? undefined : given;
-    const { name, found } = await holderOf(given, { service, search: this.#search, trace: this.#trace, standing });
+    const { name, found, names } = await holderOf(given, {
+      service,
+      search: this.#search,
+      trace: this.#trace,
+      standing,
+    });
     if (!found && needsAccount(profile)) {
       throw this.#unknown(name.full);
     }
     if (found && leaf) {
       requireMapping(leaf, found.account, profile);
     }
-    const ofCertificate = { certificate: leaf, trustedBy: standing.trustedBy };
+    const ofCertificate = {
+      certificate: leaf && vouchedPart(leaf, { service, standing }),
+      trustedBy: standing.trustedBy,
+    };
     if (found) {
       return { ...this.#factsOf(found), ...ofCertificate };
     }
     // A computer's name with no account behind it makes no machine, but is held to the machines' methods.
     const machineMethods = this.#stores.map((store) => store.machineMethodsFor?.(name)).find(Boolean);
-    const noAccount = { otherNames: [], store: undefined, groups: [], groupIds: [], machine: false };
+    const noAccount = { otherNames: names, store: undefined, groups: [], groupIds: [], machine: false };
     return { name: name.full, ...noAccount, machineMethods, ...ofCertificate };
   }
 
@@ -215,6 +226,16 @@ export class Authenticator {
     const { station, throttle } = this.#origin;
     const scope = { names: [name, store.name], shown: `the access service "${name}"` };
     return limit && throttle ? throttle.guard({ ...scope, ...limit }, account, station, check) : check();
+  }
+
+  /** An address is no secret, so as a password it counts only from the station that has it. */
+  #refuseTypedAddress({ account: { name } }: Found, credential: Buffer | ChapResponse | NtResponse): void {
+    const mac = canonicalMac(name);
+    // Where there is no MAB, twelve digits are more likely a person's number.
+    const isDevice = mac !== undefined && (this.#service.protocols.mab !== undefined || !/^\d+$/.test(name));
+    if (isDevice && mac !== this.#origin.station && provesAddress(credential, name)) {
+      throw new Refusal('MAC_AT_LOGIN_PROMPT', `the password is the address ${mac}, and the station is not`);
+    }
   }
 
   #requireCurrent({ account }: Found, state: PasswordState): void {

@@ -2,7 +2,7 @@
 import type { AccessService } from '#config';
 import { type LoginTrace, Refusal } from '#events';
 import type { CertificateDetails } from '#openssl';
-import { certificateNames } from '#policy';
+import { certificateNames, withOnly } from '#policy';
 import { type Standing, unvouched } from '#trust';
 import type { AccountSearch, Found } from './account-search.ts';
 import { literalUserName, looseName, parseUserName, type UserName } from './user-name.ts';
@@ -13,6 +13,8 @@ const MAX_NAMES = 32;
 export interface Holder {
   readonly name: UserName;
   readonly found: Found | undefined;
+  /** With no account: each name that the certificate may claim, also without its realm where that is declared here. */
+  readonly names: readonly string[];
 }
 
 interface Question {
@@ -26,16 +28,33 @@ export function realmRefusal(realm: string, service: AccessService): Refusal {
   return new Refusal('REALM_NOT_ALLOWED', `"${realm}" is not among the realms of "${service.name}"`);
 }
 
+function namesSubject({ certificateProfile: { username } }: AccessService): boolean {
+  return username === 'subject' || username === 'issuer';
+}
+
+function isVouched(name: string, { service, standing }: Pick<Question, 'service' | 'standing'>): boolean {
+  return standing.limits.every((limit) => (namesSubject(service) ? limit.allowsSubject(name) : limit.allows(name)));
+}
+
+/** What rules may see of it: no value in the name's field that its CAs may not vouch for. */
+export function vouchedPart(
+  leaf: CertificateDetails,
+  question: Pick<Question, 'service' | 'standing'>,
+): CertificateDetails {
+  const { service, standing } = question;
+  const field = service.certificateProfile.username;
+  return standing.limits.length > 0 ? withOnly(leaf, field, (name) => isVouched(name, question)) : leaf;
+}
+
 /** The names that both the CAs and the service allow, each as it is to be looked up. */
 function allowedNames(
   given: readonly [string, ...string[]],
   { service, search, standing }: Question,
 ): [UserName, ...UserName[]] {
   const { limits } = standing;
-  const isSubject = ['subject', 'issuer'].includes(service.certificateProfile.username);
   const [vouched, ...more] = given
-    .filter((name) => limits.every((limit) => (isSubject ? limit.allowsSubject(name) : limit.allows(name))))
-    .map(isSubject ? literalUserName : parseUserName);
+    .filter((name) => isVouched(name, { service, standing }))
+    .map(namesSubject(service) ? literalUserName : parseUserName);
   if (!vouched) {
     throw unvouched(given[0], standing);
   }
@@ -73,8 +92,10 @@ export async function holderOf(given: CertificateDetails | string, question: Que
   trace.identityStore = undefined;
   const names = allowedNames([first, ...rest], question);
   trace.identity = names[0].full;
+  const claimed = names.flatMap((name) => (search.declaresRealmOf(name) ? [name.full, name.user] : [name.full]));
+  const noAccount = { name: names[0], found: undefined, names: claimed };
   if (account === 'ignored') {
-    return { name: names[0], found: undefined };
+    return noAccount;
   }
   if (names.length > MAX_NAMES) {
     throw new Refusal('AMBIGUOUS_USER', `the certificate "${shown}" has more than ${MAX_NAMES} names in ${username}`);
@@ -84,12 +105,12 @@ export async function holderOf(given: CertificateDetails | string, question: Que
   for (const name of names) {
     const found = await search.find(name, true);
     if (found) {
-      holder ??= { name, found };
+      holder ??= { name, found, names: [] };
     } else {
       await refuseLookalike(name, search);
     }
   }
   trace.identity = holder?.found?.account.name ?? names[0].full;
   trace.identityStore = holder?.found?.store.name;
-  return holder ?? { name: names[0], found: undefined };
+  return holder ?? noAccount;
 }

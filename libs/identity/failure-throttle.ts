@@ -1,8 +1,8 @@
-import { isIP } from 'node:net';
 import { MemorySessionCache, type SessionCache } from '#cluster';
 import { durationMs } from '#config';
 import { Refusal } from '#events';
 import type { Account } from './identity-store.ts';
+import { ipAddressIn } from './station.ts';
 
 const FORMAT = 1;
 const LOCAL_BYTES = 8 * 1024 * 1024;
@@ -16,15 +16,6 @@ export interface ThrottleLimit {
   /** 0 turns it off. */
   readonly failures: number;
   readonly holdFor: string;
-}
-
-/** A VPN gives an address and a port as the station, and a client has a new port at every try. */
-function withoutPort(station: string): string {
-  const address = /^(?:\[([\da-f:.]+)\]:\d+|([\da-f:.]+)(?:\[\d+\]|[=#]\d+)|([\d.]+):\d+)$/i
-    .exec(station)
-    ?.slice(1)
-    .find(Boolean);
-  return address && isIP(address) ? address : station;
 }
 
 /** The checks that are under way for one account and station. */
@@ -55,7 +46,8 @@ export class FailureThrottle {
     if (throttle.failures === 0) {
       return check();
     }
-    const station = withoutPort(from);
+    // A client has a new port at every try.
+    const station = ipAddressIn(from) ?? from;
     const key = `failures:${JSON.stringify([...throttle.names, account.name, account.passwordStamp, station])}`;
     const flight = this.#flights.get(key) ?? {
       checks: new Set(),

@@ -4,7 +4,7 @@ export { Directories } from './directory/directories.ts';
 export { realmsOf } from './directory/directory.ts';
 export type { StoreHealth } from './directory/directory-store.ts';
 export { filterProblem } from './directory/filter.ts';
-export { testStore } from './directory/store-test.ts';
+export { type StoreTest, testStore } from './directory/store-test.ts';
 export { FailureThrottle } from './failure-throttle.ts';
 export type { Account, ChapResponse, IdentityStore, NtPasswordChange } from './identity-store.ts';
 export { InternalStore } from './internal-store.ts';

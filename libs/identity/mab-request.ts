@@ -7,12 +7,12 @@ import {
   firstValue,
   integerValue,
   type Packet,
-  parseIpAddress,
   ServiceType,
   textOf,
   Vendor,
   vendorValues,
 } from '#radius';
+import { ipAddressIn } from './station.ts';
 import { parseUserName } from './user-name.ts';
 
 /** A request whose name is a MAC address. */
@@ -62,7 +62,7 @@ function obstacleTo(packet: Packet, mac: string, marked: boolean, requireStation
   if (prompt && !(marked && station)) {
     return typed(prompt);
   }
-  if (marked || station || !(requireStation || parseIpAddress(text))) {
+  if (marked || station || !(requireStation || ipAddressIn(text))) {
     return undefined;
   }
   return typed(`the request has no Call-Check, and ${text ? `its station is "${text}"` : 'no Calling-Station-Id'}`);

@@ -3,7 +3,8 @@ import { canonicalMac } from '#config';
 import { Refusal } from '#events';
 import { md5, sameBytes } from '#openssl';
 import { beforeNul, typedPassword } from '#text';
-import type { Account, ChapResponse, PasswordState } from './identity-store.ts';
+import type { Account, ChapResponse, NtResponse, PasswordState } from './identity-store.ts';
+import { challengeResponse, ntHash } from './mschap.ts';
 
 /** Undefined: the request has no password, or an empty one. */
 export type Credential = Buffer | ChapResponse | 'mschap' | undefined;
@@ -49,6 +50,15 @@ export function addressAsPassword(credential: Credential, mac: string): Buffer |
   return spellingsOf(mac)
     .map((spelling) => Buffer.from(spelling))
     .find((password) => sameBytes(md5(Buffer.of(identifier), password, challenge), response));
+}
+
+/** Whether the password behind any kind of credential is this address. */
+export function provesAddress(credential: Buffer | ChapResponse | NtResponse, mac: string): boolean {
+  if (Buffer.isBuffer(credential) || 'identifier' in credential) {
+    return addressAsPassword(credential, mac) !== undefined;
+  }
+  const { challenge, response } = credential;
+  return spellingsOf(mac).some((spelling) => sameBytes(challengeResponse(challenge, ntHash(spelling)), response));
 }
 
 /** An account with a password is admitted only on that password, unless it is the address and the device sent none. */

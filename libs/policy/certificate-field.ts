@@ -60,3 +60,14 @@ export function certificateNames(certificate: CertificateDetails, field: Certifi
   const value = READERS[field](certificate).at(isBackwards(certificate) ? 0 : -1);
   return value ? [value] : [];
 }
+
+/** The certificate without those values of the field that fail the test. */
+export function withOnly(
+  certificate: CertificateDetails,
+  field: CertificateField,
+  isKept: (value: string) => boolean,
+): CertificateDetails {
+  const hidden = certificateField(certificate, field).filter((value) => !isKept(value));
+  const part = field.startsWith('san') ? 'alternativeNames' : 'subjectParts';
+  return { ...certificate, [part]: certificate[part].filter(([, value]) => !hidden.includes(value)) };
+}

@@ -1,5 +1,5 @@
 export { groupMatcher, hasRealm, identityMatcher, isGroupId } from './account-patterns.ts';
-export { certificateField, certificateNames } from './certificate-field.ts';
+export { certificateField, certificateNames, withOnly } from './certificate-field.ts';
 export { CONDITION_ATTRIBUTES } from './condition.ts';
 export { deviceProblems } from './device-problems.ts';
 export { DeviceTable } from './device-table.ts';
@@ -11,6 +11,8 @@ export {
   type Mention,
   mayApplyTo,
   mentionsIn,
+  type NamedGroups,
+  namedGroups,
   patternsFor,
   questionsAbout,
 } from './mentions.ts';

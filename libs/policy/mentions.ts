@@ -34,10 +34,20 @@ export function mayApplyTo({ when }: Rule, store: string): boolean {
   return stores === undefined || textMatcher([stores].flat().map(String))(store);
 }
 
+/** The groups that it would be a fault to miss. */
+export interface NamedGroups {
+  readonly patterns: readonly string[];
+  readonly includeAny: ReturnType<typeof groupMatcher>;
+}
+
+export function namedGroups(patterns: readonly string[]): NamedGroups {
+  return { patterns: [...new Set(patterns)], includeAny: groupMatcher(patterns) };
+}
+
 /** What the rules that may apply to one store's accounts want to know of them. */
 export interface AccountQuestions {
-  /** Absent if no rule tests groups. Holds if a rule names any of these. */
-  readonly namesGroup: ReturnType<typeof groupMatcher> | undefined;
+  /** Absent if no rule tests groups. */
+  readonly groups: NamedGroups | undefined;
   /** Absent if no rule tests a name with an `@realm`. The realms that the service adds to the store's. */
   readonly principalRealms: readonly string[] | undefined;
 }
@@ -52,7 +62,7 @@ export function questionsAbout(store: string, service: AccessService): AccountQu
     const groups = rules.flatMap(({ when }) => patternsFor(when, 'group'));
     const names = rules.flatMap(({ when }) => patternsFor(when, 'identity'));
     found = {
-      namesGroup: groups.length > 0 ? groupMatcher(groups) : undefined,
+      groups: groups.length > 0 ? namedGroups(groups) : undefined,
       principalRealms: names.some((pattern) => pattern.includes('@')) ? (service.realms ?? []) : undefined,
     };
     questions.set(service, ofService.set(store, found));

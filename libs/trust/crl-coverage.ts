@@ -103,9 +103,9 @@ export function coverageBy(
 /** Why no list covers a certificate. */
 export function lackOfCoverage(series: readonly HeldLists[], issuer: Issuer, now: number): Unavailable {
   const missing = series.find(({ base }) => !base);
-  const hasAny = series.some(({ base }) => base?.signer.name === issuer.name);
+  const hasAny = series.some(({ base }) => base?.signer.identity === issuer.identity);
   return (
     (missing && shortcomingOf(missing, now)) ??
-    unavailable(hasAny ? 'no CRL at hand covers it' : 'there is no CRL from that CA')
+    unavailable(hasAny ? 'no CRL at hand covers it' : 'there is no CRL from that key of the CA')
   );
 }

@@ -21,8 +21,12 @@ export function vouchesFor(other: Issuer, ca: Issuer): boolean {
   return other.name === ca.name && (other.signsOnlyCrls === true || hasIssued(ca, other));
 }
 
-/** The keys whose lists may be found at an entry's addresses: its own, and those that other entries hold for it. */
+/**
+ * The keys whose lists may be found at an entry's addresses: its own, those that other entries hold for it, and the
+ * CA's next or last. What a list then counts for is decided for each certificate.
+ */
 export function crlSignersOf(own: readonly Issuer[], listed: readonly Issuer[]): Issuer[] {
-  const isForEntry = (other: Issuer): boolean => own.some((ca) => vouchesFor(other, ca) && isKeyOf(other, ca, listed));
+  const isForEntry = (other: Issuer): boolean =>
+    own.some((ca) => (other.signsOnlyCrls ? isKeyOf(other, ca, listed) : other.name === ca.name));
   return [...own, ...listed.filter((other) => !own.includes(other) && isForEntry(other))];
 }

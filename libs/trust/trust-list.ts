@@ -64,25 +64,27 @@ export class TrustList {
     return new TrustStore(this.anchors(use), weak, this.#certificatesOf(Boolean));
   }
 
-  /** Throws if the path holds a distrusted key, under whatever name or parent. */
+  /** Throws if the path holds a distrusted key. That, and `identities`, hold under whatever name or parent. */
   standingOf({ leaf, chain }: ChainCheck): Standing {
     // Parsing every leaf would slow each login, and only one with a listed name can be listed itself.
     const path = chain.slice(this.#names.has(nameOf(leaf)) ? 0 : 1).map(issuerFrom);
-    const entries = new Set<ListedEntry>();
+    const trustedBy = new Set<string>();
+    const limits = new Set<IdentityLimit | undefined>();
     for (const certificate of path) {
       for (const { entry, identity } of this.#byKey.get(certificate.key) ?? []) {
         if (entry.distrust) {
           const detail = `the chain of "${leaf.subject}" holds "${certificate.subject}", which is distrusted as "${entry.name}"`;
           throw new Refusal('CERTIFICATE_DISTRUSTED', detail);
         }
+        limits.add(this.#limits.get(entry));
         if (identity === certificate.identity) {
-          entries.add(entry);
+          trustedBy.add(entry.name);
         }
       }
     }
     return {
-      trustedBy: [...entries].map(({ name }) => name),
-      limits: [...entries].flatMap((entry) => this.#limits.get(entry) ?? []),
+      trustedBy: [...trustedBy],
+      limits: [...limits].filter((limit) => limit !== undefined),
     };
   }
 

@@ -30,14 +30,18 @@ interface Audience {
   readonly vouched: readonly string[];
 }
 
+function lastPartOf(dn: string): string {
+  return dn.split(/(?<!\\),/).at(-1) ?? dn;
+}
+
 function mayHoldGroup(store: DirectorySettings, pattern: string): boolean {
   if (store.type === 'activeDirectory') {
     const domain = /^([^=\\]+)\\/.exec(pattern)?.[1];
     return domain === undefined || textMatcher([domain])(store.domain);
   }
-  const base = store.groups.baseDn ?? (store.groups.from === 'search' ? store.baseDn : undefined);
+  const base = store.groups.baseDn ?? (store.groups.from === 'search' ? store.baseDn : lastPartOf(store.baseDn));
   if (pattern.includes('=')) {
-    return pattern.includes('*') || (base ? isWithin(pattern, base) : pattern.includes(','));
+    return pattern.includes('*') || isWithin(pattern, base);
   }
   return !isGroupId(pattern);
 }
@@ -88,6 +92,18 @@ function identityFault(pattern: string, audience: Audience): Fault | undefined {
   const matches = identityMatcher([pattern]);
   // As for MAB, so that a MAC address matches in any spelling.
   const isUser = (): boolean | undefined => users?.some(({ name }) => matches({ identity: name, method: 'mab' }));
+  const { realms = [] } = audience.service;
+  if (
+    /^\*@|\\\*$/.test(pattern) &&
+    users?.length &&
+    realms.length > 1 &&
+    realms.some(textMatcher([qualifierOf(pattern) ?? '']))
+  ) {
+    return [
+      "matches every internal user, whichever of this service's realms they type",
+      'test group or identityStore, or give that realm a service of its own',
+    ];
+  }
   if (hasRealm(pattern)) {
     const fault = realmFault(pattern, audience);
     return fault && !isUser() ? fault : undefined;

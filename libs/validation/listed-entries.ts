@@ -1,6 +1,6 @@
 import type { Configuration } from '#config';
 import { certificatesInPem } from '#openssl';
-import { hasIssued, issuerFrom, type ListedEntry, listedEntries } from '#trust';
+import { hasIssued, type Issuer, issuerFrom, type ListedEntry, listedEntries } from '#trust';
 
 /** Leaves out an entry with a damaged certificate, which the check of the trust store reports. */
 export function readableEntries(configuration: Configuration): ListedEntry[] {
@@ -29,4 +29,14 @@ export function lineOf(entry: ListedEntry, entries: readonly ListedEntry[]): Lis
     }
   }
   return [...line];
+}
+
+/** The entries with the same subject: the CA's last certificate, or its next. */
+export function namesakesOf(entry: ListedEntry, entries: readonly ListedEntry[]): ListedEntry[] {
+  const hasName = ({ name }: Issuer): boolean => entry.authorities.some((own) => own.name === name);
+  return entries.filter((other) => other !== entry && other.authorities.some(hasName));
+}
+
+export function sharesKey(one: ListedEntry, other: ListedEntry): boolean {
+  return one.authorities.some((own) => other.authorities.some(({ key }) => key === own.key));
 }

@@ -2,7 +2,7 @@ import type { Configuration, Problem } from '#config';
 import { distributionPoints } from '#openssl';
 import { crlUrls, type ListedEntry } from '#trust';
 import { about, type Check } from './check.ts';
-import { parentsOf, readableEntries } from './listed-entries.ts';
+import { namesakesOf, parentsOf, readableEntries, sharesKey } from './listed-entries.ts';
 
 function* crlProblems({ name, crl, ocsp, authorities: certificates }: ListedEntry): Iterable<Problem> {
   if (!crl) {
@@ -51,17 +51,23 @@ function pointOf({ authorities }: ListedEntry): string | undefined {
   return authorities.flatMap(({ der }) => distributionPoints(der))[0];
 }
 
-/** Why a CA with no setting looks as if it should have one. */
+/** Why a CA with no setting looks as if it should have one, as the end of a sentence. */
 function omissionOf(entry: ListedEntry, entries: readonly ListedEntry[]): string | undefined {
   const parent = parentsOf(entry, entries).find(isChecked);
   const child = entries.find((other) => pointOf(other) && parentsOf(other, entries).includes(entry));
+  const namesake = namesakesOf(entry, entries).find(isChecked);
+  if (namesake) {
+    return sharesKey(entry, namesake)
+      ? ` once "${namesake.name}" is removed, whose settings now serve both`
+      : `: the settings of "${namesake.name}" are for the CA's other key`;
+  }
   if (parent) {
-    return `the settings of "${parent.name}" cover only the CA's own`;
+    return `: the settings of "${parent.name}" cover only the CA's own`;
   }
   if (child) {
-    return `it has no crl, though it publishes one for "${child.name}" at ${pointOf(child)}`;
+    return `: it has no crl, though it publishes one for "${child.name}" at ${pointOf(child)}`;
   }
-  return pointOf(entry) && `it has no crl, though its certificate has the distribution point ${pointOf(entry)}`;
+  return pointOf(entry) && `: it has no crl, though its certificate has the distribution point ${pointOf(entry)}`;
 }
 
 function* problems(configuration: Configuration): Iterable<Problem> {
@@ -77,7 +83,7 @@ function* problems(configuration: Configuration): Iterable<Problem> {
     if (omission) {
       yield about('trustedCertificates', entry.name).warning(
         [],
-        `the certificates that this CA issues are not checked for revocation: ${omission}`,
+        `the certificates that this CA issues are not checked for revocation${omission}`,
         'give it a crl or ocsp setting',
       );
     }

@@ -86,6 +86,7 @@ describe('patterns', () => {
     [{ identity: 'CORP\\*' }, IN_LDAP, /has the realm "CORP", which neither this service nor its stores declare/],
     [{ 'radius.User-Name': 'alice@corp.example' }, {}, /has the realm "corp.example"/],
     [{ identity: 'bob@corp.example' }, { certificateProfile: {} }, /has the realm/],
+    [{ identity: '*@guests.example' }, { realms: ['corp.example', 'guests.example'] }, /matches every internal user/],
     [{ identity: 'alise' }, {}, /matches no internal user; did you mean "alice"/],
     [{ identityStore: 'people' }, {}, /matches no entry of this service's identityStores/],
     [{ method: 'mab' }, {}, /matches no protocol of this service/],
@@ -122,6 +123,32 @@ describe('patterns', () => {
     const after = (user) => validateConfiguration(changed(before, ['users', user]), before).map(describeProblem);
     expect(after({ name: 'bob' })).toEqual([]);
     expect(after({ name: 'alice', groups: ['faculty'] })).toEqual(only(/"staff" matches no group/));
+  });
+
+  test('a part of a DN is no group, wherever groups may be', () => {
+    const anywhere = ['identityStores', { ...LDAP, groups: {} }];
+    const warningsFor = (group) => warningsOf(anywhere, denying({ group }, IN_LDAP));
+    expect([warningsFor('cn=leavers,ou=groups'), warningsFor('cn=leavers,dc=other,dc=example')]).toEqual([
+      only(/can be no group/),
+      [],
+    ]);
+  });
+
+  test("a device's password must not earn what is meant for people", () => {
+    const phone = ['users', { name: '02:00:00:00:00:0c', password: 'the same on every switch', groups: ['phones'] }];
+    const withRule = (when) =>
+      warningsOf(
+        phone,
+        service({
+          protocols: { mab: {}, peap: {} },
+          rules: [
+            { name: 'phones', when: { method: 'mab' }, permit: {} },
+            { ...everyone, when },
+          ],
+        }),
+      );
+    expect(withRule({ method: 'peap' })).toEqual(only(/can log in with it as a person/));
+    expect([withRule({ group: 'staff' }), withRule({ not: { group: 'phones' } })]).toEqual([[], []]);
   });
 
   test('a user named anonymous cannot log in through a tunnel', () => {
@@ -181,6 +208,20 @@ describe('trust', () => {
   test("a CA's next key does not inherit its identities", () => {
     const next = trusted('next', createAuthority(scratchFolder(), 'Partner'), { rollover: true });
     expect(warningsOf(trusted('partner', partner, LIMITED), next)).toEqual(only(/"next".*give it the same identities/));
+  });
+
+  test("nor its crl, which the same key's next certificate loses with the last", () => {
+    const checked = trusted('corp', corp, { crl: { url: 'http://pki.example/corp.crl' } });
+    const next = (options) => trusted('next', createAuthority(scratchFolder(), 'Corp', options), { rollover: true });
+    expect(warningsOf(checked, next({}))).toEqual(only(/"next": .*not checked for revocation: .*other key/));
+    expect(warningsOf(checked, next({ keyFile: corp.keyFile }))).toEqual(only(/"next": .*once "corp" is removed/));
+  });
+
+  test('a CA whose issuer is not listed may escape the settings of one above', () => {
+    const lowest = trusted('lowest', issuing.intermediate('Lowest'));
+    const root = trusted('corp', corp, LIMITED);
+    expect(warningsOf(root, lowest)).toEqual(only(/"lowest".*issuer "CN=Issuing" is not listed.*"corp"/));
+    expect(warningsOf(root, lowest, trusted('issuing', issuing))).toEqual([]);
   });
 
   test('trustForEap: false below a trusted CA keeps nobody out, and distrust does', () => {

@@ -5,7 +5,7 @@ import { mentionsIn, patternsFor } from '#policy';
 import { distinguishedNameMatcher, textMatcher } from '#text';
 import { isAnchorFor, type ListedEntry } from '#trust';
 import { about, type Check } from './check.ts';
-import { lineOf, readableEntries } from './listed-entries.ts';
+import { lineOf, namesakesOf, readableEntries } from './listed-entries.ts';
 import { directoriesOf, knownOf, listsInternal, loginKindsOf, outcomeOf, showsCertificate } from './service-logins.ts';
 
 const TRUSTED_BY = 'certificate.trustedBy';
@@ -53,19 +53,48 @@ function* unlimitedProblems(anchors: readonly Anchor[], services: readonly Acces
     yield about('trustedCertificates', stranger.entry.name).warning(
       [],
       `it and "${first.entry.name}" can each vouch for the other's names, and "${service.name}" takes both alike`,
-      `give the CA that is not yours identities, such as ["*@partner.example"], or test ${TRUSTED_BY} in the rules`,
+      `give the CA that is not yours identities, such as ["*@partner.example"], or test ${TRUSTED_BY} in the rules; if one is below the other, list the CAs between them`,
     );
   }
 }
 
-function* successorProblems(anchors: readonly Anchor[]): Iterable<Problem> {
+function* successorProblems(anchors: readonly Anchor[], entries: readonly ListedEntry[]): Iterable<Problem> {
   for (const { entry } of anchors.filter(({ isLimited }) => !isLimited)) {
-    const isNamesake = ({ authorities }: ListedEntry): boolean =>
-      authorities.some(({ name, key }) => entry.authorities.some((own) => own.name === name && own.key !== key));
-    const limited = anchors.find((other) => other.entry.identities && isNamesake(other.entry));
+    const limited = namesakesOf(entry, entries).find(({ identities, distrust }) => identities && !distrust);
     if (limited) {
-      const message = `"${limited.entry.name}" has the same subject and has identities, but this one vouches for any name`;
+      const message = `"${limited.name}" has the same subject and has identities, but this entry has none`;
       yield about('trustedCertificates', entry.name).warning([], message, 'give it the same identities');
+    }
+  }
+}
+
+/** The CAs above a listed one count only if a path leads to them, and a client may send no CA at all. */
+function* gapProblems(entries: readonly ListedEntry[]): Iterable<Problem> {
+  const restricts = ({
+    distrust,
+    identities,
+    trustForEap,
+    trustForRadsec,
+    crl,
+    ocsp,
+    authorities,
+  }: ListedEntry): unknown =>
+    authorities.some(({ x509 }) => x509.ca) &&
+    (distrust || identities || (!trustForEap && !trustForRadsec && (crl || ocsp)));
+  const anchors = entries.filter((entry) => isAnchorFor(entry, 'trustForEap') || isAnchorFor(entry, 'trustForRadsec'));
+  for (const top of new Set(anchors.flatMap((anchor) => lineOf(anchor, entries).at(-1) ?? []))) {
+    const missing = top.authorities.find(
+      ({ issuer }) => !top.authorities.some(({ subject }) => subject === issuer),
+    )?.issuer;
+    const isApart = (other: ListedEntry): boolean =>
+      !lineOf(other, entries).includes(top) && other.authorities.every(({ issuer }) => issuer !== missing);
+    const cutOff = missing && entries.find((other) => restricts(other) && isApart(other));
+    if (cutOff) {
+      yield about('trustedCertificates', top.name).warning(
+        ['certificate'],
+        `its issuer "${missing}" is not listed, so if "${cutOff.name}" is above it, a client can escape that entry's settings`,
+        'list the CAs above it, with trustForEap: false',
+      );
     }
   }
 }
@@ -120,10 +149,12 @@ function* declaredRealmProblems(
 }
 
 function* problems(configuration: Configuration): Iterable<Problem> {
-  const anchors = anchorsOf(readableEntries(configuration));
+  const entries = readableEntries(configuration);
+  const anchors = anchorsOf(entries);
   const services = configuration.list('accessServices');
   yield* unlimitedProblems(anchors, services);
-  yield* successorProblems(anchors);
+  yield* successorProblems(anchors, entries);
+  yield* gapProblems(entries);
   for (const service of services) {
     yield* issuerProblems(service, anchors);
     yield* declaredRealmProblems(service, anchors, configuration);

@@ -4,7 +4,7 @@ import { expiryComplaint } from '#keystore';
 import { comparableName, PkiError, parseCertificates, subjectOf, weaknessesOf } from '#pki';
 import type { ListedEntry } from '#trust';
 import { about, type Check } from './check.ts';
-import { lineOf, readableEntries } from './listed-entries.ts';
+import { lineOf, readableEntries, sharesKey } from './listed-entries.ts';
 import { weaknessProblems } from './server-chain.ts';
 
 const AT = ['certificate'];
@@ -79,9 +79,8 @@ function* inheritedTrust(entries: readonly ListedEntry[]): Iterable<Problem> {
 
 function* overruledTrust(entries: readonly ListedEntry[]): Iterable<Problem> {
   for (const entry of entries.filter(({ distrust }) => !distrust)) {
-    const hasKey = ({ key }: { key: string }): boolean => entry.authorities.some((own) => own.key === key);
     const line = lineOf(entry, entries);
-    const barred = entries.find((other) => other.distrust && (line.includes(other) || other.authorities.some(hasKey)));
+    const barred = entries.find((other) => other.distrust && (line.includes(other) || sharesKey(entry, other)));
     if (barred) {
       const message = `it admits nobody, because "${barred.name}" is distrusted, and is above it or has its key`;
       yield about('trustedCertificates', entry.name).warning([], message, 'remove one of the two');

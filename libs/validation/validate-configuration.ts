@@ -8,7 +8,7 @@ import { fipsCheck } from './fips.ts';
 import { identityStoresCheck } from './identity-stores.ts';
 import { literalTextCheck } from './literal-text.ts';
 import { localCertificatesCheck } from './local-certificates.ts';
-import { numberedUsersCheck } from './numbered-users.ts';
+import { mabUsersCheck } from './mab-users.ts';
 import { protocolsCheck } from './protocols.ts';
 import { radsecChecks } from './radsec.ts';
 import { revocationCheck } from './revocation.ts';
@@ -28,7 +28,7 @@ const CHECKS: readonly Check[] = [
   revocationCheck,
   identityStoresCheck,
   protocolsCheck,
-  numberedUsersCheck,
+  mabUsersCheck,
   ...radsecChecks,
   tlsSettingsCheck,
   eapFastCheck,

@@ -19,6 +19,8 @@ beforeAll(async () => {
     spaced: denying({ 'certificate.subject': 'CN=*, OU=Leavers, O="Acme, Inc"' }),
     slashes: denying({ 'certificate.subject': '/O=Acme, Inc/OU=Leavers/CN=*' }),
     suffix: permitting({ 'certificate.subject': '*,OU=IT' }),
+    declared: { ...denying({ identity: 'erin' }), realms: ['corp.example'] },
+    second: { ...denying({ identity: 'erin@example.test' }), certificateProfile: { username: 'sanEmail' } },
     default: service(),
   };
   const users = [{ name: 'alice' }, { name: 'dave', disabled: true }];
@@ -56,6 +58,13 @@ test.each([
   [['one@example.test', 'two@example.test'], 'one@example.test', null],
 ])('of the addresses %j, %s decides', async (email, identity, reason) => {
   expect(await eventFor({ san: { email } }, 'email')).toMatchObject({ identity, reason });
+});
+
+test('with no account, a rule sees each name, and drops a realm that is declared', async () => {
+  const san = { email: ['e.smith@example.test', 'erin@example.test'] };
+  expect(await eventFor({ san }, 'second')).toMatchObject({ reason: 'DENIED_BY_RULE' });
+  expect(await eventFor({ subject: '/CN=erin@corp.example' }, 'declared')).toMatchObject({ reason: 'DENIED_BY_RULE' });
+  expect(await eventFor({ subject: '/CN=frank@corp.example' }, 'declared')).toMatchObject({ reason: null });
 });
 
 test('a user principal name goes before any other otherName', async () => {

@@ -9,6 +9,7 @@ import { PASSWORD } from '../lab/site.ts';
 
 const site = new DirectorySite();
 const ACCENTED = 'pässwört €';
+const [CAMERA, STUDENT] = ['02005e10000b', '202400001234'];
 const HELD = 'TOO_MANY_FAILURES';
 const protocols = {
   pap: {},
@@ -24,6 +25,8 @@ function config(services = {}, password = PASSWORD) {
   const users = [
     { name: 'alice', password },
     { name: 'bob', password: PASSWORD },
+    { name: CAMERA, password: CAMERA },
+    { name: STUDENT, password: STUDENT },
     { name: 'text', password: ACCENTED },
     { name: 'hash', ntHash: ntHash(ACCENTED).toString('hex') },
   ];
@@ -63,6 +66,23 @@ describe('bytes', () => {
   test.each(['MD5', 'GTC', 'TTLS/PAP', 'PEAP/GTC'])('%s takes Windows-1252', async (method) => {
     const password = Buffer.from('p\xe4ssw\xf6rt \x80', 'latin1');
     expect((await site.eapol({ ...site.network(method, 'text'), password })).event.reason).toBe(null);
+  });
+});
+
+describe('an address as its own password', () => {
+  const reasonFor = async (method, name, station) =>
+    (await site.eapol(site.network(method, name, name), 'default', { station })).event.reason;
+
+  test.each(['MD5', 'GTC', 'MSCHAPV2', 'LEAP', 'PEAP/MSCHAPV2', 'TTLS/PAP', 'TTLS/MSCHAPV2'])(
+    'passes %s only from the station that has it',
+    async (method) => {
+      expect(await reasonFor(method, CAMERA, randomStation())).toBe('MAC_AT_LOGIN_PROMPT');
+      expect(await reasonFor(method, CAMERA, '02-00-5E-10-00-0B')).toBe(null);
+    },
+  );
+
+  test("is not what a person's twelve digits are, in a service without MAB", async () => {
+    expect(await reasonFor('PEAP/MSCHAPV2', STUDENT, randomStation())).toBe(null);
   });
 });
 

@@ -59,6 +59,14 @@ beforeAll(async () => {
   );
   const bare = await directory({ memberOf: false }, person('off', PASSWORD, { shadowExpire: '10000' }));
   const hiding = await directory({ access: ['attrs=memberOf,member by * none'] });
+  const below = await directory(
+    { access: [`dn.children="${GROUPS}" attrs=member,memberUid by * none`] },
+    person('junior', PASSWORD),
+    group('juniors', [dn('junior')]),
+    group('banned', [`cn=juniors,${GROUPS}`]),
+    added(`cn=unix,${GROUPS}`, { objectClass: 'posixGroup', cn: 'unix', gidNumber: '7', memberUid: 'plain' }),
+    group('elsewhere', [dn('leaver')], PEOPLE),
+  );
   const search = { groups: { from: 'search' } };
   const stores = {
     default: { ...full, domain: 'CORP' },
@@ -71,6 +79,9 @@ beforeAll(async () => {
     dropping: { ...bare, whenUnavailable: 'drop' },
     hiding,
     hidingSearch: { ...hiding, ...search },
+    below: { ...below, ...search },
+    belowNested: { ...below, groups: { nested: true } },
+    mistyped: { ...full, groups: { baseDn: 'ou=group,dc=example,dc=org' } },
   };
   const service = (store, rules, more = {}) => ({
     protocols: { pap: {} },
@@ -84,6 +95,9 @@ beforeAll(async () => {
     ...Object.fromEntries(
       Object.keys(stores).map((name) => [name, service(name, [{ ...everyone, when: { not: { group: 'leavers' } } }])]),
     ),
+    belowUnix: denying('below', { group: 'unix' }),
+    belowParent: denying('belowNested', { group: `cn=banned,${GROUPS}` }),
+    belowOther: denying('below', { group: 'elsewhere' }),
     noGroupRule: service('bare', [everyone]),
     unix: denying('default', { group: 'unix' }),
     domain: denying(['internal', 'default'], { identity: 'CORP\\*' }),
@@ -128,12 +142,19 @@ test.each(['escaped', 'escapedPart', 'literal'])('a filter excludes by a value t
 });
 
 describe('groups that cannot be read', () => {
-  test.each(['bare', 'hiding', 'hidingSearch'])('admit nobody through the store "%s"', async (ssid) => {
-    expect(await verdicts(ssid, 'leaver', 'plain')).toEqual(['GROUPS_UNREADABLE', 'GROUPS_UNREADABLE']);
-  });
+  test.each(['bare', 'hiding', 'hidingSearch', 'below', 'belowUnix', 'belowParent'])(
+    'admit nobody through the service "%s"',
+    async (ssid) => {
+      expect(await verdicts(ssid, 'leaver', 'plain')).toEqual(['GROUPS_UNREADABLE', 'GROUPS_UNREADABLE']);
+    },
+  );
 
   test.each(['default', 'search', 'bareSearch'])('are told from no groups in the store "%s"', async (ssid) => {
     expect(await verdicts(ssid, 'leaver', 'plain')).toEqual(['NO_MATCHING_RULE', 'accept']);
+  });
+
+  test('do not stop a rule whose own group can be read', async () => {
+    expect(await verdicts('belowOther', 'leaver', 'plain')).toEqual(['DENIED_BY_RULE', 'accept']);
   });
 
   test('are an outage, which by default gets no answer', async () => {
@@ -156,6 +177,8 @@ describe('groups that cannot be read', () => {
   test('are reported by stores test', async () => {
     const bare = await site.running.admin('stores', 'test', 'bare', '--user', 'leaver');
     expect(bare).toMatchObject({ status: 1, stdout: expect.stringContaining('has no memberOf') });
+    const mistyped = await site.running.admin('stores', 'test', 'mistyped', '--user', 'leaver');
+    expect(mistyped.stdout).toMatch(/warning +groups +rules name leavers, but .* no such group below "ou=group,/);
     const partial = await site.running.admin('stores', 'test', 'default', '--user', 'bob');
     expect(partial).toMatchObject({
       status: 0,

@@ -130,6 +130,16 @@ describe('CRLs', () => {
     expect([await reasonFor(erin), await reasonFor(frank)]).toEqual(['CERTIFICATE_REVOKED', null]);
   });
 
+  test("the list of a CA's next key counts, though the last key's entry downloads it", async () => {
+    const next = root.intermediate('renewed', { subject: '/CN=Issuing' });
+    const [gina, hugo] = ['gina', 'hugo'].map((name) => next.issue(name));
+    await forgetLists();
+    const url = [makeCrl(ca, { revoked: [erin] }), makeCrl(next, { revoked: [gina] })].map(publish);
+    await list({ ca, crl: { url } }, { ca: next, rollover: true });
+    const reasons = await Promise.all([erin, frank, gina, hugo].map(reasonFor));
+    expect(reasons).toEqual(['CERTIFICATE_REVOKED', null, 'CERTIFICATE_REVOKED', null]);
+  });
+
   describe('of a separate key', () => {
     const crlKey = (parent, options = {}) =>
       parent.intermediate(randomStation(), {

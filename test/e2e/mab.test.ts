@@ -129,7 +129,11 @@ test('requireStation: false admits a switch that names no station, and still no 
   expect(await ask(pap(PRINTER), stationless)).toMatchObject(MAB);
   expect(await ask(pap(PRINTER), stationless, { 'Calling-Station-Id': 'port 7' })).toMatchObject(MAB);
   expect(await ask(pap(PRINTER), stationless, seen(CAMERA))).toMatchObject(refused('IDENTITY_MISMATCH'));
-  for (const [name, value] of Object.entries(VPN)) {
+  const withPorts = ['10.1.1.1[4500]', '10.1.1.1:5000', '10.1.1.1=4500', '[2001:db8::1]:500', '2001:db8::1[500]'];
+  for (const [name, value] of [
+    ...Object.entries(VPN),
+    ...withPorts.map((station) => ['Calling-Station-Id', station]),
+  ]) {
     expect(await ask(pap(PRINTER), stationless, { [name]: value })).toMatchObject(refused('MAC_AT_LOGIN_PROMPT'));
   }
 });
@@ -213,7 +217,7 @@ describe('by EAP-MD5', () => {
     ['NO_USABLE_CREDENTIAL', PRINTER, { password: 'wrong' }, {}],
     ['UNKNOWN_USER', '02005e1000ff', {}, {}],
     ['IDENTITY_MISMATCH', PRINTER, {}, { station: CAMERA }],
-    ['NO_USABLE_CREDENTIAL', PRINTER, {}, { station: CAMERA, ...at('withMd5') }],
+    ['MAC_AT_LOGIN_PROMPT', PRINTER, {}, { station: CAMERA, ...at('withMd5') }],
     ['MAC_AT_LOGIN_PROMPT', PRINTER, {}, { port: 5 }],
     ['NO_COMMON_METHOD', PRINTER, {}, at('noMab')],
     ['NO_COMMON_METHOD', PRINTER, { identity: 'alice' }, {}],

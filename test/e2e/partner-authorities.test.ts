@@ -29,7 +29,11 @@ function config(gadgetSettings = { distrust: true }) {
     trustedBy: service({ rules: [ours] }),
     known: service({ rules: [known] }),
     declared: service({ realms: ['partner.example'] }),
-    email: service({ certificateProfile: { username: 'sanEmail' } }),
+    email: service({
+      certificateProfile: { username: 'sanEmail' },
+      rules: [{ ...ours, when: { 'certificate.san': '*@corp.example' } }, ...rules],
+    }),
+    commonName: service({ rules: [{ ...ours, when: { 'certificate.commonName': 'boss' } }] }),
     default: service(),
   };
   const trustedCertificates = [
@@ -90,7 +94,14 @@ describe('identities', () => {
     expect(await eventFor(issue(partner, 'bob@partner.example'))).toMatchObject({ reason: 'ACCOUNT_DISABLED' });
   });
 
+  test('they follow its key to another name and parent', async () => {
+    const renamed = site.ca.intermediate('Renamed', { keyFile: partner.keyFile });
+    expect(await eventFor(issue(renamed, 'alice'))).toMatchObject({ reason: 'CERTIFICATE_IDENTITY_NOT_ALLOWED' });
+  });
+
   test('one name that it may vouch for does not bring in another', async () => {
+    const nested = issue(partner, 'x', { subject: '/CN=boss/CN=eve@partner.example' });
+    expect(await eventFor(nested, 'commonName')).toMatchObject({ reason: 'NO_MATCHING_RULE' });
     const both = issue(partner, 'x', { san: { email: ['alice@corp.example', 'eve@partner.example'] } });
     expect(await eventFor(both, 'email')).toMatchObject({ identity: 'eve@partner.example', vlan: '99' });
   });

@@ -9,6 +9,8 @@ const UPN = '1.3.6.1.4.1.311.20.2.3';
 export interface CertificateOptions {
   /** Default p256. `rsa` is RSA-2048. */
   keyType?: 'p256' | 'p384' | 'rsa' | 'rsa1024' | 'rsa4096';
+  /** A key to certify again, in place of a new one. */
+  keyFile?: string;
   /** As in `openssl req -subj`: /O=Example/CN=alice. Default /CN=NAME. */
   subject?: string;
   /** A server certificate defaults to its name as a DNS name. */
@@ -102,7 +104,9 @@ function certify(
   const { notAfter = new Date(Date.now() + 365 * DAY_MS) } = options;
   const { notBefore = new Date(Math.min(Date.now(), notAfter.getTime()) - DAY_MS) } = options;
   const [requestFile, extensionFile] = [`${keyFile}.req`, `${keyFile}.ext`];
-  writeFileSync(keyFile, generateKey(options.keyType), { mode: 0o600 });
+  writeFileSync(keyFile, options.keyFile ? readFileSync(options.keyFile) : generateKey(options.keyType), {
+    mode: 0o600,
+  });
   writeFileSync(extensionFile, extensionLines(name, options, isAuthority).join('\n'));
   const subject = options.subject ?? `/CN=${name.replace(/[\\/+]/g, '\\$&')}`;
   openssl('req', '-new', '-utf8', '-key', keyFile, '-subj', subject, '-out', requestFile);

@@ -94,16 +94,16 @@ export class DirectoryStore implements IdentityStore {
   }
 
   /** Groups that cannot be read stop a login only if a rule might have turned on them. */
-  async #accountOf(entry: Entry, { namesGroup }: Lookup['questions']): Promise<Account> {
+  async #accountOf(entry: Entry, { groups }: Lookup['questions']): Promise<Account> {
     const { directory } = this.#open;
     try {
-      return directory.accountOf(entry, await directory.groupsOf(entry, namesGroup));
+      return directory.accountOf(entry, await directory.groupsOf(entry, groups));
     } catch (error) {
       if (!(error instanceof Fault && error.reason === 'GROUPS_UNREADABLE')) {
         throw error;
       }
       const account = directory.accountOf(entry, { groups: [], groupIds: [] });
-      if (namesGroup && !account.barred) {
+      if (groups && !account.barred) {
         throw error;
       }
       return Object.assign(account, { groupsProblem: error.message });

@@ -1,5 +1,6 @@
 import type { DirectorySettings } from '#config';
 import { Refusal } from '#events';
+import type { NamedGroups } from '#policy';
 import { dnsDomainOf } from '#text';
 import type { Account } from '../identity-store.ts';
 import type { UserName } from '../user-name.ts';
@@ -17,10 +18,10 @@ export interface Groups {
 /** What differs between LDAP and Active Directory. Trouble throws a Fault. */
 export interface Directory {
   findEntry(name: UserName, byCertificate: boolean): Promise<Entry | undefined>;
-  /** Throws GROUPS_UNREADABLE rather than give a part. `isNamed` tells the groups that it would be a fault to miss. */
-  groupsOf(entry: Entry, isNamed?: (groups: Groups) => boolean): Promise<Groups>;
-  /** The DNs of groups that list the entry, and that `groupsOf` does not give. It costs a search, so only a test asks. */
-  groupsMissedBy?(entry: Entry): Promise<string[]>;
+  /** Throws GROUPS_UNREADABLE rather than give a part. */
+  groupsOf(entry: Entry, named?: NamedGroups): Promise<Groups>;
+  /** Signs that `groupsOf` leaves groups out. They cost searches, and may be harmless, so only a test asks. */
+  doubtsAboutGroups?(entry: Entry, patterns: readonly string[]): Promise<string[]>;
   accountOf(entry: Entry, groups: Groups): Account;
   /** The names that the account's own makes with these realms, but that are another account's. In lower case. */
   takenNames?(entry: Entry, realms: readonly string[]): Promise<string[]>;

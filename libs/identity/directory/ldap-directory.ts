@@ -1,5 +1,5 @@
 import type { LdapSettings } from '#config';
-import { isWithin } from '#text';
+import type { NamedGroups } from '#policy';
 import type { Account } from '../identity-store.ts';
 import type { UserName } from '../user-name.ts';
 import { type Directory, findOne, type Groups } from './directory.ts';
@@ -37,16 +37,12 @@ export class LdapDirectory implements Directory {
     });
   }
 
-  groupsOf(entry: Entry, isNamed?: (groups: Groups) => boolean): Promise<Groups> {
-    return this.#groups.of(entry, isNamed);
+  groupsOf(entry: Entry, named?: NamedGroups): Promise<Groups> {
+    return this.#groups.of(entry, named);
   }
 
-  async groupsMissedBy(entry: Entry): Promise<string[]> {
-    const listed = entry.texts(this.#settings.attributes.memberOf);
-    const isListed = (dn: string): boolean => listed.some((other) => isWithin(dn, other) && isWithin(other, dn));
-    return this.#settings.groups.from === 'memberOf'
-      ? (await this.#groups.listing(entry, false)).groupIds.filter((dn) => !isListed(dn))
-      : [];
+  doubtsAboutGroups(entry: Entry, patterns: readonly string[]): Promise<string[]> {
+    return this.#groups.doubts(entry, patterns);
   }
 
   accountOf(entry: Entry, groups: Groups): Account {

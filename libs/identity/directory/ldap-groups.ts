@@ -1,19 +1,19 @@
 import type { LdapSettings } from '#config';
+import { groupMatcher, type NamedGroups } from '#policy';
 import { domainRootOf, isWithin, ownValuesOf } from '#text';
 import { type Groups, groupsUnreadable } from './directory.ts';
 import type { Entry } from './entry.ts';
 import { Fault } from './fault.ts';
 import { fillFilter } from './filter.ts';
+import { GroupRights } from './group-rights.ts';
 import { accountName } from './ldap-account.ts';
 import type { LdapServers } from './ldap-servers.ts';
 
 const MAX_NESTING = 16;
 /** slapd hangs up on an anonymous request above 256 kB, which would pass for an outage. */
 const FILTERS_PER_SEARCH = 100;
-/** How long the finding holds that a search can see members. */
-const SEARCHABLE_MS = 60_000;
-/** RFC 4511 section 4.5.1.8. */
-const NO_ATTRIBUTES = ['1.1'];
+/** A test makes a search for each. */
+const MAX_DOUBTED = 100;
 
 /** Each group's names, by its DN. */
 type GroupNames = Map<string, readonly string[]>;
@@ -31,38 +31,61 @@ function tooManyGroups(): Fault {
 export class LdapGroups {
   readonly #settings: LdapSettings;
   readonly #servers: LdapServers;
-  readonly #now: () => number;
-  #searchableUntil = 0;
+  readonly #rights: GroupRights;
 
   constructor(settings: LdapSettings, servers: LdapServers, now: () => number) {
     this.#settings = settings;
     this.#servers = servers;
-    this.#now = now;
+    this.#rights = new GroupRights(settings, servers, now);
   }
 
-  async of(entry: Entry, isNamed: ((groups: Groups) => boolean) | undefined): Promise<Groups> {
+  async of(entry: Entry, named: NamedGroups | undefined): Promise<Groups> {
     const { groups, attributes, baseDn } = this.#settings;
+    if (named && (groups.from === 'search' || groups.nested)) {
+      await this.#rights.requireSearchable(named, groups.baseDn ?? baseDn);
+    }
     if (groups.from === 'search') {
-      const found = await this.#search(entry, groups.baseDn ?? baseDn, groups.nested);
-      if (isNamed && found.size === 0) {
-        await this.#requireSearchable();
-      }
-      return asGroups(found);
+      return asGroups(await this.#search(entry, groups.baseDn ?? baseDn, groups.nested));
     }
     if (entry.isCutShort(attributes.memberOf)) {
       throw tooManyGroups();
     }
     const listed = entry.texts(attributes.memberOf);
-    if (isNamed && listed.length === 0) {
-      await this.#requireNoGroups(entry, isNamed);
+    if (named && listed.length === 0) {
+      await this.#requireNoGroups(entry, named);
     }
     const counted = listed.filter((dn) => groups.baseDn === undefined || isWithin(dn, groups.baseDn));
     const names: GroupNames = new Map(counted.map((dn) => [dn, ownValuesOf(dn)]));
     return asGroups(groups.nested ? await this.#withParents(names, groups.baseDn ?? baseDn) : names);
   }
 
+  async doubts(entry: Entry, patterns: readonly string[]): Promise<string[]> {
+    const { groups, attributes, baseDn } = this.#settings;
+    const byMemberOf = groups.from === 'memberOf';
+    const listed = entry.texts(attributes.memberOf);
+    const isListed = (dn: string): boolean => listed.some((other) => isWithin(dn, other) && isWithin(other, dn));
+    const missed = byMemberOf ? (await this.#listing(entry, false)).groupIds.filter((dn) => !isListed(dn)) : [];
+    const base = groups.baseDn ?? (byMemberOf ? domainRootOf(baseDn) : baseDn);
+    const unseen: string[] = [];
+    for (const pattern of patterns.slice(0, MAX_DOUBTED)) {
+      const found = await this.#rights.entriesNamed([pattern], base).catch(() => []);
+      const isIt = (group: Entry): boolean =>
+        groupMatcher([pattern])({
+          groups: byMemberOf ? ownValuesOf(group.dn) : group.texts(attributes.groupName),
+          groupIds: [group.dn],
+        });
+      unseen.push(...(found && !found.some(isIt) ? [pattern] : []));
+    }
+    return [
+      missed.length > 0 &&
+        `${attributes.memberOf} leaves out ${missed.slice(0, 5).join('; ')}, so no rule sees the account there; set groups.from: search`,
+      unseen.length > 0 &&
+        `rules name ${unseen.join('; ')}, but the service account sees no such group below "${base}"`,
+    ].filter((doubt) => doubt !== false);
+  }
+
   /** The groups that list the entry as a member, whatever its memberOf says. None, if they may not be searched. */
-  async listing(entry: Entry, nested = this.#settings.groups.nested): Promise<Groups> {
+  async #listing(entry: Entry, nested: boolean): Promise<Groups> {
     const { groups, baseDn } = this.#settings;
     for (const base of groups.baseDn ? [groups.baseDn] : new Set([domainRootOf(baseDn), baseDn])) {
       try {
@@ -88,36 +111,21 @@ export class LdapGroups {
     return nested ? this.#withParents(names, base) : names;
   }
 
-  async #requireNoGroups(entry: Entry, isNamed: (groups: Groups) => boolean): Promise<void> {
-    const { memberOf } = this.#settings.attributes;
-    const [isAbsent, listing] = await Promise.all([this.#holds(entry.dn, `(!(${memberOf}=*))`), this.listing(entry)]);
+  async #requireNoGroups(entry: Entry, named: NamedGroups): Promise<void> {
+    const {
+      groups,
+      attributes: { memberOf },
+    } = this.#settings;
+    const [isAbsent, listing] = await Promise.all([
+      this.#rights.lacks(entry.dn, memberOf),
+      this.#listing(entry, groups.nested),
+    ]);
     if (!isAbsent) {
       throw groupsUnreadable(`the server has no ${memberOf}, or the service account may not read it for "${entry.dn}"`);
     }
-    if (isNamed(listing)) {
+    if (named.includeAny(listing)) {
       throw groupsUnreadable(`"${entry.dn}" is in ${listing.groups.slice(0, 5).join(', ')}, but has no ${memberOf}`);
     }
-  }
-
-  async #requireSearchable(): Promise<void> {
-    const { groups, baseDn } = this.#settings;
-    const base = groups.baseDn ?? baseDn;
-    const [, member] = /\(([\w-]+)=\{/.exec(groups.filter) ?? [];
-    if (member === undefined || this.#now() < this.#searchableUntil) {
-      return;
-    }
-    const anyMember = { base, scope: 'sub', filter: `(${member}=*)`, attributes: NO_ATTRIBUTES } as const;
-    if (!(await this.#holds(base, `(!(${member}=*))`)) && (await this.#servers.searchAll(anyMember))?.length === 0) {
-      throw groupsUnreadable(`the service account may not search ${member} below "${base}"`);
-    }
-    this.#searchableUntil = this.#now() + SEARCHABLE_MS;
-  }
-
-  /** RFC 4511 section 4.5.1.7: neither a test of an unknown or forbidden attribute holds, nor its negation. */
-  async #holds(dn: string, filter: string): Promise<boolean> {
-    return (
-      (await this.#servers.searchAll({ base: dn, scope: 'base', filter, attributes: NO_ATTRIBUTES }))?.length === 1
-    );
   }
 
   /** Level by level. A group's DN fills {user} too, so that it is not taken for a user of its name. */

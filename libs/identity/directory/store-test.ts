@@ -2,6 +2,7 @@
 import type { DirectorySettings } from '#config';
 import { type Reason, Refusal } from '#events';
 import { randomBytes } from '#openssl';
+import { namedGroups } from '#policy';
 import type { Account, NtResponse, PasswordState } from '../identity-store.ts';
 import { challengeResponse, ntHash } from '../mschap.ts';
 import { parseUserName } from '../user-name.ts';
@@ -20,8 +21,10 @@ export interface StoreTest {
   readonly password: string;
   /** Whether an access service puts MSCHAPv2 or LEAP to this store. If none does, a failure there is a warning. */
   readonly needsMschap: boolean;
-  /** Likewise, whether a rule tests the groups of its accounts. */
-  readonly needsGroups: boolean;
+  /** The groups for which rules test its accounts. With none, a failure to read groups is a warning. */
+  readonly groupPatterns: readonly string[];
+  /** The directory need not have such a group. */
+  isInternalGroup(pattern: string): boolean;
   now(): number;
 }
 
@@ -105,19 +108,19 @@ async function findAccount(steps: Steps, { directory }: OpenDirectory, test: Sto
   if (!entry) {
     return undefined;
   }
+  const needed = test.groupPatterns.length > 0;
   const groups = await steps.run(
     'groups',
-    () => directory.groupsOf(entry, () => false),
+    () => directory.groupsOf(entry, namedGroups(test.groupPatterns)),
     (all) => all.groups.join(', ') || 'none',
-    { needed: test.needsGroups },
+    { needed },
   );
-  if (!groups && test.needsGroups) {
+  if (!groups && needed) {
     return undefined;
   }
-  const missed = groups ? await directory.groupsMissedBy?.(entry).catch(() => []) : [];
-  if (missed?.length) {
-    const detail = `memberOf leaves out ${missed.slice(0, 5).join('; ')}, so no rule sees the account there; set groups.from: search`;
-    steps.list.push({ step: 'groups', outcome: 'warning', detail, reason: 'GROUPS_UNREADABLE', durationMs: 0 });
+  const expected = test.groupPatterns.filter((pattern) => !test.isInternalGroup(pattern));
+  for (const detail of (groups && (await directory.doubtsAboutGroups?.(entry, expected).catch(() => []))) ?? []) {
+    steps.list.push({ step: 'groups', outcome: 'warning', detail, durationMs: 0 });
   }
   return steps.run(
     'account',

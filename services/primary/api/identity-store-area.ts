@@ -1,8 +1,8 @@
 import { ApiError, IdentityStoreService } from '#api';
 import type { Configuration, DirectorySettings } from '#config';
 import { REASONS } from '#events';
-import { methodNeeds, testStore } from '#identity';
-import { questionsAbout } from '#policy';
+import { methodNeeds, type StoreTest, testStore } from '#identity';
+import { groupMatcher, questionsAbout } from '#policy';
 import { invalidField } from '../problems.ts';
 import { type Area, area, type Backend } from './area.ts';
 
@@ -13,13 +13,16 @@ const MAX_PASSWORD_BYTES = 1024;
 function needsOf(
   configuration: Configuration,
   store: DirectorySettings,
-): { needsMschap: boolean; needsGroups: boolean } {
+): Pick<StoreTest, 'needsMschap' | 'groupPatterns' | 'isInternalGroup'> {
   const services = configuration
     .list('accessServices')
     .filter(({ identityStores }) => identityStores.some((name) => configuration.get('identityStores', name) === store));
   return {
     needsMschap: services.some((service) => methodNeeds(service).some(({ needs }) => needs === 'ntHash')),
-    needsGroups: services.some((service) => questionsAbout(store.name, service).namesGroup),
+    groupPatterns: [
+      ...new Set(services.flatMap((service) => questionsAbout(store.name, service).groups?.patterns ?? [])),
+    ],
+    isInternalGroup: (pattern) => configuration.unordered('users').some(groupMatcher([pattern])),
   };
 }
 

@@ -5,10 +5,11 @@ export type AddressTest = (address: string) => boolean;
 
 const ZERO = '0'.charCodeAt(0);
 
-/** As a server's log has it: perhaps with a port, or IPv4 as a dual-stack socket reports it. */
+/** As a server's log has it: perhaps with a port, padded with zeros, or IPv4 as a dual-stack socket reports it. */
 function bareAddress(text: string): string {
   const [, bracketed, ipv4] = /^(?:\[(.*)\](?::\d+)?|([\d.]+):\d+)$/.exec(text) ?? [];
-  return (bracketed ?? ipv4 ?? text).replace(/^::ffff:(?=[\d.]+\.\d+$)/i, '');
+  const bare = (bracketed ?? ipv4 ?? text).replace(/^::ffff:(?=[\d.]+\.\d+$)/i, '');
+  return /^(\d{3}\.){3}\d{3}$/.test(bare) ? bare.split('.').map(Number).join('.') : bare;
 }
 
 /** Not `parseIpAddress`, which is too slow for 100,000 sessions. */

@@ -200,6 +200,17 @@ describe('chains', () => {
     );
   });
 
+  test("another key's list at the same address does not undo what the first revoked", async () => {
+    web.publish(path, withoutBob);
+    await node.configure({ ca, crl: crl({ whenUnavailable: 'accept' }) }, { ca: namesake }).status();
+    for (const number of [8, 9]) {
+      web.publish(path, makeCrl(namesake, { number, thisUpdate: Date.now() }));
+      await node.status((status) => status.number === `${number}`);
+      expect(await node.judge(bob)).toMatch(/^CERTIFICATE_REVOKED/);
+    }
+    expect(await node.judge(alice)).toMatch(/^admitted: .*no CRL from that key.*let through/);
+  });
+
   test('a list vouches only for its scope', async () => {
     const scope = (only) => crlScope(`${only}=TRUE`);
     serving(makeCrl(ca, { extensions: scope('onlyCA') }));

@@ -21,6 +21,9 @@ const MEGABYTE = 1024 * 1024;
 export interface CrlTarget {
   /** The name of the entry in trustedCertificates. */
   readonly authority: string;
+  /** The entry's own CAs. */
+  readonly authorities: readonly Issuer[];
+  /** Those, and the other keys that may have signed the list. */
   readonly signers: readonly Issuer[];
   readonly url: string;
   readonly settings: CrlSettings;
@@ -197,15 +200,29 @@ export class CrlSource implements HeldLists {
         this.#discard(part, copy, signal);
         throw new Error(problem);
       }
-      this.#noticingDeltas(() => this.#replace(part, copy));
-      const aside = this.#copies[`${part}Aside`];
-      if (aside && compareAge(list, aside.list) >= 0) {
-        this.#replace(`${part}Aside`, undefined);
-      }
+      this.#noticingDeltas(() => this.#use(part, copy));
       return undefined;
     } catch (error) {
       return `${url} ${stage}${error instanceof Error ? error.message : error}`;
     }
+  }
+
+  /** One key's list does not speak for another's, which is therefore kept until it would have run out. */
+  #use(part: Part, copy: Copy): void {
+    const { list } = copy;
+    const slot = `${part}Aside` as const;
+    const isOutdated = ({ list: old }: Copy): boolean =>
+      old.signer.identity === list.signer.identity
+        ? compareAge(list, old) >= 0
+        : (old.nextUpdate ?? old.thisUpdate) <= list.thisUpdate;
+    const replaced = this.#copies[part];
+    if (replaced && replaced.list.signer.identity !== list.signer.identity && !isOutdated(replaced)) {
+      this.#replace(slot, replaced);
+      this.#copies[part] = undefined;
+    } else if (this.#copies[slot] && isOutdated(this.#copies[slot])) {
+      this.#replace(slot, undefined);
+    }
+    this.#replace(part, copy);
   }
 
   /** A list that cannot be used is kept all the same for the certificates that it names, unless a later one is at hand. */

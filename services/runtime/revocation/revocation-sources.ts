@@ -114,13 +114,13 @@ export class RevocationSources {
 
   /** An edited address inherits the list of the one that it replaces. */
   #sourcesFor(entry: ListedEntry, signers: Issuer[], settings: CrlSettings, spare: Set<CrlSource>): CrlSource[] {
-    const authority = entry.name;
+    const { name: authority, authorities } = entry;
     const isSameCa = ({ target }: CrlSource): boolean =>
-      target.signers.some((old) => signers.some(({ identity }) => identity === old.identity));
-    const urls = crlUrls(settings, entry.authorities);
+      target.authorities.some((old) => authorities.some(({ identity }) => identity === old.identity));
+    const urls = crlUrls(settings, authorities);
     const unchanged = urls.map((url) => take(spare, (source) => source.target.url === url && isSameCa(source)));
     return urls.map((url, index) => {
-      const target = { authority, signers, url, settings };
+      const target = { authority, authorities, signers, url, settings };
       const source = unchanged[index] ?? take(spare, (old) => old.target.authority === authority && isSameCa(old));
       source?.retarget(target);
       return source ?? new CrlSource(target, this.#surroundings);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Configuration, parseResource } from '#config';
-import { numberedUsersCheck } from './numbered-users.ts';
+import { mabUsersCheck } from './mab-users.ts';
 
 const BOTH = { mab: {}, eapTls: {} };
 
@@ -12,7 +12,7 @@ function problems(protocols, ...users) {
     value: parseResource(kind, value).value,
     position,
   }));
-  return [...numberedUsersCheck.problems(Configuration.empty.apply({ number: 1, snapshot: true, changes }), 0)];
+  return [...mabUsersCheck.problems(Configuration.empty.apply({ number: 1, snapshot: true, changes }), 0)];
 }
 
 test.each([BOTH, { mab: {}, peap: { inner: ['eapTls'] } }])('numbers earn one warning under %j', (protocols) => {
