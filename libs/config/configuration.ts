@@ -71,23 +71,19 @@ export class Configuration {
     return this.resources(kind).map((resource) => resource.value);
   }
 
-  /** In no order, which spares the sort of a long list. */
-  unordered<K extends Kind>(kind: K): ValueOf<K>[] {
-    return (this.#sections
-      .get(kind)
-      ?.values()
-      .map(({ value }) => value) ?? []) as ValueOf<K>[];
-  }
-
   /** The configured value, or else the defaults. */
   settings<K extends SettingsKind>(kind: K): ValueOf<K> {
     return this.get(kind) ?? (KINDS[kind].schema.parse({}) as ValueOf<K>);
   }
 
-  /** Those that were added or replaced since `earlier`, in the order of `resources`. */
-  changedSince<K extends Kind>(earlier: Configuration | undefined, kind: K): Resource<K>[] {
-    const old = (earlier ?? Configuration.empty).#sections.get(kind) ?? EMPTY_SECTION;
-    return (this.#sections.get(kind)?.valuesBeyond(old).sort(inOrder) ?? []) as Resource<K>[];
+  /** The values that `other` does not have, or all. In no order, which spares the sort of a long list. */
+  beyond<K extends Kind>(other: Configuration | undefined, kind: K): ValueOf<K>[] {
+    const resources = this.#sections.get(kind)?.valuesBeyond((other ?? Configuration.empty).#sections.get(kind)) ?? [];
+    return resources.map(({ value }) => value) as ValueOf<K>[];
+  }
+
+  unordered<K extends Kind>(kind: K): ValueOf<K>[] {
+    return this.beyond(undefined, kind);
   }
 
   /** True if nothing of these kinds was touched in between, so that work derived from them can be kept. */

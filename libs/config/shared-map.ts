@@ -21,15 +21,23 @@ export class SharedMap<Value> {
   }
 
   values(): Value[] {
-    return this.#buckets.flatMap((bucket) => [...(bucket?.values() ?? [])]);
+    return this.valuesBeyond(undefined);
   }
 
   /** The values that `other` does not have. Shared buckets are not read. */
-  valuesBeyond(other: SharedMap<Value>): Value[] {
-    return this.#buckets.flatMap((bucket = new Map(), index) => {
-      const old = other.#buckets[index];
-      return bucket === old ? [] : [...bucket].flatMap(([key, value]) => (old?.get(key) === value ? [] : [value]));
-    });
+  valuesBeyond(other: SharedMap<Value> | undefined): Value[] {
+    const values: Value[] = [];
+    for (const [index, bucket] of this.#buckets.entries()) {
+      const old = other ? other.#buckets[index] : undefined;
+      if (bucket !== old) {
+        bucket?.forEach((value, key) => {
+          if (old?.get(key) !== value) {
+            values.push(value);
+          }
+        });
+      }
+    }
+    return values;
   }
 
   /** An undefined value removes its key. */

@@ -38,7 +38,8 @@ export class AccountSearch {
     for (const store of this.#stores) {
       const account = await this.#ask(store, name, byCertificate);
       if (account) {
-        return this.#admit(await this.#earliest({ account, store, given: name.full }, name, byCertificate));
+        const found = { account, store, given: name.full };
+        return this.#admit(store === this.#stores[0] ? found : await this.#earliest(found, name, byCertificate));
       }
     }
     return undefined;
@@ -57,9 +58,13 @@ export class AccountSearch {
   }
 
   /** What a rule may call the account, besides its name. What the client typed has no part in it. */
-  otherNamesOf({ account, store }: Found): string[] {
+  otherNamesOf({ account, store }: Found): readonly string[] {
     const { name, aliases = [], takenNames = [] } = account;
-    const qualified = [name, ...aliases].flatMap((each) => qualifiedNames(each, this.#realmsOf(store)));
+    const realms = this.#realmsOf(store);
+    if (realms.length === 0) {
+      return aliases;
+    }
+    const qualified = [name, ...aliases].flatMap((each) => qualifiedNames(each, realms));
     return [...aliases, ...qualified.filter((each) => !takenNames.includes(each.toLowerCase()))];
   }
 

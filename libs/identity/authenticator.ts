@@ -155,7 +155,7 @@ export class Authenticator {
       trustedBy: standing.trustedBy,
     };
     if (found) {
-      return { ...this.#factsOf(found), ...ofCertificate };
+      return { ...this.#factsOf(found, undefined), ...ofCertificate };
     }
     // A computer's name with no account behind it makes no machine, but is held to the machines' methods.
     const machineMethods = this.#stores.map((store) => store.machineMethodsFor?.(name)).find(Boolean);
@@ -200,32 +200,29 @@ export class Authenticator {
     return found;
   }
 
-  #factsOf(found: Found): SupposedIdentity {
+  /** Written out, because spreading an object shows in the cost of a PAP login. */
+  #factsOf<Proof>(found: Found, evidence: Proof): SupposedIdentity & { evidence: Proof } {
     const { name, groups, groupIds = [], machine, machineMethods } = found.account;
     const otherNames = this.#search.otherNamesOf(found);
-    return {
-      name,
-      otherNames,
-      store: found.store.name,
-      groups,
-      groupIds,
-      machine,
-      machineMethods,
-      certificate: undefined,
-    };
+    const store = found.store.name;
+    return { name, otherNames, store, groups, groupIds, machine, machineMethods, certificate: undefined, evidence };
   }
 
   #provedByPassword(found: Found): VerifiedIdentity {
     const { account, store, given } = found;
     const evidence: Evidence = { kind: 'password', name: given, store: store.name, stamp: account.passwordStamp };
-    return new VerifiedIdentity({ ...this.#factsOf(found), evidence });
+    return new VerifiedIdentity(this.#factsOf(found, evidence));
   }
 
   #throttled<T>({ account, store }: Found, check: () => Promise<T>): Promise<T> {
     const { name, throttle: limit = DEFAULT_THROTTLE } = this.#service;
     const { station, throttle } = this.#origin;
-    const scope = { names: [name, store.name], shown: `the access service "${name}"` };
-    return limit && throttle ? throttle.guard({ ...scope, ...limit }, account, station, check) : check();
+    if (!limit || !throttle) {
+      return check();
+    }
+    const { failures, holdFor } = limit;
+    const shown = `the access service "${name}"`;
+    return throttle.guard({ names: [name, store.name], shown, failures, holdFor }, account, station, check);
   }
 
   /** An address is no secret, so as a password it counts only from the station that has it. */

@@ -5,6 +5,7 @@ import type { Account } from './identity-store.ts';
 import { ipAddressIn } from './station.ts';
 
 const FORMAT = 1;
+const NO_COUNT = { failures: 0, at: -1 };
 const LOCAL_BYTES = 8 * 1024 * 1024;
 
 /** The `throttle` of a directory or of an access service. */
@@ -20,7 +21,9 @@ export interface ThrottleLimit {
 
 /** The checks that are under way for one account and station. */
 interface Flight {
-  readonly checks: Set<Promise<unknown>>;
+  running: number;
+  /** Callers that wait for one of them to end. */
+  readonly waiting: (() => void)[];
   callers: number;
   /** How many have ended, which tells a caller that the count it read is stale. */
   ended: number;
@@ -28,17 +31,29 @@ interface Flight {
   latestWasRight: boolean;
 }
 
+function countIn(bytes: Buffer | undefined): { failures: number; at: number } {
+  return bytes?.[0] === FORMAT ? JSON.parse(bytes.toString('utf8', 1)) : NO_COUNT;
+}
+
+/** The latest count of any node. */
+function latestCount(shared: Buffer | undefined, local: Buffer | undefined): number {
+  const [theirs, ours] = [countIn(shared), countIn(local)];
+  return (theirs.at > ours.at ? theirs : ours).failures;
+}
+
 /**
  * Slows guessing, and keeps a device with an old password from locking its owner out. Counts are shared between
  * nodes, and kept here as well for when the shared cache is away. A new password starts a new count.
  */
 export class FailureThrottle {
-  readonly #caches: readonly SessionCache[];
+  readonly #shared: SessionCache;
+  readonly #local: SessionCache;
   readonly #now: () => number;
   readonly #flights = new Map<string, Flight>();
 
   constructor(shared: SessionCache, now: () => number) {
-    this.#caches = [new MemorySessionCache(now, LOCAL_BYTES), shared];
+    this.#shared = shared;
+    this.#local = new MemorySessionCache(now, LOCAL_BYTES);
     this.#now = now;
   }
 
@@ -50,7 +65,8 @@ export class FailureThrottle {
     const station = ipAddressIn(from) ?? from;
     const key = `failures:${JSON.stringify([...throttle.names, account.name, account.passwordStamp, station])}`;
     const flight = this.#flights.get(key) ?? {
-      checks: new Set(),
+      running: 0,
+      waiting: [],
       callers: 0,
       ended: 0,
       failures: 0,
@@ -61,17 +77,17 @@ export class FailureThrottle {
     try {
       for (;;) {
         const { ended } = flight;
-        const failures = await this.#count(key);
+        const failures = latestCount(await this.#shared.get(key), await this.#local.get(key));
         if (failures >= throttle.failures) {
           const detail = `${station} gave ${failures} wrong passwords for "${account.name}", and is held for ${throttle.holdFor} by ${throttle.shown}`;
           throw new Refusal('TOO_MANY_FAILURES', detail);
         }
         // Checks under way may yet fail, so they count, unless the station has just shown the right password.
-        if (flight.latestWasRight || (ended === flight.ended && failures + flight.checks.size < throttle.failures)) {
+        if (flight.latestWasRight || (ended === flight.ended && failures + flight.running < throttle.failures)) {
           return await this.#run(key, flight, failures, throttle.holdFor, check);
         }
         if (ended === flight.ended) {
-          await Promise.race(flight.checks).catch(() => {});
+          await new Promise<void>((resolve) => flight.waiting.push(resolve));
         }
       }
     } finally {
@@ -81,47 +97,36 @@ export class FailureThrottle {
     }
   }
 
-  #run<T>(key: string, flight: Flight, failures: number, holdFor: string, check: () => Promise<T>): Promise<T> {
-    const running = check()
-      .then(
-        async (result) => {
-          flight.latestWasRight = true;
-          if (failures + flight.failures > 0) {
-            flight.failures = 0;
-            await this.#store(key, 0, holdFor);
-          }
-          return result;
-        },
-        async (error: unknown) => {
-          if (error instanceof Refusal && error.reason === 'WRONG_PASSWORD') {
-            flight.latestWasRight = false;
-            flight.failures = Math.max(flight.failures, failures) + 1;
-            await this.#store(key, flight.failures, holdFor);
-          }
-          throw error;
-        },
-      )
-      .finally(() => {
-        flight.checks.delete(running);
-        flight.ended++;
-      });
-    flight.checks.add(running);
-    return running;
-  }
-
-  /** The latest count of any node. */
-  async #count(key: string): Promise<number> {
-    const records = await Promise.all(this.#caches.map((cache) => cache.get(key)));
-    const counts = records.flatMap((bytes) =>
-      bytes?.[0] === FORMAT ? [JSON.parse(bytes.toString('utf8', 1)) as { failures: number; at: number }] : [],
-    );
-    return counts.sort((left, right) => right.at - left.at)[0]?.failures ?? 0;
+  async #run<T>(key: string, flight: Flight, failures: number, holdFor: string, check: () => Promise<T>): Promise<T> {
+    flight.running++;
+    try {
+      const result = await check();
+      flight.latestWasRight = true;
+      if (failures + flight.failures > 0) {
+        flight.failures = 0;
+        await this.#store(key, 0, holdFor);
+      }
+      return result;
+    } catch (error) {
+      if (error instanceof Refusal && error.reason === 'WRONG_PASSWORD') {
+        flight.latestWasRight = false;
+        flight.failures = Math.max(flight.failures, failures) + 1;
+        await this.#store(key, flight.failures, holdFor);
+      }
+      throw error;
+    } finally {
+      flight.running--;
+      flight.ended++;
+      for (const wake of flight.waiting.splice(0)) {
+        wake();
+      }
+    }
   }
 
   async #store(key: string, failures: number, holdFor: string): Promise<void> {
     const at = this.#now();
     const record = Buffer.from(String.fromCharCode(FORMAT) + JSON.stringify({ failures, at }));
     const expiresAt = at + durationMs(holdFor);
-    await Promise.all(this.#caches.map((cache) => cache.put(key, record, expiresAt)));
+    await Promise.all([this.#local, this.#shared].map((cache) => cache.put(key, record, expiresAt)));
   }
 }

@@ -1,11 +1,11 @@
-export { groupMatcher, hasRealm, identityMatcher, isGroupId } from './account-patterns.ts';
+export { groupMatcher, hasRealm, isGroupId } from './account-patterns.ts';
 export { certificateField, certificateNames, withOnly } from './certificate-field.ts';
 export { CONDITION_ATTRIBUTES } from './condition.ts';
 export { deviceProblems } from './device-problems.ts';
 export { DeviceTable } from './device-table.ts';
 export type { LoginFacts, RequestFacts } from './facts.ts';
 export { didYouMean } from './findings.ts';
-export { macSpellings } from './mac-patterns.ts';
+export { macMatcher, macSpellings } from './mac-patterns.ts';
 export {
   type AccountQuestions,
   type Mention,

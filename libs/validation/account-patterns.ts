@@ -1,9 +1,10 @@
 // Patterns for `identity` and `group` that no account of the service can match.
-import type { AccessService, Configuration, DirectorySettings, Problem, Rule, User } from '#config';
+import { type AccessService, Configuration, type DirectorySettings, type Problem, type Rule } from '#config';
 import { realmsOf } from '#identity';
-import { didYouMean, groupMatcher, hasRealm, identityMatcher, isGroupId, mayApplyTo, mentionsIn } from '#policy';
+import { didYouMean, hasRealm, isGroupId, type Mention, mayApplyTo, mentionsIn } from '#policy';
 import { isWithin, textMatcher } from '#text';
 import { about, type Check } from './check.ts';
+import { InternalUsers } from './internal-users.ts';
 import { type Fault, hasFaultyForm } from './rule-patterns.ts';
 import {
   admitsWithoutAccount,
@@ -15,15 +16,12 @@ import {
   showsCertificate,
 } from './service-logins.ts';
 
-/** Looking for a near name costs far more than matching one. */
-const MAX_SUGGESTED = 2000;
-
 /** Whom one rule may meet. */
 interface Audience {
   readonly service: AccessService;
   readonly directories: readonly DirectorySettings[];
   /** Undefined if the rule meets no internal user. */
-  readonly users: readonly User[] | undefined;
+  readonly users: InternalUsers | undefined;
   /** Whether it meets certificates that have no account, whose names are whatever a CA wrote. */
   readonly accountless: 'never' | 'also' | 'only';
   /** The `identities` of every CA. */
@@ -47,11 +45,10 @@ function mayHoldGroup(store: DirectorySettings, pattern: string): boolean {
 }
 
 function groupFault(pattern: string, { service, directories, users }: Audience): Fault | undefined {
-  const matches = groupMatcher([pattern]);
   if (service.certificateProfile.account === 'ignored' && loginKindsOf(service).every(showsCertificate)) {
     return ['is never tested, since this service looks up no account', 'remove certificateProfile.account: ignored'];
   }
-  if (directories.some((store) => mayHoldGroup(store, pattern)) || users?.some(matches)) {
+  if (directories.some((store) => mayHoldGroup(store, pattern)) || users?.haveGroup(pattern)) {
     return undefined;
   }
   if (directories.length > 0) {
@@ -61,10 +58,7 @@ function groupFault(pattern: string, { service, directories, users }: Audience):
     ];
   }
   // A file with no users leaves them to the API.
-  const groups = new Set(users?.flatMap(({ groups }) => groups));
-  return users?.length
-    ? ['matches no group of an internal user', didYouMean(pattern, [...groups].slice(0, MAX_SUGGESTED))]
-    : undefined;
+  return users?.exist ? ['matches no group of an internal user', didYouMean(pattern, users.someGroups)] : undefined;
 }
 
 function qualifierOf(pattern: string): string | undefined {
@@ -89,13 +83,11 @@ function realmFault(pattern: string, { service, directories, accountless, vouche
 
 function identityFault(pattern: string, audience: Audience): Fault | undefined {
   const { directories, users, accountless } = audience;
-  const matches = identityMatcher([pattern]);
-  // As for MAB, so that a MAC address matches in any spelling.
-  const isUser = (): boolean | undefined => users?.some(({ name }) => matches({ identity: name, method: 'mab' }));
+  const isUser = (): boolean | undefined => users?.haveName(pattern);
   const { realms = [] } = audience.service;
   if (
     /^\*@|\\\*$/.test(pattern) &&
-    users?.length &&
+    users?.exist &&
     realms.length > 1 &&
     realms.some(textMatcher([qualifierOf(pattern) ?? '']))
   ) {
@@ -108,14 +100,8 @@ function identityFault(pattern: string, audience: Audience): Fault | undefined {
     const fault = realmFault(pattern, audience);
     return fault && !isUser() ? fault : undefined;
   }
-  return directories.length === 0 && accountless === 'never' && users?.length && !isUser()
-    ? [
-        'matches no internal user',
-        didYouMean(
-          pattern,
-          users.slice(0, MAX_SUGGESTED).map(({ name }) => name),
-        ),
-      ]
+  return directories.length === 0 && accountless === 'never' && users?.exist && !isUser()
+    ? ['matches no internal user', didYouMean(pattern, users.someNames)]
     : undefined;
 }
 
@@ -130,17 +116,32 @@ function accountlessShare(rule: Rule, service: AccessService): Audience['account
   return logins.every(showsCertificate) ? 'only' : 'also';
 }
 
-function* problems(configuration: Configuration): Iterable<Problem> {
+const RULE_KINDS = ['accessServices', 'identityStores', 'trustedCertificates'] as const;
+
+/** Users change all day. Only a pattern that has just lost a user, or that meets the first ones, can be news then. */
+function mayBeNews(configuration: Configuration, previous: Configuration | undefined): (mention: Mention) => boolean {
+  if (!previous?.sharesWith(configuration, ...RULE_KINDS) || previous.sharesWith(Configuration.empty, 'users')) {
+    return () => true;
+  }
+  const gone = new InternalUsers(() => previous.beyond(configuration, 'users'));
+  const come = new InternalUsers(() => configuration.beyond(previous, 'users'));
+  return ({ attribute, pattern }) =>
+    attribute === 'group'
+      ? gone.haveGroup(pattern) && !come.haveGroup(pattern)
+      : gone.haveName(pattern) && !come.haveName(pattern);
+}
+
+function* problems(configuration: Configuration, _now: number, previous?: Configuration): Iterable<Problem> {
+  const isNews = mayBeNews(configuration, previous);
   const vouched = configuration.list('trustedCertificates').flatMap(({ identities = [] }) => identities);
-  let allUsers: User[] | undefined;
+  const allUsers = new InternalUsers(() => configuration.unordered('users'));
   for (const service of configuration.list('accessServices')) {
     for (const [index, rule] of service.rules.entries()) {
       for (const mention of mentionsIn(rule.when, ['rules', index, 'when'])) {
         const { attribute, pattern, path } = mention;
-        if ((attribute !== 'group' && attribute !== 'identity') || hasFaultyForm(mention)) {
+        if ((attribute !== 'group' && attribute !== 'identity') || hasFaultyForm(mention) || !isNews(mention)) {
           continue;
         }
-        allUsers ??= configuration.unordered('users');
         const audience = {
           service,
           directories: directoriesOf(service, configuration).filter(({ name }) => mayApplyTo(rule, name)),
@@ -154,14 +155,10 @@ function* problems(configuration: Configuration): Iterable<Problem> {
     }
   }
   const anonymous = configuration.get('users', 'anonymous');
-  if (anonymous) {
+  if (anonymous && anonymous !== previous?.get('users', 'anonymous')) {
     const message = 'this name is refused inside a tunnel, where it is taken for an outer identity';
     yield about('users', anonymous.name).warning(['name'], message, 'rename the user');
   }
 }
 
-export const accountPatternsCheck: Check = {
-  reads: ['accessServices', 'identityStores', 'trustedCertificates'],
-  watches: ['users'],
-  problems,
-};
+export const accountPatternsCheck: Check = { reads: [...RULE_KINDS, 'users'], problems };

@@ -3,8 +3,7 @@ import type { Configuration, Kind, Problem } from '#config';
 export interface Check {
   /** Every kind that the result depends on. The check is skipped when none of them has changed. */
   readonly reads: readonly Kind[];
-  /** Further kinds that it depends on, and that change all day. A change of these alone reports only what is new. */
-  readonly watches?: readonly Kind[];
+  /** Given `previous`, it may leave out what the change did not touch. */
   problems(configuration: Configuration, now: number, previous?: Configuration): Iterable<Problem>;
 }
 

@@ -9,15 +9,14 @@ const TWELVE_DIGITS = /^\d{12}$/;
 const MAX_SAMPLES = 100;
 
 /** Where people log in by certificate, a user with no password need not be a device, though MAB takes it for one. */
-function* numberedProblems(configuration: Configuration): Iterable<Problem> {
+function* numberedProblems(configuration: Configuration, users: () => User[]): Iterable<Problem> {
   const services = configuration.list('accessServices').filter(listsInternal);
   const bypassing = services.find(({ protocols }) => protocols.mab);
   const takesCertificates = services.flatMap(loginKindsOf).some(showsCertificate);
   if (!bypassing || !takesCertificates) {
     return;
   }
-  const [first, ...others] = configuration
-    .unordered('users')
+  const [first, ...others] = users()
     .filter(({ name, password, ntHash }) => (password ?? ntHash) === undefined && TWELVE_DIGITS.test(name))
     .sort((one, other) => one.name.localeCompare(other.name));
   if (first) {
@@ -41,16 +40,14 @@ function passesAsPerson({ name, groups }: User, service: AccessService): boolean
 }
 
 /** A site-wide password stands in every switch's configuration, and with it a device's account is a login like any other. */
-function* sharedPasswordProblems(configuration: Configuration): Iterable<Problem> {
+function* sharedPasswordProblems(configuration: Configuration, users: () => User[]): Iterable<Problem> {
   const services = configuration.list('accessServices').filter(listsInternal);
   const isDevice = ({ name, password }: User): boolean =>
     password !== undefined &&
     !TWELVE_DIGITS.test(name) &&
     canonicalMac(name) !== undefined &&
     canonicalMac(password) !== canonicalMac(name);
-  const devices = services.some(({ protocols }) => protocols.mab)
-    ? configuration.unordered('users').filter(isDevice)
-    : [];
+  const devices = services.some(({ protocols }) => protocols.mab) ? users().filter(isDevice) : [];
   const samples = [...new Map(devices.map((user) => [user.groups.join(), user])).values()].slice(0, MAX_SAMPLES);
   for (const service of services) {
     const device = samples.find((user) => passesAsPerson(user, service));
@@ -65,7 +62,11 @@ function* sharedPasswordProblems(configuration: Configuration): Iterable<Problem
 }
 
 export const mabUsersCheck: Check = {
-  reads: ['accessServices'],
-  watches: ['users'],
-  problems: (configuration) => [...numberedProblems(configuration), ...sharedPasswordProblems(configuration)],
+  reads: ['accessServices', 'users'],
+  problems(configuration, _now, previous) {
+    // With the services unchanged, only the users that have changed are news.
+    const known = previous?.sharesWith(configuration, 'accessServices') ? previous : undefined;
+    const users = (): User[] => configuration.beyond(known, 'users');
+    return [...numberedProblems(configuration, users), ...sharedPasswordProblems(configuration, users)];
+  },
 };

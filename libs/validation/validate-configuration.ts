@@ -39,23 +39,13 @@ const CHECKS: readonly Check[] = [
   trustScopeCheck,
 ];
 
-function placeOf({ kind, name, path }: Problem): string {
-  return JSON.stringify([kind, name, path]);
-}
-
 /**
  * What the schema cannot see in one resource alone. `previous` must have passed: checks whose kinds are untouched
  * since then are skipped, and their warnings are not repeated.
  */
 export function validateConfiguration(next: Configuration, previous?: Configuration, now = Date.now()): Problem[] {
-  return CHECKS.flatMap((check) => {
-    if (!previous || !next.sharesWith(previous, ...check.reads)) {
-      return [...check.problems(next, now, previous)];
-    }
-    const problems = next.sharesWith(previous, ...(check.watches ?? [])) ? [] : [...check.problems(next, now)];
-    const known = new Set(problems.length > 0 ? [...check.problems(previous, now)].map(placeOf) : []);
-    return problems.filter((problem) => !known.has(placeOf(problem)));
-  });
+  const due = CHECKS.filter(({ reads }) => !previous || !next.sharesWith(previous, ...reads));
+  return due.flatMap((check) => [...check.problems(next, now, previous)]);
 }
 
 export function certificateProblems(configuration: Configuration, now: number): Problem[] {

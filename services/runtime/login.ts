@@ -77,14 +77,28 @@ export class Login {
     if (this.#grant?.identity === identity) {
       return;
     }
-    const { name, store, groups, machine } = identity.facts;
+    const { name, otherNames, store, groups, groupIds, machine, certificate, trustedBy } = identity.facts;
     const { packet, device } = this.first;
     const method = this.trace.method ?? '';
     this.trace.identity = name;
     this.trace.identityStore = store;
     requireMachineMethod(identity.facts, method, innerMethod);
     const machineAuthenticated = machine || (await this.#followsMachine());
-    const facts = { ...identity.facts, identity: name, packet, device, machineAuthenticated, method, innerMethod };
+    const facts = {
+      packet,
+      device,
+      identity: name,
+      otherNames,
+      store,
+      groups,
+      groupIds,
+      machine,
+      machineAuthenticated,
+      method,
+      innerMethod,
+      certificate,
+      trustedBy,
+    };
     const decision = this.snapshot.policy.decide(this.service, facts);
     this.#rule = decision.rule;
     if (decision.permit) {
