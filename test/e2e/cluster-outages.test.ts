@@ -73,7 +73,8 @@ describe('drain', () => {
     for (const name of all) {
       const done = loads[0].results.length;
       await until('the load was running', () => loads[0].results.length > done + 3);
-      expect(await cluster.node(name).stop()).toBe(0);
+      const node = cluster.node(name);
+      expect(await node.stop(), node.stderr).toBe(0);
       pool.delete(name);
       await cluster.restart(name, { token: name === 'p1' ? undefined : null });
       pool.add(name);
