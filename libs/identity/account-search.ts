@@ -19,6 +19,11 @@ function holdStrangers({ realms: own = [] }: IdentityStore, { realms: others = [
   return own.length > 0 && others.length > 0 && !own.some((realm) => others.includes(realm));
 }
 
+function addressSpellings(name: string): string[] {
+  const mac = canonicalMac(name);
+  return mac ? macSpellings(mac) : [];
+}
+
 /** Finds the account that decides for a name, among one access service's stores. */
 export class AccountSearch {
   readonly #service: AccessService;
@@ -107,12 +112,9 @@ export class AccountSearch {
       throw new Refusal('AMBIGUOUS_USER', `"${name}" has more than ${MAX_ALIASES} other names`);
     }
     const own = [name, ...aliases];
-    const mac = canonicalMac(name);
     // A directory compares loosely and drops its own realms by itself. The internal store does neither.
     const further = asked.realms
-      ? mac
-        ? macSpellings(mac)
-        : []
+      ? addressSpellings(name)
       : [...this.otherNamesOf(found), ...[...own, typed.full, typed.user].map(looseName)];
     const distinct = new Map([...own, ...further].map((spelling) => [fold(spelling), spelling]));
     distinct.delete(fold(typed.full));

@@ -112,11 +112,7 @@ export class Authenticator {
   async address(mac: string, proof: AddressProof): Promise<VerifiedIdentity> {
     const found = await this.#requireAddress(mac);
     this.#requireCurrent(found, await this.#throttled(found, () => checkAddressProof(found.account, mac, proof)));
-    return new VerifiedIdentity({
-      ...this.#provedByPassword(found).facts,
-      machine: false,
-      evidence: { kind: 'address' },
-    });
+    return new VerifiedIdentity({ ...this.#factsOf<Evidence>(found, { kind: 'address' }), machine: false });
   }
 
   async certificate({ leaf, chain, standing }: AdmittedCertificate): Promise<VerifiedIdentity> {
@@ -130,7 +126,7 @@ export class Authenticator {
     if (!byAddress && !found.account.hasPassword) {
       throw new Refusal('NO_USABLE_CREDENTIAL', `"${found.account.name}" has no password`);
     }
-    return { ...this.#provedByPassword(found).facts, machine: found.account.machine && !byAddress };
+    return { ...this.#factsOf(found, undefined), machine: found.account.machine && !byAddress };
   }
 
   /** The same for a certificate, or for the name that one would hold. */

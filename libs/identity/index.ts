@@ -1,5 +1,6 @@
 export { Authenticator, ExpiredPassword, type NtSuccess, refuseIfExpired } from './authenticator.ts';
 export { canServe, methodNeeds } from './capabilities.ts';
+export { needsAccount } from './certificate-mapping.ts';
 export { Directories } from './directory/directories.ts';
 export { realmsOf } from './directory/directory.ts';
 export type { StoreHealth } from './directory/directory-store.ts';

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { PasswordChange, PasswordChangeResult } from '#cluster';
 import type { Configuration, User } from '#config';
 import { Refusal } from '#events';
-import { hmacSha256, md4, md5, sameBytes, sameSecret } from '#openssl';
+import { hmacSha256, md4, sameBytes, sameSecret } from '#openssl';
 import { legacyBytes } from '#text';
 import type {
   Account,
@@ -13,7 +13,8 @@ import type {
   NtResponse,
   PasswordState,
 } from './identity-store.ts';
-import { challengeResponse, decryptNewPassword, ntHash, oldHashEncryptedWithNew } from './mschap.ts';
+import { decryptNewPassword, ntHash, oldHashEncryptedWithNew } from './mschap.ts';
+import { provesNtHash, provesPassword } from './responses.ts';
 import type { UserName } from './user-name.ts';
 
 export type StorePassword = (change: PasswordChange) => Promise<PasswordChangeResult>;
@@ -75,20 +76,20 @@ class InternalAccount implements Account {
     return this.#state();
   }
 
-  async checkChap({ identifier, challenge, response }: ChapResponse): Promise<PasswordState> {
+  async checkChap(chap: ChapResponse): Promise<PasswordState> {
     if (this.#user.password === undefined) {
       throw new Refusal('NO_USABLE_CREDENTIAL', `the password of "${this.name}" is not stored as text`);
     }
     const encodings = [Buffer.from(this.#user.password), legacyBytes(this.#user.password) ?? []].flat();
-    if (!encodings.some((bytes) => sameBytes(md5(Buffer.of(identifier), bytes, challenge), response))) {
+    if (!encodings.some((bytes) => provesPassword(chap, bytes))) {
       throw wrongPassword(this.#user);
     }
     return this.#state();
   }
 
-  async checkNtResponse({ challenge, response }: NtResponse): Promise<NtCheck> {
+  async checkNtResponse(proof: NtResponse): Promise<NtCheck> {
     const hash = this.#hash();
-    if (!sameBytes(challengeResponse(challenge, hash), response)) {
+    if (!provesNtHash(proof, hash)) {
       throw wrongPassword(this.#user);
     }
     return this.#user.passwordExpired ? { state: 'expired' } : { state: 'current', hashHash: md4(hash) };
@@ -99,7 +100,7 @@ class InternalAccount implements Account {
     const password = decryptNewPassword(encryptedPassword, oldHash);
     const newHash = ntHash(password ?? '');
     const provesOld = sameBytes(oldHashEncryptedWithNew(oldHash, newHash), encryptedHash);
-    const provesNew = sameBytes(challengeResponse(proof.challenge, newHash), proof.response);
+    const provesNew = provesNtHash(proof, newHash);
     if (password === undefined || !provesOld || !provesNew) {
       throw new Refusal(
         'PASSWORD_CHANGE_FAILED',

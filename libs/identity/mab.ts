@@ -1,10 +1,10 @@
 // MAC authentication bypass: what a device must show for an account that is named by an address.
 import { canonicalMac } from '#config';
 import { Refusal } from '#events';
-import { md5, sameBytes } from '#openssl';
 import { beforeNul, typedPassword } from '#text';
 import type { Account, ChapResponse, NtResponse, PasswordState } from './identity-store.ts';
-import { challengeResponse, ntHash } from './mschap.ts';
+import { ntHash } from './mschap.ts';
+import { provesNtHash, provesPassword } from './responses.ts';
 
 /** Undefined: the request has no password, or an empty one. */
 export type Credential = Buffer | ChapResponse | 'mschap' | undefined;
@@ -46,10 +46,9 @@ export function addressAsPassword(credential: Credential, mac: string): Buffer |
     const shown = canonicalMac(beforeNul(credential).toString());
     return shown !== undefined && shown === canonicalMac(mac) ? credential : undefined;
   }
-  const { identifier, challenge, response } = credential;
   return spellingsOf(mac)
     .map((spelling) => Buffer.from(spelling))
-    .find((password) => sameBytes(md5(Buffer.of(identifier), password, challenge), response));
+    .find((password) => provesPassword(credential, password));
 }
 
 /** Whether the password behind any kind of credential is this address. */
@@ -57,8 +56,7 @@ export function provesAddress(credential: Buffer | ChapResponse | NtResponse, ma
   if (Buffer.isBuffer(credential) || 'identifier' in credential) {
     return addressAsPassword(credential, mac) !== undefined;
   }
-  const { challenge, response } = credential;
-  return spellingsOf(mac).some((spelling) => sameBytes(challengeResponse(challenge, ntHash(spelling)), response));
+  return spellingsOf(mac).some((spelling) => provesNtHash(credential, ntHash(spelling)));
 }
 
 /** An account with a password is admitted only on that password, unless it is the address and the device sent none. */

@@ -19,4 +19,4 @@ export {
 export { type Decision, Policy } from './policy.ts';
 export { policyProblems } from './policy-problems.ts';
 export { refusalBy } from './refusal.ts';
-export { ssidOf, ssidsOf } from './ssid.ts';
+export { MAX_SSID_BYTES, ssidOf, ssidsOf } from './ssid.ts';

@@ -12,6 +12,8 @@ import {
   vendorValues,
 } from '#radius';
 
+export const MAX_SSID_BYTES = 32;
+
 /** RFC 3580 §3.20, with the access point's address in any spelling. */
 const AFTER_MAC = /^(?:[0-9a-f]{2}[-:.]?){5}[0-9a-f]{2}[:;](.+)$/is;
 const AFTER_NAME = /^[^:]+:(.+)$/s;

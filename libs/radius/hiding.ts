@@ -1,6 +1,6 @@
 import { md5, randomBytes } from '#openssl';
 import { AttributeType } from './numbers.ts';
-import { firstValue, type Packet } from './packet.ts';
+import { firstValue, type Packet, withoutFinalNuls } from './packet.ts';
 
 const BLOCK_BYTES = 16;
 const SALT_BYTES = 2;
@@ -42,12 +42,7 @@ export function revealPassword(request: Packet, secret: Buffer): Buffer | undefi
   if (!hidden || !isWholeBlocks(hidden) || hidden.length > MAX_PASSWORD_BYTES) {
     return undefined;
   }
-  const padded = mask(hidden, secret, request.authenticator, 'reveal');
-  let length = padded.length;
-  while (padded[length - 1] === 0) {
-    length--;
-  }
-  return padded.subarray(0, length);
+  return withoutFinalNuls(mask(hidden, secret, request.authenticator, 'reveal'));
 }
 
 let saltCounter: number | undefined;

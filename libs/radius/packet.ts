@@ -108,14 +108,18 @@ export function allValues(packet: Packet, type: number): Buffer[] {
   return values;
 }
 
-/** An attribute's text, as a login and its conditions all read it. Some devices end it with a NUL. */
-export function textOf(value: Buffer): string {
-  // Only NULs at the end go. To cut at one inside would make two stations or names the same.
+export function withoutFinalNuls(value: Buffer): Buffer {
   let end = value.length;
   while (value[end - 1] === 0) {
     end--;
   }
-  return clientText(end === value.length ? value : value.subarray(0, end));
+  return end === value.length ? value : value.subarray(0, end);
+}
+
+/** An attribute's text, as a login and its conditions all read it. Some devices end it with a NUL. */
+export function textOf(value: Buffer): string {
+  // Only NULs at the end go. To cut at one inside would make two stations or names the same.
+  return clientText(withoutFinalNuls(value));
 }
 
 /** Latin-1 keeps every byte, and so suits a key. */

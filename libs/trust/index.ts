@@ -10,5 +10,5 @@ export { hasIssued, type Issuer, issuerFrom } from './issuer.ts';
 export { type Authority, isTolerated, Revocation } from './revocation.ts';
 export { buildsOn, compareAge, isDelta, isSameSeries, openList, type RevocationList } from './revocation-list.ts';
 export { type CrlState, type CrlStatus, REVOCATION_SECTION, type RevocationReport } from './status.ts';
-export { isAnchorFor, type ListedEntry, listedEntries, type Standing, TrustList, type TrustUse } from './trust-list.ts';
+export { isAnchorFor, type ListedEntry, listedEntries, type Standing, TrustList } from './trust-list.ts';
 export { CLOCK_SKEW_MS, timeText, type Unavailable, unavailable, type Verdict } from './verdict.ts';

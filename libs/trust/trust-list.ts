@@ -5,7 +5,7 @@ import { isCrlKey } from './crl-signers.ts';
 import { IdentityLimit } from './identity-limit.ts';
 import { type Issuer, issuerFrom, nameOf } from './issuer.ts';
 
-export type TrustUse = 'trustForEap' | 'trustForRadsec';
+type TrustUse = 'trustForEap' | 'trustForRadsec';
 
 /** One entry of trustedCertificates, with its certificates read. */
 export interface ListedEntry extends TrustedCertificate {

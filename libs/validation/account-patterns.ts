@@ -1,20 +1,12 @@
 // Patterns for `identity` and `group` that no account of the service can match.
 import { type AccessService, Configuration, type DirectorySettings, type Problem, type Rule } from '#config';
-import { realmsOf } from '#identity';
+import { needsAccount, realmsOf } from '#identity';
 import { didYouMean, hasRealm, isGroupId, type Mention, mayApplyTo, mentionsIn } from '#policy';
 import { isWithin, textMatcher } from '#text';
 import { about, type Check } from './check.ts';
 import { InternalUsers } from './internal-users.ts';
 import { type Fault, hasFaultyForm } from './rule-patterns.ts';
-import {
-  admitsWithoutAccount,
-  directoriesOf,
-  knownOf,
-  listsInternal,
-  loginKindsOf,
-  outcomeOf,
-  showsCertificate,
-} from './service-logins.ts';
+import { directoriesOf, knownOf, listsInternal, loginKindsOf, outcomeOf, showsCertificate } from './service-logins.ts';
 
 /** Whom one rule may meet. */
 interface Audience {
@@ -110,7 +102,11 @@ function accountlessShare(rule: Rule, service: AccessService): Audience['account
   const logins = loginKindsOf(service).filter(
     (login) => outcomeOf(rule.when, knownOf(login)) !== false && (showsCertificate(login) || !needsCertificate),
   );
-  if (!admitsWithoutAccount(service) || rule.when?.identityStore !== undefined || !logins.some(showsCertificate)) {
+  if (
+    needsAccount(service.certificateProfile) ||
+    rule.when?.identityStore !== undefined ||
+    !logins.some(showsCertificate)
+  ) {
     return 'never';
   }
   return logins.every(showsCertificate) ? 'only' : 'also';

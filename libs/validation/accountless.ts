@@ -1,15 +1,9 @@
 // A certificate with no account is in no group, and so passes a rule that keeps a group out.
 import type { AccessService, Configuration, Problem, Rule } from '#config';
+import { needsAccount } from '#identity';
 import { mentionsIn } from '#policy';
 import { about, type Check } from './check.ts';
-import {
-  admitsWithoutAccount,
-  type Known,
-  knownOf,
-  loginKindsOf,
-  outcomeOf,
-  showsCertificate,
-} from './service-logins.ts';
+import { type Known, knownOf, loginKindsOf, outcomeOf, showsCertificate } from './service-logins.ts';
 
 /** It denies a group, or permits whoever is not in one. */
 function keepsGroupOut({ when, permit }: Rule): boolean {
@@ -37,7 +31,8 @@ function escapedRule({ rules }: AccessService, login: Known): number | undefined
 }
 
 function* problems(configuration: Configuration): Iterable<Problem> {
-  for (const service of configuration.list('accessServices').filter(admitsWithoutAccount)) {
+  const services = configuration.list('accessServices');
+  for (const service of services.filter(({ certificateProfile }) => !needsAccount(certificateProfile))) {
     const logins = loginKindsOf(service).filter(showsCertificate);
     const index = logins.map((login) => escapedRule(service, knownOf(login))).find((found) => found !== undefined);
     if (index !== undefined) {

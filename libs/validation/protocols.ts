@@ -1,11 +1,12 @@
 import type { Configuration, Problem } from '#config';
+import { isAnchorFor } from '#trust';
 import { about, type Check } from './check.ts';
 
 const NO_CA = 'EAP-TLS can admit nobody, because no CA is trusted for EAP';
 const ADD_CA = "add the CA of the clients' certificates to trustedCertificates";
 
 function* problems(configuration: Configuration): Iterable<Problem> {
-  const hasCa = configuration.list('trustedCertificates').some(({ trustForEap, distrust }) => trustForEap && !distrust);
+  const hasCa = configuration.list('trustedCertificates').some((entry) => isAnchorFor(entry, 'trustForEap'));
   for (const { name, protocols } of configuration.list('accessServices')) {
     const { warning } = about('accessServices', name);
     if (Object.values(protocols).every((settings) => settings === undefined)) {

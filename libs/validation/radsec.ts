@@ -27,9 +27,9 @@ function* deviceProblems(configuration: Configuration): Generator<Problem> {
 }
 
 function* sharedTrustProblems(configuration: Configuration): Generator<Problem> {
-  for (const { name, trustForEap, trustForRadsec, distrust } of configuration.list('trustedCertificates')) {
-    if (trustForEap && trustForRadsec && !distrust) {
-      yield about('trustedCertificates', name).warning(
+  for (const entry of configuration.list('trustedCertificates')) {
+    if (isAnchorFor(entry, 'trustForEap') && isAnchorFor(entry, 'trustForRadsec')) {
+      yield about('trustedCertificates', entry.name).warning(
         ['trustForRadsec'],
         "the CA is trusted for EAP too, so a device's certificate can log in as a client",
         'set trustForEap to false, unless it also issues to clients',

@@ -53,17 +53,17 @@ function pointOf({ authorities }: ListedEntry): string | undefined {
 
 /** Why a CA with no setting looks as if it should have one, as the end of a sentence. */
 function omissionOf(entry: ListedEntry, entries: readonly ListedEntry[]): string | undefined {
-  const parent = parentsOf(entry, entries).find(isChecked);
-  const child = entries.find((other) => pointOf(other) && parentsOf(other, entries).includes(entry));
   const namesake = namesakesOf(entry, entries).find(isChecked);
   if (namesake) {
     return sharesKey(entry, namesake)
       ? ` once "${namesake.name}" is removed, whose settings now serve both`
       : `: the settings of "${namesake.name}" are for the CA's other key`;
   }
+  const parent = parentsOf(entry, entries).find(isChecked);
   if (parent) {
     return `: the settings of "${parent.name}" cover only the CA's own`;
   }
+  const child = entries.find((other) => pointOf(other) && parentsOf(other, entries).includes(entry));
   if (child) {
     return `: it has no crl, though it publishes one for "${child.name}" at ${pointOf(child)}`;
   }

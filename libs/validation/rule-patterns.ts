@@ -1,11 +1,9 @@
 // Patterns that can never match, whatever the accounts. In a rule that denies, such a pattern lets people in.
 import type { AccessService, Configuration, Problem } from '#config';
-import { didYouMean, type Mention, mentionsIn } from '#policy';
+import { didYouMean, MAX_SSID_BYTES, type Mention, mentionsIn } from '#policy';
 import { textMatcher } from '#text';
 import { about, type Check } from './check.ts';
 import { loginKindsOf, showsCertificate } from './service-logins.ts';
-
-const MAX_SSID_BYTES = 32;
 
 /** Each of these takes one of a few values, and an error or a warning names any other. */
 const CHOICES =

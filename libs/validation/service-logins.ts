@@ -18,10 +18,6 @@ export function showsCertificate({ method, innerMethod }: LoginKind): boolean {
   return (innerMethod ?? method) === 'eapTls';
 }
 
-export function admitsWithoutAccount({ certificateProfile: profile }: AccessService): boolean {
-  return profile.account !== 'required' && !profile.binaryComparison && profile.strongMapping !== 'required';
-}
-
 export function listsInternal({ identityStores }: AccessService): boolean {
   return identityStores.some((name) => name.toLowerCase() === 'internal');
 }

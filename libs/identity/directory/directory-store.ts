@@ -1,7 +1,7 @@
 import type { SessionCache } from '#cluster';
 import type { DirectorySettings, MachineMethod } from '#config';
 import { Outage } from '#events';
-import { FailureThrottle } from '../failure-throttle.ts';
+import { FailureThrottle, type ThrottleLimit } from '../failure-throttle.ts';
 import type { Account, IdentityStore, Lookup } from '../identity-store.ts';
 import type { UserName } from '../user-name.ts';
 import { hostOf } from './active-directory.ts';
@@ -39,6 +39,7 @@ export class DirectoryStore implements IdentityStore {
   readonly realms: readonly string[];
   readonly #open: OpenDirectory;
   readonly #throttle: FailureThrottle;
+  readonly #limit: ThrottleLimit;
   #waiting = 0;
 
   constructor(settings: DirectorySettings, { ntlmAuth, cache, now, onServerChange }: DirectoryContext) {
@@ -47,6 +48,7 @@ export class DirectoryStore implements IdentityStore {
     this.realms = realmsOf(settings);
     this.#open = openDirectory(settings, ntlmAuth, now, (server) => onServerChange(settings.name, server));
     this.#throttle = new FailureThrottle(cache, now);
+    this.#limit = { names: [this.name], shown: `the store "${this.name}"`, ...settings.throttle };
   }
 
   get health(): StoreHealth {
@@ -111,9 +113,8 @@ export class DirectoryStore implements IdentityStore {
   }
 
   #guarded(account: Account, station: string): Account {
-    const limit = { names: [this.name], shown: `the store "${this.name}"`, ...this.settings.throttle };
     const throttled = <T>(check: () => Promise<T>): Promise<T> =>
-      this.#ask(() => this.#throttle.guard(limit, account, station, check));
+      this.#ask(() => this.#throttle.guard(this.#limit, account, station, check));
     return {
       ...account,
       get passwordStamp() {

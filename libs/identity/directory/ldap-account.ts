@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { durationMs, type LdapSettings } from '#config';
 import { Refusal } from '#events';
-import { hmacSha256, md4, sameBytes } from '#openssl';
+import { hmacSha256, md4 } from '#openssl';
 import { ownValuesOf } from '#text';
 import type { Account, NtCheck, NtResponse, PasswordState } from '../identity-store.ts';
-import { challengeResponse } from '../mschap.ts';
+import { provesNtHash } from '../responses.ts';
 import { type Groups, noTextPassword, unexpectedBindResult, wrongPassword } from './directory.ts';
 import type { Entry } from './entry.ts';
 import { ResultCode } from './ldap-connection.ts';
@@ -134,12 +134,12 @@ export class LdapAccount implements Account {
     }
   }
 
-  async checkNtResponse({ challenge, response }: NtResponse): Promise<NtCheck> {
+  async checkNtResponse(proof: NtResponse): Promise<NtCheck> {
     if (this.#hashes.length === 0) {
       const detail = `"${this.name}" has no NT hash or clear userPassword that the service account can read`;
       throw new Refusal('NO_USABLE_CREDENTIAL', detail);
     }
-    const match = this.#hashes.find(({ hash }) => sameBytes(challengeResponse(challenge, hash), response));
+    const match = this.#hashes.find(({ hash }) => provesNtHash(proof, hash));
     if (!match) {
       throw wrongPassword(this.name);
     }

@@ -1,7 +1,7 @@
 import type { SimulateLoginRequest } from '#api';
 import type { Configuration, NetworkDevice } from '#config';
 import { type CertificateDetails, certificatesInPem, describeCertificate } from '#openssl';
-import { DeviceTable } from '#policy';
+import { DeviceTable, MAX_SSID_BYTES } from '#policy';
 import {
   AttributeError,
   Code,
@@ -17,7 +17,6 @@ import {
 import { invalidField } from '../problems.ts';
 
 const MAX_TEXT_BYTES = 253;
-const MAX_SSID_BYTES = 32;
 const MAX_ISSUERS = 32;
 const MAX_ATTRIBUTES = 50;
 const ACCESS_POINT = '02-00-00-00-00-00';
