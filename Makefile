@@ -11,6 +11,7 @@ cluster: build
 	@$(EAPWARDEN) init --if-missing $(LAB) >/dev/null
 	@exec node --import tsx scripts/local-cluster.ts $(LAB)
 
+# NATS=current and REDIS=valkey replace the installed servers, here and in any test.
 chaos: peers build
 	node --import tsx test/chaos/main.ts
 

@@ -1,5 +1,6 @@
-import { findProgram, startDaemon } from '../process.ts';
+import { startDaemon } from '../process.ts';
 import { type PeerCommand, type PeerProcess, startInDocker } from './docker.ts';
+import { serverProgram } from './server-programs.ts';
 
 /** A server that can be killed and started again at the same address. It runs in Docker if it is not installed. */
 export class RestartablePeer {
@@ -15,8 +16,11 @@ export class RestartablePeer {
   }
 
   async start(): Promise<this> {
-    const start = findProgram(this.#command[0]) ? startDaemon : startInDocker;
-    this.process ??= await start(this.#command, this.#ready);
+    const [name, ...args] = this.#command;
+    const program = await serverProgram(name);
+    this.process ??= await (program
+      ? startDaemon([program, ...args], this.#ready)
+      : startInDocker(this.#command, this.#ready));
     return this;
   }
 
