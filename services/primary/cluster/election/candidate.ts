@@ -52,6 +52,8 @@ export class Candidate {
   readonly lease: Lease;
   /** The name of the other primary that holds the lease, as last seen. */
   holder: string | undefined;
+  /** When the latest sync began that left this store with the stream's newest revision, on the monotonic clock. */
+  currentAt: number | undefined;
   readonly #parts: CandidateParts;
   readonly #replica: Replica;
   readonly #ownKey: string;
@@ -84,9 +86,14 @@ export class Candidate {
   }
 
   async #sync(): Promise<void> {
+    const startedAt = performance.now();
     await this.#follower?.sync();
     if (this.#follower?.excluded) {
       throw new MembershipError('this primary was removed from the deployment; join again with an empty --data');
+    }
+    const newest = this.#follower?.newest ?? NO_POSITION;
+    if (newest.revision > 0 && comparePositions(this.position, newest) >= 0) {
+      this.currentAt = startedAt;
     }
   }
 

@@ -36,6 +36,7 @@ export class LeaderElection {
   readonly #renewal = new PollLoop(() => this.#renew());
   #term: Term | undefined;
   #activeTasks: { close(): unknown } | undefined;
+  #renewedAt: number | undefined;
   #promotion: { kind: Promotion; refusal?: string } | undefined;
 
   constructor(parts: LeaderElectionParts) {
@@ -56,6 +57,15 @@ export class LeaderElection {
 
   get position(): Position {
     return this.#candidate.position;
+  }
+
+  /**
+   * The performance.now() at which the latest check began that showed this store to hold the deployment's newest
+   * revision: a standby's sync, or the active primary's renewal of its lease.
+   */
+  get currentAt(): number | undefined {
+    const times = [this.#candidate.currentAt, this.#renewedAt].filter((time) => time !== undefined);
+    return times.length > 0 ? Math.max(...times) : undefined;
   }
 
   /** The name of the active primary, if it is another one. */
@@ -127,7 +137,12 @@ export class LeaderElection {
   }
 
   async #renew(): Promise<number> {
-    await this.#term?.renew();
+    const startedAt = performance.now();
+    const term = this.#term;
+    await term?.renew();
+    if (term === this.#term && this.isActive) {
+      this.#renewedAt = startedAt;
+    }
     if (this.#term?.ended !== undefined) {
       this.#loop.wake();
     }
