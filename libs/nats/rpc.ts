@@ -6,7 +6,7 @@ import { type Keyring, UnknownKeyError } from '#keystore';
 import type { NatsLink } from './link.ts';
 import { decode, encode, hex, sha256 } from './wire.ts';
 
-const MAX_SKEW_MS = 10 * 60_000;
+export const MAX_SKEW_MS = 10 * 60_000;
 const KEY_WAIT_MS = 1000;
 const KEY_POLL_MS = 50;
 const LOOKUP_MS = 5000;

@@ -15,6 +15,7 @@ import { planOwnEntry } from './cluster/members/own-entry.ts';
 import type { PrimaryCluster } from './cluster/primary-cluster.ts';
 import { applyConfigFile, followConfigFile } from './config/config-file.ts';
 import { changePassword } from './config/password-change.ts';
+import { Uploads } from './config/uploads.ts';
 import { LoginFeed } from './history/login-feed.ts';
 import { LoginHistory } from './history/login-history.ts';
 import { LoginStatistics } from './history/login-statistics.ts';
@@ -123,8 +124,9 @@ async function startParts(options: PrimaryOptions, closeOnStop: (part: Closable)
   const sessions = await startSessions({ dataDir, nodeKey, revisions, bus, listen: options.listen ?? [], logger, now });
   closeOnStop({ close: () => (sessions instanceof Error ? undefined : sessions.close()) });
 
-  const authenticator = new Authenticator(revisions, now);
-  const setupLink = new SetupLink(now);
+  const authenticator = new Authenticator({ revisions, store, cluster, logger, now });
+  closeOnStop(authenticator.signIns);
+  const setupLink = new SetupLink(cluster?.peers, now);
   const backend = {
     clusterHandlers: cluster?.handlers,
     revisions,
@@ -138,11 +140,13 @@ async function startParts(options: PrimaryOptions, closeOnStop: (part: Closable)
     ntlmAuth,
     now,
     setupLink,
+    uploads: cluster?.uploads ?? new Uploads(),
     statistics,
   };
   const implementations = SERVICES.map((build) => build(backend));
   const dispatcher = new Dispatcher({ implementations, authenticator, attempts, logger });
-  const listen = { host: options.adminListen, port: options.grpcPort };
+  const catchUp = (): Promise<void> => authenticator.signIns.catchUp();
+  const listen = { host: options.adminListen, port: options.grpcPort, catchUp };
   closeOnStop(
     await serveApi({ ...listen, nodeName, adminFile, localBearer: local.bearer, revisions, dispatcher, logger }),
   );

@@ -1,44 +1,28 @@
-import { randomBytes } from 'node:crypto';
 import { ApiError } from '#api';
 import type { RevisionWriter } from '../revisions/revision-writer.ts';
 import type { Admin } from '../store/private-kinds.ts';
-import { resourceIdOf } from '../store/state.ts';
 import { passwordMatches } from './password-hash.ts';
-import { RecentSignInAddresses } from './recent-sign-in-addresses.ts';
-import { Throttle } from './throttle.ts';
-import { findToken, hasExpired, hashBearer } from './tokens.ts';
+import { SignInThrottle } from './sign-in-throttle.ts';
+import { type SignInParts, SignIns } from './sign-ins/sign-ins.ts';
+import { findToken, hasExpired } from './tokens.ts';
 
-const TRIES_PER_ACCOUNT = 5;
-const TRIES_PER_ADDRESS = 20;
-const SESSION_IDLE_MS = 30 * 60_000;
-const SESSION_LIFE_MS = 12 * 60 * 60_000;
-const SESSIONS_PER_ACCOUNT = 20;
-
-interface Session {
-  readonly admin: Admin;
-  readonly began: number;
-  lastUsed: number;
+function refusePassword(): never {
+  throw new ApiError('UNAUTHENTICATED', 'wrong name or password');
 }
 
-/** Authenticates API callers. Sessions are kept in memory, so a restart signs everyone out; API tokens are stored. */
+/** Authenticates API callers, by an API token, a sign-in or a password. */
 export class Authenticator {
+  readonly signIns: SignIns;
   readonly #revisions: RevisionWriter;
   readonly #now: () => number;
-  readonly #accounts: Throttle;
-  readonly #addresses: Throttle;
-  readonly #recentAddresses = new RecentSignInAddresses();
-  /** By the hash of their bearer token, oldest first. */
-  readonly #sessions = new Map<string, Session>();
+  readonly #throttle: SignInThrottle;
 
-  constructor(revisions: RevisionWriter, now: () => number) {
+  constructor(parts: SignInParts) {
+    const { revisions, cluster, now } = parts;
+    this.signIns = new SignIns(parts);
     this.#revisions = revisions;
     this.#now = now;
-    this.#accounts = new Throttle(TRIES_PER_ACCOUNT, now);
-    this.#addresses = new Throttle(TRIES_PER_ADDRESS, now);
-    revisions.onRevision(() => {
-      this.#endStaleSessions();
-      this.#recentAddresses.keepOnly((name) => revisions.state.get('admins', name) !== undefined);
-    });
+    this.#throttle = new SignInThrottle(revisions, cluster?.peers, now);
   }
 
   identify(bearer: string, unattended = false): Admin {
@@ -47,7 +31,7 @@ export class Authenticator {
     if (token && hasExpired(token, this.#now())) {
       throw new ApiError('UNAUTHENTICATED', `token ${token.name} expired at ${token.expires}`);
     }
-    const name = token?.admin ?? this.#useSession(bearer, unattended)?.admin.name;
+    const name = token?.admin ?? this.signIns.use(bearer, unattended)?.name;
     const admin = name === undefined ? undefined : state.get('admins', name);
     if (!admin) {
       const cause = bearer ? 'the token is wrong, revoked or expired' : 'this call needs a token';
@@ -60,70 +44,18 @@ export class Authenticator {
   }
 
   async checkPassword(name: string, password: string, address: string): Promise<Admin> {
-    const account = this.#accountKey(name, address);
-    const waitMs = Math.max(this.#accounts.waitMs(account), this.#addresses.waitMs(address));
-    if (waitMs > 0) {
-      throw new ApiError('RESOURCE_EXHAUSTED', `too many failed sign-ins; try again in ${Math.ceil(waitMs / 1000)} s`);
-    }
-    this.#accounts.countTry(account);
-    this.#addresses.countTry(address);
+    const attempt = await this.#throttle.admit(name, address);
     const hash = this.#revisions.state.get('admins', name)?.passwordHash;
-    const matches = await passwordMatches(password, hash);
-    // The account may have changed during the slow check.
+    if (await passwordMatches(password, hash)) {
+      await this.#throttle.succeeded(attempt, this.#enabledAdmin(name, hash).name);
+      return this.#enabledAdmin(name, hash);
+    }
+    return refusePassword();
+  }
+
+  /** The account may change during each wait, so it is read again afterwards. */
+  #enabledAdmin(name: string, hash: string | undefined): Admin {
     const admin = this.#revisions.state.get('admins', name);
-    if (!matches || !admin || admin.disabled || admin.passwordHash !== hash) {
-      throw new ApiError('UNAUTHENTICATED', 'wrong name or password');
-    }
-    this.#accounts.forget(account);
-    this.#addresses.undoTry(address);
-    this.#recentAddresses.add(admin.name, address);
-    return admin;
-  }
-
-  /** Returns the session's bearer token. */
-  beginSession(admin: Admin): string {
-    const own = [...this.#sessions].filter(([, session]) => session.admin.name === admin.name);
-    for (const [key] of own.slice(0, 1 - SESSIONS_PER_ACCOUNT)) {
-      this.#sessions.delete(key);
-    }
-    const bearer = `ews1_${randomBytes(32).toString('hex')}`;
-    this.#sessions.set(hashBearer(bearer), { admin, began: this.#now(), lastUsed: this.#now() });
-    return bearer;
-  }
-
-  /** Returns false if the bearer token belongs to no session. */
-  endSession(bearer: string): boolean {
-    return this.#sessions.delete(hashBearer(bearer));
-  }
-
-  /**
-   * An address that signed in before is throttled separately, so that guesses from elsewhere cannot lock the account
-   * out.
-   */
-  #accountKey(name: string, address: string): string {
-    const key = hashBearer(resourceIdOf({ kind: 'admins', name }));
-    const admin = this.#revisions.state.get('admins', name);
-    return admin && this.#recentAddresses.has(admin.name, address) ? `${key} ${address}` : key;
-  }
-
-  #useSession(bearer: string, unattended: boolean): Session | undefined {
-    const now = this.#now();
-    const session = this.#sessions.get(hashBearer(bearer));
-    if (!session || now - session.lastUsed > SESSION_IDLE_MS || now - session.began > SESSION_LIFE_MS) {
-      return undefined;
-    }
-    if (!unattended) {
-      session.lastUsed = now;
-    }
-    return session;
-  }
-
-  #endStaleSessions(): void {
-    for (const [key, session] of this.#sessions) {
-      const admin = this.#revisions.state.get('admins', session.admin.name);
-      if (!admin || admin.disabled || admin.passwordHash !== session.admin.passwordHash) {
-        this.#sessions.delete(key);
-      }
-    }
+    return admin && !admin.disabled && admin.passwordHash === hash ? admin : refusePassword();
   }
 }

@@ -35,7 +35,7 @@ export class Throttle {
 
   undoTry(key: string): void {
     const failures = this.#failures.get(key);
-    if (failures) {
+    if (failures && failures.count > 0) {
       failures.count--;
     }
   }

@@ -3,20 +3,18 @@ import type { AddressInfo, Socket } from 'node:net';
 import { createSecureContext, createServer, type SecureContextOptions, type TLSSocket } from 'node:tls';
 import type { Logger } from 'pino';
 import { PINNED_PROTOCOL } from '#api';
-import type { Dispatcher } from './dispatcher.ts';
-import type { GrpcServer } from './grpc-server.ts';
+import type { GrpcParts, GrpcServer } from './grpc-server.ts';
 
 const MAX_CONNECTIONS = 128;
 const HANDSHAKE_MS = 10_000;
 const GRACE_MS = 1000;
 
-export interface GrpcListenerOptions {
+export interface GrpcListenerOptions extends GrpcParts {
   readonly host: string;
   readonly port: number;
   readonly tls: SecureContextOptions;
   /** The built-in certificate, served to a client that offers PINNED_PROTOCOL. */
   readonly pinned: SecureContextOptions;
-  readonly dispatcher: Dispatcher;
   readonly logger: Logger;
 }
 
@@ -32,7 +30,7 @@ export interface GrpcListener {
  * connection.
  */
 export async function listenGrpc(options: GrpcListenerOptions): Promise<GrpcListener> {
-  const { host, port, tls, dispatcher, logger } = options;
+  const { host, port, tls, logger } = options;
   const pinned = createSecureContext(options.pinned);
   const listener = createServer({
     ...tls,
@@ -53,7 +51,7 @@ export async function listenGrpc(options: GrpcListenerOptions): Promise<GrpcList
   listener.on('tlsClientError', (_error, socket) => socket.destroy());
   listener.on('secureConnection', (socket) => {
     socket.on('error', () => socket.destroy());
-    server ??= import('./grpc-server.ts').then(({ createGrpcServer }) => createGrpcServer(dispatcher));
+    server ??= import('./grpc-server.ts').then(({ createGrpcServer }) => createGrpcServer(options));
     server
       .then((loaded) => socket.destroyed || loaded.accept(socket))
       .catch((err: unknown) => {

@@ -15,6 +15,12 @@ const IDLE_CONNECTION_MS = 5 * 60_000;
 const DETAILS_CHARACTERS = 600;
 const TRAILER_BYTES = 3000;
 
+export interface GrpcParts {
+  readonly dispatcher: Dispatcher;
+  /** Runs before each call. */
+  readonly catchUp: () => Promise<void>;
+}
+
 type UnaryCall = grpc.ServerUnaryCall<Message, Message>;
 type StreamCall = grpc.ServerWritableStream<Message, Message>;
 
@@ -52,9 +58,11 @@ function drained(call: StreamCall): Promise<boolean> {
   });
 }
 
-async function serveStream(dispatcher: Dispatcher, method: DescMethod, call: StreamCall): Promise<void> {
+async function serveStream({ dispatcher, catchUp }: GrpcParts, method: DescMethod, call: StreamCall): Promise<void> {
   try {
-    for await (const response of dispatcher.stream(method, call.request, originOf(call))) {
+    const origin = originOf(call);
+    await catchUp();
+    for await (const response of dispatcher.stream(method, call.request, origin)) {
       if (call.cancelled || (!call.write(response) && !(await drained(call)))) {
         call.emit('error', { code: grpc.status.DEADLINE_EXCEEDED, details: 'the caller stopped reading' });
         return;
@@ -66,15 +74,19 @@ async function serveStream(dispatcher: Dispatcher, method: DescMethod, call: Str
   }
 }
 
-function handlerFor(dispatcher: Dispatcher, method: DescMethod): grpc.UntypedHandleCall {
+function handlerFor(parts: GrpcParts, method: DescMethod): grpc.UntypedHandleCall {
   if (method.methodKind === 'server_streaming') {
-    return (call: StreamCall) => void serveStream(dispatcher, method, call);
+    return (call: StreamCall) => void serveStream(parts, method, call);
   }
   return (call: UnaryCall, reply: grpc.sendUnaryData<Message>) => {
-    dispatcher.unary(method, call.request, originOf(call)).then(
-      (response) => reply(null, response),
-      (error: ApiError) => reply(toStatus(error)),
-    );
+    const origin = originOf(call);
+    parts
+      .catchUp()
+      .then(() => parts.dispatcher.unary(method, call.request, origin))
+      .then(
+        (response) => reply(null, response),
+        (error: ApiError) => reply(toStatus(error)),
+      );
   };
 }
 
@@ -98,7 +110,8 @@ export interface GrpcServer {
   close(graceMs: number): Promise<void>;
 }
 
-export function createGrpcServer(dispatcher: Dispatcher): GrpcServer {
+export function createGrpcServer(parts: GrpcParts): GrpcServer {
+  const { dispatcher } = parts;
   const server = new grpc.Server({
     'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
     'grpc.max_concurrent_streams': CALLS_PER_CONNECTION,
@@ -109,7 +122,7 @@ export function createGrpcServer(dispatcher: Dispatcher): GrpcServer {
   for (const { methods } of dispatcher.services) {
     server.addService(
       Object.fromEntries(methods.map((method) => [method.name, grpcMethod(method)])),
-      Object.fromEntries(methods.map((method) => [method.name, handlerFor(dispatcher, method)])),
+      Object.fromEntries(methods.map((method) => [method.name, handlerFor(parts, method)])),
     );
   }
   const names = ['', ...dispatcher.services.map(({ typeName }) => typeName)];

@@ -4,6 +4,8 @@ import type { PrimaryBus } from '#bus';
 import type { NodeKey } from '#keystore';
 import type { Authenticator } from '../admins/authenticator.ts';
 import type { SetupLink } from '../admins/setup-link.ts';
+import type { ClusterUploads } from '../config/cluster-uploads.ts';
+import type { Uploads } from '../config/uploads.ts';
 import type { LoginFeed } from '../history/login-feed.ts';
 import type { LoginHistory } from '../history/login-history.ts';
 import type { LoginStatistics } from '../history/login-statistics.ts';
@@ -28,6 +30,7 @@ export interface Backend {
   readonly sessions: Sessions | Error;
   readonly statistics: LoginStatistics;
   readonly setupLink: SetupLink;
+  readonly uploads: Uploads | ClusterUploads;
   /** The ntlm_auth program, and any leading arguments. */
   readonly ntlmAuth: readonly string[];
   readonly now: () => number;

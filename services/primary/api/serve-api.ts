@@ -14,6 +14,8 @@ export interface ApiOptions {
   readonly localBearer: string;
   readonly revisions: RevisionWriter;
   readonly dispatcher: Dispatcher;
+  /** Runs before each call. */
+  readonly catchUp: () => Promise<void>;
   readonly logger: Logger;
 }
 
@@ -25,13 +27,13 @@ export function localAddress({ address, port, family }: AddressInfo): string {
 
 /** Opens the gRPC port, and updates its certificate whenever the management certificate changes. */
 export async function serveApi(options: ApiOptions): Promise<{ close(): Promise<void> }> {
-  const { host, port, nodeName, adminFile, localBearer, revisions, dispatcher, logger } = options;
+  const { host, port, nodeName, adminFile, localBearer, revisions, dispatcher, catchUp, logger } = options;
   const certificates = {
     tls: managementTls(revisions.state, nodeName),
     pinned: builtInManagementTls(revisions.state),
   };
   const listener =
-    port === undefined ? undefined : await listenGrpc({ host, port, ...certificates, dispatcher, logger });
+    port === undefined ? undefined : await listenGrpc({ host, port, ...certificates, dispatcher, catchUp, logger });
   const address = listener ? localAddress(listener.address) : '';
   // A full disk must not stop the server from starting.
   await writeAdminFile(adminFile, address, managementPin(revisions.state), localBearer).catch((error: Error) => {

@@ -15,7 +15,9 @@ import {
   TokenKey,
 } from '#nats';
 import type { AttemptLog } from '../admins/attempt-log.ts';
+import { type ExchangeParts, SignInExchange } from '../admins/sign-ins/sign-in-exchange.ts';
 import type { Backend, Handlers } from '../api/handler.ts';
+import { ClusterUploads } from '../config/cluster-uploads.ts';
 import type { Plan, Relay, Replication, RevisionWriter } from '../revisions/revision-writer.ts';
 import { decodeRevision, encodeRevision } from '../store/revision-record.ts';
 import { type Edit, entry, type State } from '../store/state.ts';
@@ -28,6 +30,7 @@ import { JoinServer, type ReusableToken } from './members/join-server.ts';
 import { clusterNodeHandlers } from './members/node-handlers.ts';
 import { NodeMonitor } from './members/node-monitor.ts';
 import { NatsPrimaryBus } from './nats-primary-bus.ts';
+import { PrimaryPeers } from './primary-peers.ts';
 import { RelayServer } from './relay/relay-server.ts';
 import { relayWrite } from './relay/relay-write.ts';
 import { waitFor } from './wait-for.ts';
@@ -75,6 +78,8 @@ async function reusableTokens({ joinToken, standbyToken }: PrimaryClusterOptions
 export class PrimaryCluster implements Replication {
   readonly bus: NatsPrimaryBus;
   readonly monitor: NodeMonitor;
+  readonly peers: PrimaryPeers;
+  readonly uploads: ClusterUploads;
   readonly #options: PrimaryClusterOptions;
   readonly #primariesKeyring = new Keyring();
   /** Calls between primaries, which no runtime node can read, make or replay. */
@@ -88,6 +93,8 @@ export class PrimaryCluster implements Replication {
     this.#rpc = new NodeRpc(member.link, this.#primariesKeyring, { name: member.name, channel: PRIMARIES_CHANNEL });
     this.monitor = new NodeMonitor(member);
     const nodes = (): ClusterNode[] => this.#running?.parts.revisions.state.list('nodes') ?? [];
+    this.peers = new PrimaryPeers(member, this.#primariesKeyring, nodes);
+    this.uploads = new ClusterUploads(this.peers);
     this.bus = new NatsPrimaryBus({ member, local, nodes, monitor: this.monitor, isActive: () => this.isActive });
     member.sections.set(PRIMARY_SECTION, (): PrimarySection => ({ active: this.isActive, problem: this.problem }));
   }
@@ -187,6 +194,10 @@ export class PrimaryCluster implements Replication {
       withNodeCertificates: this.#started.parts.withNodeCertificates,
       promote: (node, force) => this.#rpc.ask(node, PROMOTE_TOPIC, Buffer.of(Number(force)), CALL_MS),
     });
+
+  exchangeSignIns(parts: Omit<ExchangeParts, 'peers'>): SignInExchange {
+    return new SignInExchange({ ...parts, peers: this.peers });
+  }
 
   async close(): Promise<void> {
     void this.#registration?.stop();

@@ -89,7 +89,7 @@ export async function createWebHandler(dispatcher: Dispatcher, authenticator: Au
   const adminApi = apiUpTo(MAX_MESSAGE_BYTES);
   const anonymousApi = apiUpTo(ANONYMOUS_MESSAGE_BYTES);
 
-  return (request, response) => {
+  return async (request, response) => {
     for (const [name, value] of Object.entries(SECURITY_HEADERS)) {
       response.setHeader(name, value);
     }
@@ -102,9 +102,10 @@ export async function createWebHandler(dispatcher: Dispatcher, authenticator: Au
     } else if (!URL.canParse(request.url, `https://${request.headers[':authority'] ?? request.headers.host ?? ''}`)) {
       refuse(response, 400, 'The host or the path is not valid.');
     } else {
+      limitBodyTime(request, response);
+      await authenticator.signIns.catchUp();
       const caller = identifyCaller(authenticator, request);
       callers.set(request, caller);
-      limitBodyTime(request, response);
       (caller.isSignedIn ? adminApi : anonymousApi)(request, response);
     }
   };

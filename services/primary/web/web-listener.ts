@@ -13,7 +13,7 @@ const HANDSHAKE_MS = 10_000;
 const SILENCE_MS = 120_000;
 
 /** With HTTP/1.1 the arguments are node:http's classes, which have the same members. */
-export type RequestHandler = (request: Http2ServerRequest, response: Http2ServerResponse) => void;
+export type RequestHandler = (request: Http2ServerRequest, response: Http2ServerResponse) => void | Promise<void>;
 
 export interface WebListenerOptions {
   readonly host: string;

@@ -89,16 +89,17 @@ export function adminHandlers({ revisions, store, authenticator, now }: Backend)
   return implementService(AdminService, {
     async signIn({ name, password }, call) {
       const admin = await authenticator.checkPassword(name, password, call.author.address);
-      const token = withPin(authenticator.beginSession(admin), managementPin(revisions.state));
+      const token = withPin(await authenticator.signIns.begin(admin), managementPin(revisions.state));
       await call.audit('');
       return { token, admin: account(admin) };
     },
 
     async signOut(_request, call) {
-      if (!authenticator.endSession(call.bearer)) {
+      const unconfirmed = await authenticator.signIns.end(call.bearer);
+      if (!unconfirmed) {
         throw new ApiError('FAILED_PRECONDITION', 'this is an API token, not a sign-in; an owner can revoke it');
       }
-      await call.audit('');
+      await call.audit(unconfirmed.length > 0 ? `not yet confirmed by ${unconfirmed.join(', ')}` : '');
       return {};
     },
 

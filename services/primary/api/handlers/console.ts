@@ -26,14 +26,14 @@ export function consoleHandlers(backend: Backend): ServiceImplementation {
 
   return implementService(ConsoleService, {
     async createFirstOwner({ code, name, password }, call) {
-      setupLink.require(code, revisions.state);
+      await setupLink.require(code, revisions.state);
       const admin = await newAdmin(name, 'owner', password);
-      await revisions.write(call.author, (state) => {
-        setupLink.require(code, state);
+      await revisions.write(call.author, async (state) => {
+        await setupLink.require(code, state);
         return planNewAdmin(state, admin);
       });
       return {
-        token: withPin(authenticator.beginSession(admin), managementPin(revisions.state)),
+        token: withPin(await authenticator.signIns.begin(admin), managementPin(revisions.state)),
         admin: account(admin),
       };
     },
