@@ -32,6 +32,14 @@ export {
   UncertainWriteError,
   type WriterKeys,
 } from './revision-stream-writer.ts';
-export { ACTIVE_PRIMARY, CallRefusedError, decryptWhenKeyArrives, isRecent, MAX_SKEW_MS, NodeRpc } from './rpc.ts';
+export {
+  ACTIVE_PRIMARY,
+  CallRefusedError,
+  decryptWhenKeyArrives,
+  isRecent,
+  MAX_SKEW_MS,
+  NodeRpc,
+  NotRunningError,
+} from './rpc.ts';
 export { parseServerList } from './server-list.ts';
 export { decode, decodeJson, encode, encodeJson, hex, joinParts, splitParts, tryDecodeJson } from './wire.ts';

@@ -45,6 +45,9 @@ export async function decryptWhenKeyArrives(
 /** The other node received the call and returned an error. After any other error, it may have executed the call. */
 export class CallRefusedError extends Error {}
 
+/** NATS reports that no node listens for the call. */
+export class NotRunningError extends Error {}
+
 export interface NodeRpcOptions {
   /** The node name that this endpoint serves. */
   readonly name: string;
@@ -108,7 +111,7 @@ export class NodeRpc {
     } catch (error) {
       if (error instanceof RequestError && error.isNoResponders()) {
         const otherCause = this.#channel === DEFAULT_CHANNEL ? '' : ', or runs an earlier release';
-        throw new Error(`${target} is not running${otherCause}`);
+        throw new NotRunningError(`${target} is not running${otherCause}`);
       }
       throw error instanceof errors.TimeoutError ? new Error(`${target} did not answer in time`) : error;
     }

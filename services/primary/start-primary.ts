@@ -143,7 +143,8 @@ async function startParts(options: PrimaryOptions, closeOnStop: (part: Closable)
     uploads: cluster?.uploads ?? new Uploads(),
     statistics,
   };
-  const implementations = SERVICES.map((build) => build(backend));
+  const services = SERVICES.map((build) => build(backend));
+  const implementations = cluster?.withForwardedCalls(services) ?? services;
   const dispatcher = new Dispatcher({ implementations, authenticator, attempts, logger });
   const catchUp = (): Promise<void> => authenticator.signIns.catchUp();
   const listen = { host: options.adminListen, port: options.grpcPort, catchUp };

@@ -37,6 +37,7 @@ import { startPrimary } from '../start-primary.ts';
 import { encodeRevision } from '../store/revision-record.ts';
 import { entry } from '../store/state.ts';
 import { primariesKeysOf, rotateKeysAfterRemoval, secretsOf } from './cluster-secrets.ts';
+import { planNodeRemoval } from './members/membership.ts';
 import { PrimaryCluster } from './primary-cluster.ts';
 import { BEGIN_TOPIC } from './relay/relay-protocol.ts';
 
@@ -149,13 +150,14 @@ describe('a standby', () => {
     expect(await latest(active)).toMatchObject({ actor: 'sam' });
   });
 
-  test('cannot remove another primary, which could read the new keys as they are relayed', async () => {
+  test('cannot relay the removal of another primary, which could read the new keys on their way', async () => {
     await start('p3');
     await closers.shift()();
     const { revision } = await latest(active);
-    for (const method of [NodeService.method.removeNode, NodeService.method.replaceNode]) {
-      await expect(standby.client.call(method, { name: 'p3', compromised: true })).rejects.toThrow('ask "p1"');
-    }
+    // A standby of the first release relays these edits. This release forwards the call instead.
+    const author = { actor: 'local', address: '', action: 'RemoveNode', reauthorize: () => undefined };
+    const removal = standby.revisions.write(author, (state) => planNodeRemoval(state, 'p3', true, '').edits);
+    await expect(removal).rejects.toThrow('ask "p1"');
     expect((await latest(active)).revision).toBe(revision);
   });
 

@@ -16,7 +16,7 @@ import {
 } from '#nats';
 import type { AttemptLog } from '../admins/attempt-log.ts';
 import { type ExchangeParts, SignInExchange } from '../admins/sign-ins/sign-in-exchange.ts';
-import type { Backend, Handlers } from '../api/handler.ts';
+import type { Backend, Handlers, ServiceImplementation } from '../api/handler.ts';
 import { ClusterUploads } from '../config/cluster-uploads.ts';
 import type { Plan, Relay, Replication, RevisionWriter } from '../revisions/revision-writer.ts';
 import { decodeRevision, encodeRevision } from '../store/revision-record.ts';
@@ -25,6 +25,7 @@ import type { Store } from '../store/store.ts';
 import { applyAndWatchConfigFile } from './active-config-file.ts';
 import { clusterKeysOf, newSecrets, primariesKeysOf, secretsOf } from './cluster-secrets.ts';
 import { LeaderElection } from './election/leader-election.ts';
+import { ForwardedCalls } from './forwarded-calls.ts';
 import { startHousekeeping } from './housekeeping.ts';
 import { JoinServer, type ReusableToken } from './members/join-server.ts';
 import { clusterNodeHandlers } from './members/node-handlers.ts';
@@ -194,6 +195,13 @@ export class PrimaryCluster implements Replication {
       withNodeCertificates: this.#started.parts.withNodeCertificates,
       promote: (node, force) => this.#rpc.ask(node, PROMOTE_TOPIC, Buffer.of(Number(force)), CALL_MS),
     });
+
+  withForwardedCalls(local: readonly ServiceImplementation[]): ServiceImplementation[] {
+    const { parts, election } = this.#started;
+    const { logger } = this.#options.member;
+    return new ForwardedCalls(local, { ...parts, peers: this.peers, logger, activePeer: () => election.activePeer })
+      .implementations;
+  }
 
   exchangeSignIns(parts: Omit<ExchangeParts, 'peers'>): SignInExchange {
     return new SignInExchange({ ...parts, peers: this.peers });
