@@ -7,6 +7,6 @@ export { type ParsedResource, parseResource } from './parse-resource.ts';
 export { describeProblem, formatPath, type Problem } from './problem.ts';
 export { canonicalMac, resourceKey } from './resource-key.ts';
 export * from './schema/index.ts';
-export { type MarkVisitor, mapMarkedFields } from './schema-walk.ts';
+export { type MarkVisitor, mapMarkedFields, valueAt } from './schema-walk.ts';
 export { isUnchangedMarker, MissingSecretError, redactSecrets, redirectedSecrets, restoreSecrets } from './secrets.ts';
 export { userNameWarning } from './user-name-warning.ts';

@@ -13,3 +13,15 @@ export {
   readyToServe,
 } from './served-certificate.ts';
 export { openStoredKey, storeKey, withHolders } from './stored-key.ts';
+export {
+  hasWrappingMark,
+  KEY_WRAPPING_FORMAT,
+  KEY_WRAPPING_SECTION,
+  KINDS_WITH_PEM_KEYS,
+  mapPemKeys,
+  markedAsWrapped,
+  openPemKey,
+  withKeysOpened,
+  withoutWrappingMark,
+  wrapPemKey,
+} from './wrapped-key.ts';

@@ -4,6 +4,7 @@ import type { CertificatePurpose, Configuration, LocalCertificate, ServerCertifi
 import { certificatesToPem, parseCertificates, privateKeyToPem, withoutRoot } from '#pki';
 import type { NodeKey } from './node-key.ts';
 import { openStoredKey } from './stored-key.ts';
+import { isWrapped } from './wrapped-key.ts';
 
 /** The names of the certificates that are not `localCertificates`. */
 export const RESERVED_NAMES = {
@@ -45,6 +46,9 @@ export function readyToServe(
   nodeKey: NodeKey,
 ): ServerCertificate {
   try {
+    if (typeof key === 'string' && isWrapped(key)) {
+      throw new Error('the private key is not wrapped for this node');
+    }
     return {
       certificate: certificatesToPem(withoutRoot(parseCertificates(certificate))),
       key: typeof key === 'string' ? key : privateKeyToPem(openStoredKey(key, nodeKey)),

@@ -6,7 +6,7 @@ import { Configuration } from '#config';
 import { SessionRecords } from '#eap';
 import { DROPS_SECTION, RecentDrops } from '#events';
 import { FailureThrottle, MachineLogins } from '#identity';
-import type { NodeKey } from '#keystore';
+import { KEY_WRAPPING_FORMAT, KEY_WRAPPING_SECTION, type NodeKey, withKeysOpened } from '#keystore';
 import { type CertificateExpiry, Counters, type RuntimeVitals } from '#monitoring';
 import { startHandshakeThreads } from '#openssl';
 import { REVOCATION_SECTION } from '#trust';
@@ -50,7 +50,8 @@ export interface Runtime extends Ports {
 function followRevisions(server: AccessServer, environment: Environment): void {
   let configuration = Configuration.empty;
   environment.bus.followRevisions((revision) => {
-    configuration = configuration.apply(revision);
+    const changes = revision.changes.map((change) => withKeysOpened(change, environment.nodeKey));
+    configuration = configuration.apply({ ...revision, changes });
     try {
       server.snapshot = new Snapshot(configuration, server.snapshot, environment);
     } catch (error) {
@@ -70,6 +71,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
   bus.reportStatus(REVOCATION_SECTION, () => revocation.report());
   const recentDrops = new RecentDrops(Date.now);
   bus.reportStatus(DROPS_SECTION, () => recentDrops.report());
+  bus.reportStatus(KEY_WRAPPING_SECTION, () => KEY_WRAPPING_FORMAT);
   const environment: Environment = {
     recentDrops,
     revocation,

@@ -75,11 +75,16 @@ function changedFields(old: Edit | undefined, next: Edit): FieldDifference[] {
   });
 }
 
+/** The record of key users only follows from the other edits. */
+function isShown({ kind }: Edit): boolean {
+  return kind !== 'keyWrapping';
+}
+
 /** The diff that the edits would make to `state`, with secrets hidden. It lists resources up to `lineBudget` lines. */
 export async function describeEdits(state: State, edits: readonly Edit[], lineBudget: number): Promise<Difference> {
   const difference = create(DifferenceSchema);
   let lines = 0;
-  for await (const edit of paced(edits)) {
+  for await (const edit of paced(edits.filter(isShown))) {
     const old = state.entry(edit.kind, edit.name);
     const action = edit.value === undefined ? 'remove' : old ? 'update' : 'add';
     difference[({ add: 'added', update: 'updated', remove: 'removed' } as const)[action]]++;

@@ -2,6 +2,7 @@
 import { ApiError } from '#api';
 import { describeProblem, type Problem } from '#config';
 import { validateConfiguration } from '#validation';
+import { withFormerKeyUsers } from '../certificates/key-knowledge.ts';
 import { supersededChosenPasswords } from '../config/chosen-passwords.ts';
 import { paced } from '../pace.ts';
 import type { CommittedRevision } from '../store/revision-record.ts';
@@ -25,7 +26,10 @@ export function changesNothing(old: Entry | undefined, edit: Edit): boolean {
 export async function effectiveEdits(state: State, planned: readonly Edit[], isLocked: IsLocked): Promise<Edit[]> {
   const edits: Edit[] = [];
   const locked: Problem[] = [];
-  for await (const edit of paced([...planned, ...supersededChosenPasswords(state, planned)])) {
+  for await (const edit of paced([
+    ...withFormerKeyUsers(state, planned),
+    ...supersededChosenPasswords(state, planned),
+  ])) {
     const old = state.entry(edit.kind, edit.name);
     if (changesNothing(old, edit)) {
       continue;
@@ -63,7 +67,8 @@ export async function refuseConflicts(
   const conflicts: Problem[] = [];
   for await (const edit of paced(edits)) {
     const other = changedBy.get(resourceIdOf(edit));
-    if (other) {
+    // The record of key users is derived from the current state, so it overwrites nobody's change.
+    if (other && edit.kind !== 'keyWrapping') {
       conflicts.push(problemWith(edit, `${other.audit?.actor} changed it in revision ${other.number}; read it again`));
     }
   }

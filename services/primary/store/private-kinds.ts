@@ -39,6 +39,17 @@ export const PRIVATE_KINDS = {
   },
   /** Each private key's password is wrapped for this key too, so that any primary can wrap it for a new node. */
   primariesKey: { schema: z.strictObject({ key: z.string() }), secrets: ['key'] },
+  /**
+   * Present while each private key travels wrapped for the nodes that use it, and so never while a node of the first
+   * release is a member. `keys` has the nodes that know a key from earlier, by their wrapping keys.
+   */
+  keyWrapping: {
+    schema: z.strictObject({
+      format: z.literal(1),
+      keys: z.array(z.strictObject({ id: z.string(), knownTo: z.union([z.literal('all'), z.array(z.string())]) })),
+    }),
+    secrets: [],
+  },
   certificateRequests: {
     schema: z.strictObject({
       name,

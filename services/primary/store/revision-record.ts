@@ -2,6 +2,7 @@ import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
 import type { z } from 'zod';
 import { type AuditEntry, RevisionRecordSchema, type StoredChange } from '#api';
 import { KINDS } from '#config';
+import { hasWrappingMark } from '#keystore';
 import { paced } from '../pace.ts';
 import { PRIVATE_KINDS } from './private-kinds.ts';
 import type { Edit, StoredKind } from './state.ts';
@@ -66,15 +67,18 @@ function decodeChange({ kind, name, valueJson, position, fromFile }: StoredChang
   return { kind, name, value: parsed.data, position, fromFile };
 }
 
+/** Leaves out the copies that are wrapped for nodes, because the restricted section has those resources whole. */
 export async function decodeRevision(parts: Iterable<Uint8Array>): Promise<CommittedRevision> {
   let first: { number: number; changeCount: number; audit?: AuditEntry } | undefined;
   const edits: Edit[] = [];
+  let count = 0;
   for await (const bytes of paced(parts)) {
     const part = fromBinary(RevisionRecordSchema, bytes);
     first ??= part;
-    edits.push(...part.changes.map(decodeChange));
+    count += part.changes.length;
+    edits.push(...part.changes.filter(({ valueJson }) => !hasWrappingMark(valueJson)).map(decodeChange));
   }
-  if (first?.changeCount !== edits.length) {
+  if (first?.changeCount !== count) {
     throw new Error('part of a revision is missing');
   }
   return { number: first.number, audit: first.audit, edits };

@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { fromBinary } from '@bufbuild/protobuf';
 import { RevisionRecordSchema, type StoredChange } from '#api';
 import { type Change, KINDS, type Kind } from '#config';
+import { withoutWrappingMark } from '#keystore';
 import { tryDecodeJson } from '#nats';
 
 function isKind(kind: string): kind is Kind {
@@ -16,7 +17,7 @@ function decodeChange({ kind, name, valueJson, position }: StoredChange): Change
   if (valueJson === '') {
     return { kind, name };
   }
-  const value = tryDecodeJson(KINDS[kind].schema, valueJson);
+  const value = tryDecodeJson(KINDS[kind].schema, withoutWrappingMark(valueJson));
   if (value === undefined) {
     throw new Error(`this release does not understand ${kind} "${name}"; upgrade this node`);
   }

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { fromBinary } from '@bufbuild/protobuf';
 import { type LogChunk, type LogHead, RevisionRecordSchema, type StoredChange } from '#api';
-import { type ClusterKeys, NodeKey } from '#keystore';
+import { type ClusterKeys, NodeKey, openPemKey, openStoredKey } from '#keystore';
 import {
   decodeUnverifiedHead,
   decryptChunks,
@@ -57,4 +57,39 @@ export async function copyStream(nats: LabNats): Promise<StreamCopy> {
       return undefined;
     },
   };
+}
+
+function holdsKeyFor(opener: NodeKey, { kind, valueJson }: StoredChange): boolean {
+  if (kind === 'localCertificates' && valueJson !== '') {
+    try {
+      return openStoredKey(JSON.parse(valueJson).key, opener).type === 'private';
+    } catch {
+      return false;
+    }
+  }
+  const texts = valueJson.split('"');
+  return texts.some((text) => openPemKey(text, opener).includes('PRIVATE KEY-----'));
+}
+
+/**
+ * The resources, as `KIND` or `KIND/NAME`, whose private key this runtime node can take from the stream's revisions
+ * from `since` on. With another `opener`, the reader has only the node's cluster keys.
+ */
+export async function privateKeysOpenTo(
+  nats: LabNats,
+  node: LabServer,
+  { since = 0, opener }: { since?: number; opener?: NodeKey } = {},
+): Promise<string[]> {
+  const [stream, nodeKey] = await Promise.all([copyStream(nats), keyOf(node)]);
+  const { secrets } = stream.keysFor(nodeKey);
+  const heads = stream.heads.filter(({ position }) => (position?.revision ?? 0) >= since);
+  const shared = heads.map((head) => stream.open(head, 'shared', secrets));
+  if (shared.at(-1) === undefined) {
+    throw new Error('the node cannot read the latest revision');
+  }
+  const changes = [...shared, ...heads.map((head) => stream.open(head, 'restricted', secrets))].flatMap(
+    (of) => of ?? [],
+  );
+  const opened = changes.filter((change) => holdsKeyFor(opener ?? nodeKey, change));
+  return [...new Set(opened.map(({ kind, name }) => (name === '' ? kind : `${kind}/${name}`)))].sort();
 }
