@@ -75,6 +75,38 @@ groups:
           summary: "{{ $labels.instance }} cannot reach NATS."
           runbook_url: docs/alerts.md#eapwardennatsdown
 
+      - alert: EapwardenStreamDown
+        expr: eapwarden_stream_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The stream {{ $labels.stream }} is missing or does not answer."
+          runbook_url: docs/alerts.md#eapwardenstreamdown
+
+      - alert: EapwardenStreamReplicasShort
+        expr: eapwarden_stream_replicas < eapwarden_stream_replicas_wanted
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "The stream {{ $labels.stream }} has too few working replicas."
+          runbook_url: docs/alerts.md#eapwardenstreamreplicasshort
+
+      - alert: EapwardenStreamFull
+        expr: eapwarden_stream_fill_ratio >= 0.9
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The stream {{ $labels.stream }} is full or nearly so."
+          runbook_url: docs/alerts.md#eapwardenstreamfull
+
+      - alert: EapwardenAccountingNotStored
+        expr: rate(eapwarden_dropped_packets_total{reason="ACCOUNTING_NOT_STORED"}[5m]) > 0
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} cannot store accounting records."
+          runbook_url: docs/alerts.md#eapwardenaccountingnotstored
+
       - alert: EapwardenRedisDown
         expr: eapwarden_redis_up == 0
         for: 5m

@@ -25,24 +25,33 @@ export interface RedisSettings {
 const SOCKET = Symbol('socket');
 
 /**
- * ioredis listens for one error on each socket. A TLS socket can report a second, which would end the process.
- * Every connector, those for sentinels too, keeps its socket in `stream`, and there is no other way to reach them all.
+ * Node sends no SNI unless it is given a name, and ioredis has one set of TLS options for all the sentinels and masters.
+ * A socket looks up only a name, so an IP address is never sent (RFC 6066 section 3).
  */
-function ignoreLaterSocketErrors(connectorPrototype: object): void {
+function sendServerName(socket: Socket & { setServername?(name: string): void }): void {
+  socket.once('lookup', (_error, _address, _family, host) => socket.setServername?.(host.replace(/\.$/, '')));
+}
+
+/** Every connector, those for sentinels too, keeps its socket in `stream`, and there is no other way to reach them all. */
+function prepareEachSocket(connectorPrototype: object): void {
   Object.defineProperty(connectorPrototype, 'stream', {
     configurable: true,
     get(this: { [SOCKET]?: Socket }): Socket | undefined {
       return this[SOCKET];
     },
     set(this: { [SOCKET]?: Socket }, socket: Socket | undefined) {
+      // ioredis listens for one error. A TLS socket can report a second, which would end the process.
       this[SOCKET] = socket?.on('error', () => {});
+      if (socket) {
+        sendServerName(socket);
+      }
     },
   });
 }
 
 async function openClient({ address, password, sentinelPassword, tls }: RedisSettings): Promise<Redis> {
   const { Redis, AbstractConnector } = await import('ioredis');
-  ignoreLaterSocketErrors(AbstractConnector.prototype);
+  prepareEachSocket(AbstractConnector.prototype);
   const retryStrategy = (attempt: number): number => Math.min(100 * attempt, 1000);
   const wantsTls = address.tls || tls.ca !== undefined || tls.cert !== undefined;
   const [server] = address.hosts;

@@ -97,6 +97,21 @@ function clusterMetrics({ vitals, nodeRevisions }: MetricsInput): Metric[] {
   ];
 }
 
+function streamMetrics({ vitals: { streams } }: MetricsInput): Metric[] {
+  const samples = (field: 'replicas' | 'wantedReplicas' | 'fill'): Sample[] =>
+    streams.flatMap(({ name, state }): Sample[] => (state ? [[state[field], { stream: name }]] : []));
+  return [
+    gauge(
+      'eapwarden_stream_up',
+      'On a primary: 1 while the JetStream stream exists and answers.',
+      streams.map(({ name, state }) => [Number(state !== undefined), { stream: name }]),
+    ),
+    gauge('eapwarden_stream_replicas', 'Replicas of the stream that are online and in step.', samples('replicas')),
+    gauge('eapwarden_stream_replicas_wanted', 'Replicas that the stream should have.', samples('wantedReplicas')),
+    gauge('eapwarden_stream_fill_ratio', 'The share of its limit that the stream holds.', samples('fill')),
+  ];
+}
+
 function dependencyMetrics({ vitals: { stores, certificates, revocation }, now }: MetricsInput): Metric[] {
   const secondsUntil = (time: number): number => Math.floor((time - now) / 1000);
   return [
@@ -150,6 +165,6 @@ function processMetrics({ version, role, vitals }: MetricsInput): Metric[] {
 
 export function metricsText(input: MetricsInput): string {
   return exposition(
-    [trafficMetrics, clusterMetrics, dependencyMetrics, processMetrics].flatMap((group) => group(input)),
+    [trafficMetrics, clusterMetrics, streamMetrics, dependencyMetrics, processMetrics].flatMap((group) => group(input)),
   );
 }

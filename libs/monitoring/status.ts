@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { optionalTimestamp, ReportSection, type ReportSections } from '#bus';
-import type { Vitals } from './vitals.ts';
+import type { StreamHealth, Vitals } from './vitals.ts';
 
 /** The section of a node's report that holds a NodeStatus. */
 export const STATUS_SECTION = 'status';
@@ -27,6 +27,14 @@ function concern(subject: string, problem: string | false | undefined): string[]
   return problem ? [`${subject}: ${problem}`] : [];
 }
 
+/** The streams often share a problem, which is then given once. */
+function streamConcerns(streams: readonly StreamHealth[]): string[] {
+  return [...new Set(streams.flatMap(({ problems }) => problems))].map((problem) => {
+    const names = streams.filter(({ problems }) => problems.includes(problem)).map(({ name }) => name);
+    return `${names.length > 1 ? 'streams' : 'stream'} ${names.join(', ')}: ${problem}`;
+  });
+}
+
 function concernsOf({
   unready,
   openLogins,
@@ -35,10 +43,14 @@ function concernsOf({
   revocation,
   stores,
   cluster,
+  streams,
+  accountingProblem,
 }: Vitals): string[] {
   return [
     ...concern('not ready', unready),
     ...concern('NATS', cluster?.natsProblem),
+    ...streamConcerns(streams),
+    ...concern('accounting is not acknowledged', accountingProblem),
     ...concern('Redis', cluster?.redisProblem),
     ...concern('replication', cluster?.revisionProblem),
     ...concern(

@@ -20,6 +20,23 @@ export interface RuntimeVitals {
   readonly certificates: readonly CertificateExpiry[];
   readonly revocation: RevocationReport;
   readonly stores: readonly StoreHealth[];
+  /** Why accounting records are not being acknowledged. */
+  readonly accountingProblem: string | undefined;
+}
+
+export interface StreamHealth {
+  readonly name: string;
+  /** Undefined if the stream is missing or does not answer. */
+  readonly state:
+    | {
+        /** Those that are online and in step, with the leader. */
+        readonly replicas: number;
+        readonly wantedReplicas: number;
+        /** The share of its limit that the stream holds. */
+        readonly fill: number;
+      }
+    | undefined;
+  readonly problems: readonly string[];
 }
 
 export interface ClusterVitals {
@@ -35,4 +52,6 @@ export interface ClusterVitals {
 export interface Vitals extends RuntimeVitals {
   /** Undefined on a standalone server. */
   readonly cluster: ClusterVitals | undefined;
+  /** The JetStream streams. Only a primary of a cluster watches them. */
+  readonly streams: readonly StreamHealth[];
 }

@@ -1,8 +1,9 @@
-// Authentication with a .creds file, against a NATS server in operator mode.
+// Authentication with a .creds file, against a NATS server in operator mode, and with a bare nkey seed.
 import { nkeys } from '@nats-io/transport-node';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { connected, newMember } from '../../test/lab/eapwarden/nats-member.ts';
 import { type LabNats, startNats } from '../../test/lab/peers/nats.ts';
+import { parseCredentials } from './credentials.ts';
 import { Lease } from './lease.ts';
 import { ensureStream } from './streams.ts';
 
@@ -65,4 +66,38 @@ test('an unknown account and a damaged seed are refused with the cause, which do
   await expect.poll(() => outsider.link.problem).toMatch(/authorization/i);
   const damaged = await memberWith(credentialsFile().replace(/^SU.../m, 'SU777'));
   await expect.poll(() => damaged.link.problem).toMatch(/^nkeys: [a-z ]+$/);
+});
+
+test('a .creds file that was parsed at start-up gives access too', async () => {
+  await connected(await memberWith(parseCredentials(credentialsFile().replaceAll('\n', ' \r\n\r\n'))));
+});
+
+const seedOf = (pair) => Buffer.from(pair.getSeed()).toString();
+
+test('a bare seed gives access where its key is listed, and another seed does not', async () => {
+  const user = nkeys.createUser();
+  const server = await startNats(`authorization { users: [{ nkey: ${user.getPublicKey()} }] }`);
+  onTestFinished(() => server.kill());
+  const seed = seedOf(user);
+  for (const [text, problem] of [
+    [`${seed}\r\n`, undefined],
+    [`${seed}\n${user.getPublicKey()}\n`, undefined],
+    [`-----BEGIN USER NKEY SEED-----\n${seed}\n------END USER NKEY SEED------`, undefined],
+    [`# ${seedOf(nkeys.createUser())}\n${seed}`, undefined],
+    [seedOf(nkeys.createUser()), expect.stringMatching(/authorization/i)],
+  ]) {
+    const { link } = await newMember(server, { credentials: parseCredentials(text) });
+    onTestFinished(() => link.close());
+    await expect.poll(() => link.problem).toEqual(problem);
+  }
+});
+
+test.each([
+  [/^it is not a NATS .creds file or an nkey seed/, nkeys.createUser().getPublicKey()],
+  [/^its nkey seed is not a user's, which starts with SU$/, seedOf(account)],
+  [/^it has more than one nkey seed$/, `${seedOf(nkeys.createUser())}\n${seedOf(nkeys.createUser())}`],
+  [/^its nkey seed is damaged$/, `SUA${'A'.repeat(55)}`],
+  [/^its user JWT is missing or damaged$/, credentialsFile().replace(/^eyJ.*/m, '')],
+])('credentials that cannot work are refused: %s', (cause, text) => {
+  expect(() => parseCredentials(text)).toThrow(cause);
 });

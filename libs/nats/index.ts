@@ -1,3 +1,4 @@
+export { parseCredentials } from './credentials.ts';
 export { type DeploymentPin, readDeploymentPin, writeDeploymentPin } from './deployment-pin.ts';
 export { answerDiscovery, type DiscoveredNode, discoverNodes } from './discovery.ts';
 export { JOIN_PURPOSE, JOIN_SUBJECT, join, MembershipError, UNKNOWN_TOKEN } from './join.ts';
@@ -42,4 +43,5 @@ export {
   NotRunningError,
 } from './rpc.ts';
 export { parseServerList } from './server-list.ts';
+export { StreamKeeper } from './stream-keeper.ts';
 export { decode, decodeJson, encode, encodeJson, hex, joinParts, splitParts, tryDecodeJson } from './wire.ts';

@@ -2,7 +2,9 @@ import { JetStreamApiCodes } from '@nats-io/jetstream';
 import { type KV, Kvm } from '@nats-io/kv';
 import { z } from 'zod';
 import type { NatsLink } from './link.ts';
-import { hasCode, withReplicas } from './streams.ts';
+import { hasCode } from './stream-info.ts';
+import { LEASE_BYTES } from './stream-size.ts';
+import { createStream } from './streams.ts';
 import { tryDecodeJson } from './wire.ts';
 
 const KEY = 'active';
@@ -103,8 +105,8 @@ export class Lease {
       if (!hasCode(error, JetStreamApiCodes.StreamNotFound)) {
         throw error;
       }
-      await withReplicas(this.#link, (replicas) =>
-        new Kvm(this.#link.session.client).create(this.#name, { history: 1, max_bytes: 1024 * 1024, replicas }),
+      await createStream(this.#link, 'lease', (replicas) =>
+        new Kvm(this.#link.session.client).create(this.#name, { history: 1, max_bytes: LEASE_BYTES, replicas }),
       );
       return { holder: undefined, version: 0 };
     }

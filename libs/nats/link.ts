@@ -5,13 +5,16 @@ import { type JetStreamClient, type JetStreamManager, jetstream, jetstreamManage
 import {
   type ConnectionOptions,
   connect,
-  credsAuthenticator,
   type Msg,
   type NatsConnection,
+  type TlsOptions,
 } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { withinTime } from '#cache';
+import { authenticatorFor } from './credentials.ts';
+import { serverIdentityCheck } from './server-identity.ts';
 import type { ServerList } from './server-list.ts';
+import { StreamChanges } from './stream-changes.ts';
 
 const RETRY_MS = 250;
 const JETSTREAM_TIMEOUT_MS = 3000;
@@ -24,9 +27,9 @@ export interface NatsSettings {
   readonly clusterName: string;
   /** PEM text. */
   readonly tls: { ca?: string; cert?: string; key?: string };
-  /** The content of a .creds file. */
+  /** The content of a .creds file, or an nkey seed. */
   readonly credentials: string | undefined;
-  /** JetStream replicas. If undefined, three on a NATS cluster and otherwise one. */
+  /** JetStream replicas. If undefined, as many as NATS has servers, up to three. */
   readonly replicas: number | undefined;
 }
 
@@ -38,19 +41,19 @@ export interface NatsSession {
 
 type Listener = (message: Msg) => unknown;
 
-/** The NATS client's parser needs every line to end in a bare LF, including the last. */
-function credentialsBytes(text: string): Buffer {
-  return Buffer.from(`${text.replace(/[ \t\r]+$/gm, '')}\n`);
-}
-
 function connectionOptions({ list, tls, credentials }: NatsSettings, name: string): ConnectionOptions {
   const { tls: tlsScheme, ...address } = list;
   const files = Object.fromEntries(Object.entries(tls).filter(([, text]) => text !== undefined));
+  // The client passes every option on to Node.
+  const tlsOptions: TlsOptions & { checkServerIdentity: unknown } = {
+    ...files,
+    checkServerIdentity: serverIdentityCheck(list),
+  };
   return {
     ...address,
     name,
-    ...((tlsScheme || Object.keys(files).length > 0) && { tls: files }),
-    ...(credentials !== undefined && { authenticator: credsAuthenticator(credentialsBytes(credentials)) }),
+    ...((tlsScheme || Object.keys(files).length > 0) && { tls: tlsOptions }),
+    ...(credentials !== undefined && { authenticator: authenticatorFor(credentials) }),
     timeout: 3000,
     maxReconnectAttempts: -1,
     reconnectTimeWait: RETRY_MS,
@@ -72,7 +75,8 @@ export class NatsLink {
   readonly settings: NatsSettings;
   /** Why NATS cannot be used, or undefined if it can. */
   problem: string | undefined = 'connecting';
-  readonly #logger: Logger;
+  readonly logger: Logger;
+  readonly streamChanges = new StreamChanges();
   readonly #listeners: [string, Listener][] = [];
   readonly #watchers: (() => void)[] = [];
   readonly #closing = new AbortController();
@@ -80,7 +84,7 @@ export class NatsLink {
 
   constructor(settings: NatsSettings, nodeName: string, logger: Logger) {
     this.settings = settings;
-    this.#logger = logger;
+    this.logger = logger;
     setMaxListeners(0, this.closed);
     void this.#stayConnected(connectionOptions(settings, `eapwarden ${nodeName}`));
   }
@@ -163,7 +167,7 @@ export class NatsLink {
     const callback = (error: Error | null, message: Msg): void => {
       try {
         const work = error
-          ? this.#logger.warn({ event: 'nats', outcome: 'refused', detail: error.message })
+          ? this.logger.warn({ event: 'nats', outcome: 'refused', detail: error.message })
           : isSubscribed(message.subject) && listener(message);
         if (work instanceof Promise) {
           work.catch(() => undefined);
@@ -206,7 +210,7 @@ export class NatsLink {
       if (status.type === 'disconnect' || status.type === 'reconnect') {
         this.#setProblem(status.type === 'reconnect' ? undefined : 'the connection was lost');
       } else if (status.type === 'error') {
-        this.#logger.warn({ event: 'nats', outcome: 'refused', detail: status.error.message });
+        this.logger.warn({ event: 'nats', outcome: 'refused', detail: status.error.message });
       }
     }
     this.#setProblem('the connection closed');
@@ -218,9 +222,9 @@ export class NatsLink {
     }
     this.problem = problem;
     if (problem === undefined) {
-      this.#logger.info({ event: 'nats', outcome: 'connected', server: this.#session?.connection.getServer() });
+      this.logger.info({ event: 'nats', outcome: 'connected', server: this.#session?.connection.getServer() });
     } else {
-      this.#logger.warn({ event: 'nats', outcome: 'unavailable', detail: problem });
+      this.logger.warn({ event: 'nats', outcome: 'unavailable', detail: problem });
     }
     for (const watcher of this.#watchers) {
       watcher();

@@ -8,7 +8,8 @@ import { type Keyring, UnknownKeyError } from '#keystore';
 import type { NatsLink } from './link.ts';
 import { BATCH_PURPOSE, queueOf, queueSubject } from './queue-writer.ts';
 import { isSignedWith } from './revision-stream-format.ts';
-import { ensureStream, hasCode } from './streams.ts';
+import { hasCode } from './stream-info.ts';
+import { ensureStream } from './streams.ts';
 import { decode, hex } from './wire.ts';
 
 const CHECK_MS = 2000;
@@ -77,14 +78,23 @@ export class QueueReader {
         throw error;
       }
       await ensureStream(link, queue);
-      return manager.consumers.add(stream, {
-        durable_name: name,
-        filter_subject: queueSubject(link, this.#topic),
-        ack_policy: AckPolicy.Explicit,
-        ack_wait: nanos(ACK_WAIT_MS),
-        max_ack_pending: IN_FLIGHT,
-      });
+      return manager.consumers
+        .add(stream, {
+          durable_name: name,
+          filter_subject: queueSubject(link, this.#topic),
+          ack_policy: AckPolicy.Explicit,
+          ack_wait: nanos(ACK_WAIT_MS),
+          max_ack_pending: IN_FLIGHT,
+        })
+        .catch((refusal: Error) => {
+          link.streamChanges.consumerFailures.set(
+            this.#topic,
+            `this primary cannot create its consumer: ${refusal.message}`,
+          );
+          throw refusal;
+        });
     });
+    link.streamChanges.consumerFailures.delete(this.#topic);
     const idleWithWork = info.num_waiting === 0 && info.num_ack_pending === 0;
     if (this.#running?.created !== info.created || idleWithWork) {
       this.#running?.messages.stop();

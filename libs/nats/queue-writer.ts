@@ -54,6 +54,10 @@ export class QueueWriter {
     const subject = queueSubject(this.#link, topic);
     const body = encode(QueuedBatchSchema, { id, nodeSigningKey: this.#nodeKey.publicKey.signing, items: [...items] });
     const signed = encode(SignedMessageSchema, { body, signature: this.#nodeKey.sign(body, BATCH_PURPOSE) });
-    await client.publish(subject, this.#keyring.seal(signed, subject), { msgID: id });
+    await client.publish(subject, this.#keyring.seal(signed, subject), { msgID: id }).catch((error: Error) => {
+      // The client says that JetStream is not enabled whenever no stream listens.
+      const cause = error.name === 'JetStreamNotEnabled' ? 'it is missing, or has no leader' : error.message;
+      throw new Error(`${this.#link.streamName(queueOf(topic))} takes no messages: ${cause}`, { cause: error });
+    });
   }
 }

@@ -1,17 +1,16 @@
-import {
-  DiscardPolicy,
-  JetStreamApiCodes,
-  JetStreamApiError,
-  type StreamConfig,
-  type StreamInfo,
-} from '@nats-io/jetstream';
+// Creates the deployment's streams.
+import { DiscardPolicy, type StreamConfig, type StreamInfo } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import type { NatsLink } from './link.ts';
+import { hasCode, placeholderSubject, type StreamPurpose, streamInfo, streamNameOf } from './stream-info.ts';
+import { isTooManyReplicas, NOT_A_CLUSTER, withReplicas } from './stream-replicas.ts';
+import { sizeSettings, withRoom } from './stream-size.ts';
 
-const MAX_BYTES = 256 * 1024 * 1024;
-const DEFAULT_REPLICAS = 3;
-const REPLICAS_NOT_SUPPORTED = 10_074;
+export { streamInfo };
+
 const WEEK_MS = 7 * 24 * 3_600_000;
+const MOST_REPLICAS = 5;
+const PLACEHOLDER_BYTES = 1024;
 
 /**
  * When full, `events` discards its oldest logins. The others refuse new messages, because what they hold must not be
@@ -23,48 +22,62 @@ const STREAMS = {
   records: { discard: DiscardPolicy.New, max_age: nanos(WEEK_MS) },
 } satisfies Record<string, Partial<StreamConfig>>;
 
-export type StreamPurpose = keyof typeof STREAMS;
-
-export function hasCode(error: unknown, ...codes: number[]): boolean {
-  return error instanceof JetStreamApiError && codes.includes(error.code);
-}
-
-/** Undefined if there is no such stream. */
-export async function streamInfo(link: NatsLink, purpose: StreamPurpose): Promise<StreamInfo | undefined> {
-  try {
-    return await link.session.manager.streams.info(link.streamName(purpose));
-  } catch (error) {
-    if (hasCode(error, JetStreamApiCodes.StreamNotFound)) {
-      return undefined;
+/**
+ * A server that joins a cluster forgets the streams that it had alone, but keeps their messages. It would serve those
+ * as its replica of a new stream with the same name. Deleting a placeholder of that name from every server erases them.
+ */
+async function eraseRemnants(link: NatsLink, purpose: StreamPurpose): Promise<void> {
+  const { streams } = link.session.manager;
+  const name = streamNameOf(link, purpose);
+  const placeholder = { name, subjects: [placeholderSubject(link, purpose)], max_bytes: PLACEHOLDER_BYTES };
+  for (let replicas = MOST_REPLICAS; replicas > 1; replicas--) {
+    try {
+      await streams.add({ ...placeholder, num_replicas: replicas });
+      await streams.delete(name);
+      return;
+    } catch (error) {
+      if (hasCode(error, NOT_A_CLUSTER)) {
+        return;
+      }
+      if (!isTooManyReplicas(error)) {
+        throw error;
+      }
     }
-    throw error;
   }
 }
 
-/**
- * Tries three replicas and falls back to one. The server's INFO cannot tell us which will work: a leaf node names a
- * cluster too, and `no_advertise` hides the peers.
- */
-export async function withReplicas<Created>(
+/** Unless the stream exists, calls `add` with less and less, until JetStream accepts. A failure is kept for `status`. */
+export function createStream(
   link: NatsLink,
-  create: (replicas: number) => Promise<Created>,
-): Promise<Created> {
-  const { replicas } = link.settings;
-  return create(replicas ?? DEFAULT_REPLICAS).catch((error) =>
-    replicas === undefined && hasCode(error, REPLICAS_NOT_SUPPORTED) ? create(1) : Promise.reject(error),
-  );
+  purpose: StreamPurpose,
+  add: (replicas: number, bytes: number) => Promise<unknown>,
+): Promise<void> {
+  return link.streamChanges.run(async () => {
+    try {
+      if (!(await streamInfo(link, purpose))) {
+        await eraseRemnants(link, purpose);
+        await withReplicas(link, 1, (replicas) => withRoom(link, (bytes) => add(replicas, bytes)));
+      }
+      link.streamChanges.failures.delete(purpose);
+    } catch (error) {
+      const { replicas } = link.settings;
+      const asked = replicas !== undefined && isTooManyReplicas(error) ? ` with --nats-replicas ${replicas}` : '';
+      const problem = `cannot be created${asked}: ${(error as Error).message}`;
+      link.streamChanges.failures.set(purpose, problem);
+      throw new Error(`${streamNameOf(link, purpose)} ${problem}`, { cause: error });
+    }
+  });
 }
 
-/** An existing stream is left unchanged, so that limits set by an operator are kept. */
-export async function ensureStream(link: NatsLink, purpose: StreamPurpose): Promise<StreamInfo> {
-  const config = {
-    name: link.streamName(purpose),
-    subjects: [link.subject(`${purpose}.>`)],
-    max_bytes: MAX_BYTES,
-    ...STREAMS[purpose],
-  };
-  return (
-    (await streamInfo(link, purpose)) ??
-    withReplicas(link, (replicas) => link.session.manager.streams.add({ ...config, num_replicas: replicas }))
-  );
+export async function ensureStream(link: NatsLink, purpose: keyof typeof STREAMS): Promise<StreamInfo> {
+  const existing = await streamInfo(link, purpose);
+  if (existing) {
+    return existing;
+  }
+  const config = { name: link.streamName(purpose), subjects: [link.subject(`${purpose}.>`)], ...STREAMS[purpose] };
+  let created: StreamInfo | undefined;
+  await createStream(link, purpose, async (replicas, bytes) => {
+    created = await link.session.manager.streams.add({ ...config, ...sizeSettings(bytes), num_replicas: replicas });
+  });
+  return created ?? link.session.manager.streams.info(config.name);
 }

@@ -9,7 +9,11 @@ const MAX_SILENCE_MS = 15_000;
 /** Reports this node's status to the primary, and returns a function that renders /metrics. */
 export function startMonitoring(role: string, runtime: Runtime, wiring: Wiring): () => string {
   const { version }: { version: string } = createRequire(import.meta.url)('#manifest');
-  const vitals = (): Vitals => ({ ...runtime.vitals(), cluster: wiring.clusterVitals() });
+  const vitals = (): Vitals => ({
+    ...runtime.vitals(),
+    cluster: wiring.clusterVitals(),
+    streams: wiring.primary?.cluster?.bus.streams.health() ?? [],
+  });
   wiring.runtime.bus.reportStatus(STATUS_SECTION, () => nodeStatus(vitals()));
   return () => {
     const now = Date.now();

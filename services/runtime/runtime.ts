@@ -121,6 +121,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
         certificates: soonestOfEachChain(expiriesNow()),
         revocation: revocation.report(),
         stores: environment.directories.health(),
+        accountingProblem: listeners.accountingProblem(),
       };
     },
     async drain(deadlineMs, signal) {

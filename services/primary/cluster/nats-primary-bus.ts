@@ -17,6 +17,7 @@ import {
   NodeRpc,
   PASSWORD_TOPIC,
   QueueReader,
+  StreamKeeper,
   tryDecodeJson,
 } from '#nats';
 import type { NodeMonitor } from './members/node-monitor.ts';
@@ -31,6 +32,7 @@ export interface PrimaryBusParts {
 }
 
 export class NatsPrimaryBus implements PrimaryBus {
+  readonly streams: StreamKeeper;
   readonly #activePrimaryRpc: NodeRpc;
   readonly #parts: PrimaryBusParts;
   readonly #readers: QueueReader[] = [];
@@ -38,6 +40,7 @@ export class NatsPrimaryBus implements PrimaryBus {
   constructor(parts: PrimaryBusParts) {
     const { link, keyring } = parts.member;
     this.#parts = parts;
+    this.streams = new StreamKeeper(link, parts.isActive);
     this.#activePrimaryRpc = new NodeRpc(link, keyring, { name: ACTIVE_PRIMARY, isListening: parts.isActive });
   }
 
@@ -79,6 +82,7 @@ export class NatsPrimaryBus implements PrimaryBus {
   }
 
   close(): void {
+    this.streams.stop();
     for (const reader of this.#readers) {
       reader.stop();
     }

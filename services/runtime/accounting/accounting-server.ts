@@ -16,6 +16,8 @@ import { DropLog } from '../requests/drop-log.ts';
 import type { Incoming } from '../requests/incoming.ts';
 
 const MAX_PENDING_RECORDS = 8192;
+/** A device retries for about this long. After that, nothing shows that the fault remains. */
+const PROBLEM_MS = 60_000;
 
 /** Answers Accounting-Request, once the record is durable (RFC 2866 section 2), and Status-Server. */
 export class AccountingServer {
@@ -24,11 +26,17 @@ export class AccountingServer {
   readonly #environment: Environment;
   readonly #node: NodeState;
   readonly #drops: DropLog;
+  #failure: { detail: string; at: number } | undefined;
 
   constructor(environment: Environment, node: NodeState) {
     this.#environment = environment;
     this.#node = node;
     this.#drops = new DropLog(environment);
+  }
+
+  /** Why the latest record was not stored. */
+  get problem(): string | undefined {
+    return this.#failure && performance.now() - this.#failure.at < PROBLEM_MS ? this.#failure.detail : undefined;
   }
 
   /** Never rejects. */
@@ -79,18 +87,24 @@ export class AccountingServer {
       return new Drop('MALFORMED_PACKET', fault, name);
     }
     if (this.pending >= MAX_PENDING_RECORDS) {
-      return new Drop('ACCOUNTING_NOT_STORED', `${this.pending} records are waiting to be stored`, name);
+      return this.#notStored(`${this.pending} records are waiting to be stored`, name);
     }
     const { bus, now } = this.#environment;
     const envelope = encodeEnvelope({ receivedAt: now(), device: name, sender: address, packet: packet.bytes });
     this.pending++;
     try {
       await bus.appendDurably(ACCOUNTING_TOPIC, envelope);
+      this.#failure = undefined;
     } catch (error) {
-      return new Drop('ACCOUNTING_NOT_STORED', (error as Error).message, name);
+      return this.#notStored((error as Error).message, name);
     } finally {
       this.pending--;
     }
     return reply(encodeReply(packet, Code.accountingResponse, [], secret));
+  }
+
+  #notStored(detail: string, device: string): Drop {
+    this.#failure = { detail, at: performance.now() };
+    return new Drop('ACCOUNTING_NOT_STORED', detail, device);
   }
 }

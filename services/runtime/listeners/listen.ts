@@ -33,6 +33,8 @@ export interface ListenOptions extends Ports {
 
 export interface Listeners {
   readonly ports: Ports;
+  /** Why accounting records are not being acknowledged. */
+  accountingProblem(): string | undefined;
   /** Call it just before the node starts to drain. */
   prepareToDrain(): void;
   close(): Promise<void>;
@@ -113,6 +115,7 @@ export async function listen(
 
   return {
     ports: { authPort: auth?.port, acctPort: acct?.port, radsecPort: tcp?.port },
+    accountingProblem: () => accounting.problem,
     prepareToDrain: () => queue.flushRadsec(),
     async close() {
       clearInterval(ticker);

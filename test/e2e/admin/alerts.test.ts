@@ -30,6 +30,10 @@ const ready = (first, second) => ({
   'eapwarden_ready{instance="b"}': steady(second),
 });
 const gauge = (name, ...values) => values.map((value) => ({ [name]: steady(value) }));
+const replicas = (working, wanted) => ({
+  eapwarden_stream_replicas: steady(working),
+  eapwarden_stream_replicas_wanted: steady(wanted),
+});
 const crl = (state) => ({ [`eapwarden_crl_state{state="${state}"}`]: steady(1) });
 
 /** The alert, series that must raise it, and series that must not. */
@@ -45,6 +49,10 @@ const CASES = [
   ['EapwardenDeviceRefused', drops('BAD_MESSAGE_AUTHENTICATOR', 30), drops('BAD_MESSAGE_AUTHENTICATOR', 1)],
   ['EapwardenRevisionLag', ...gauge('eapwarden_node_revision_lag', 2, 0)],
   ['EapwardenNatsDown', ...gauge('eapwarden_nats_up', 0, 1)],
+  ['EapwardenStreamDown', ...gauge('eapwarden_stream_up', 0, 1)],
+  ['EapwardenStreamReplicasShort', replicas(2, 3), replicas(1, 1)],
+  ['EapwardenStreamFull', ...gauge('eapwarden_stream_fill_ratio', 0.95, 0.5)],
+  ['EapwardenAccountingNotStored', drops('ACCOUNTING_NOT_STORED', 5), drops('MALFORMED_PACKET', 5)],
   ['EapwardenRedisDown', ...gauge('eapwarden_redis_up', 0, 1)],
   ['EapwardenDirectoryDown', ...gauge('eapwarden_directory_up', 0, 1)],
   ['EapwardenCertificateExpiring', ...gauge('eapwarden_certificate_expiry_seconds', 29 * DAY, 31 * DAY)],

@@ -9,16 +9,23 @@ import { RestartablePeer } from './restartable-peer.ts';
 export class LabNats extends RestartablePeer {
   readonly url: string;
   readonly #store: string;
+  readonly #file: string;
 
   /** `config` is appended to NATS's configuration file. */
-  constructor(port: number, config: string) {
+  constructor(port: number, config: string, maxFileStore?: string) {
     const folder = scratchFolder();
     const file = join(folder, 'nats.conf');
     super(port, ['nats-server', '-c', file], /Server is ready/);
     this.url = `nats://127.0.0.1:${port}`;
     this.#store = join(folder, 'store');
-    const jetstream = `jetstream { store_dir: "${this.#store}", max_file_store: 2GB }`;
-    writeFileSync(file, `listen: 127.0.0.1:${port}\n${jetstream}\n${config}\n`);
+    this.#file = file;
+    this.configure(config, maxFileStore);
+  }
+
+  /** Replaces the configuration, from the next start on. */
+  configure(config: string, maxFileStore = '2GB'): void {
+    const jetstream = `jetstream { store_dir: "${this.#store}", max_file_store: ${maxFileStore} }`;
+    writeFileSync(this.#file, `listen: 127.0.0.1:${this.port}\n${jetstream}\n${config}\n`);
   }
 
   /** Leaves it stopped, with an empty disk. */
@@ -48,17 +55,20 @@ export class LabNats extends RestartablePeer {
   }
 }
 
-export async function startNats(config = ''): Promise<LabNats> {
-  return new LabNats(await freePort(), config).start();
+export async function startNats(config = '', maxFileStore?: string): Promise<LabNats> {
+  return new LabNats(await freePort(), config, maxFileStore).start();
 }
 
-/** They do not advertise each other, as is usual in Kubernetes. */
-export async function startNatsCluster(size: number): Promise<LabNats[]> {
+/** The configuration of each member, named s0 and up. They do not advertise each other, as is usual in Kubernetes. */
+export async function natsClusterConfigs(size: number): Promise<string[]> {
   const routePorts = await Promise.all(Array.from({ length: size }, freePort));
   const routes = routePorts.map((port) => `nats://127.0.0.1:${port}`).join(', ');
-  const member = (port: number, index: number): Promise<LabNats> =>
-    startNats(
+  return routePorts.map(
+    (port, index) =>
       `server_name: s${index}\ncluster { name: lab, no_advertise: true, listen: 127.0.0.1:${port}, routes: [${routes}] }`,
-    );
-  return Promise.all(routePorts.map(member));
+  );
+}
+
+export async function startNatsCluster(size: number): Promise<LabNats[]> {
+  return Promise.all((await natsClusterConfigs(size)).map((config) => startNats(config)));
 }

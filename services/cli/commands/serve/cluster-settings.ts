@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { createSecureContext } from 'node:tls';
 import { parseRedisUrl, type RedisSettings } from '#cache';
 import { name } from '#config';
-import { type NatsSettings, parseServerList } from '#nats';
+import { type NatsSettings, parseCredentials, parseServerList } from '#nats';
 import { certificatesToPem, readCertificates } from '#pki';
 import { decodeText } from '#text';
 import type { ClusterSettings } from '../../../node/index.ts';
@@ -53,14 +53,6 @@ async function readTls(prefix: string, ca?: string, certificate?: string, key?: 
   return tls;
 }
 
-function readCredentials(bytes: Buffer): string {
-  const text = decodeText(bytes);
-  if (!text.includes('BEGIN NATS USER JWT') || !text.includes('BEGIN USER NKEY SEED')) {
-    throw new Error('it is not a NATS .creds file');
-  }
-  return text;
-}
-
 async function readJoinToken(
   flag: string,
   given: string | undefined,
@@ -102,7 +94,9 @@ export async function readClusterSettings(role: ClusterSettings['role'], flags: 
       list: parseFlag('--nats', () => parseServerList(nats)),
       clusterName: flags.clusterName,
       tls: await readTls('nats', flags.natsCa, flags.natsCertificate, flags.natsKey),
-      credentials: await readOptionalFile('--nats-credentials', flags.natsCredentials, readCredentials),
+      credentials: await readOptionalFile('--nats-credentials', flags.natsCredentials, (bytes) =>
+        parseCredentials(decodeText(bytes)),
+      ),
       replicas: flags.natsReplicas,
     },
     redis: redis ? await readRedis(redis, flags) : undefined,
