@@ -8,14 +8,23 @@ import {
   type MessageShape,
 } from '@bufbuild/protobuf';
 import { Client, connectivityState, Metadata, type ServiceError, status } from '@grpc/grpc-js';
-import { ApiError, type ErrorCode, PROBLEMS_TRAILER } from './api-error.ts';
+import { ApiError, type ErrorCode, PROBLEMS_TRAILER, UnknownOutcomeError } from './api-error.ts';
 import { ProblemsSchema } from './generated/all.ts';
 import { grpcMethod } from './grpc-method.ts';
+import { mayChangeSomething, OUTCOME_TRAILER } from './outcome.ts';
 import { PinnedCredentials, type ServerTrust } from './pinned-credentials.ts';
 
 const CONNECT_TIMEOUT_MS = 15_000;
 const CALL_TIMEOUT_MS = 10 * 60_000;
 const MAX_RESPONSE_BYTES = 256 * 1024 * 1024;
+/** The codes with which gRPC itself ends a call that the server may have received. */
+const TRANSPORT_FAILURES = [
+  status.UNAVAILABLE,
+  status.DEADLINE_EXCEEDED,
+  status.CANCELLED,
+  status.INTERNAL,
+  status.UNKNOWN,
+];
 
 export interface Endpoint {
   /** HOST:PORT */
@@ -61,7 +70,7 @@ export class ApiClient {
       const settle = (error: ServiceError | null, response: unknown): void => {
         signal?.removeEventListener('abort', cancel);
         if (error) {
-          reject(this.#toApiError(error));
+          reject(this.#toApiError(error, mayChangeSomething(method, message)));
         } else {
           resolve(response as MessageShape<Output>);
         }
@@ -100,7 +109,7 @@ export class ApiClient {
     try {
       yield* call;
     } catch (error) {
-      throw this.#toApiError(error as ServiceError);
+      throw this.#toApiError(error as ServiceError, mayChangeSomething(method, message));
     } finally {
       signal?.removeEventListener('abort', cancel);
       cancel();
@@ -135,13 +144,23 @@ export class ApiClient {
     }
   }
 
-  #toApiError({ code, details, metadata }: ServiceError): ApiError {
+  #toApiError({ code, details, metadata }: ServiceError, isChange: boolean): ApiError {
     const failure = /^No connection established\. Last error: (?:Error: )?(.*?)\.?(?: Resolution note.*)?$/s.exec(
       details,
     );
     if (failure) {
       const cause = failure[1]?.includes('ECONNREFUSED') ? 'nothing is listening there; is it running?' : failure[1];
       return new ApiError('UNAVAILABLE', `cannot reach the server at ${this.#address}: ${cause}`);
+    }
+    const outcome = metadata?.get(OUTCOME_TRAILER)[0];
+    if (outcome === 'unknown') {
+      return new UnknownOutcomeError(status[code] as ErrorCode, details);
+    }
+    if (isChange && outcome === undefined && TRANSPORT_FAILURES.includes(code)) {
+      return UnknownOutcomeError.because(
+        `the call to ${this.#address} broke off (${details})`,
+        status[code] as ErrorCode,
+      );
     }
     const trailer = metadata?.get(PROBLEMS_TRAILER)[0];
     const found = Buffer.isBuffer(trailer) ? fromBinary(ProblemsSchema, trailer) : undefined;

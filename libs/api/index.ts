@@ -1,4 +1,11 @@
-export { ApiError, type ErrorCode, MAX_MESSAGE_BYTES, PROBLEMS_TRAILER } from './api-error.ts';
+export {
+  ApiError,
+  type ErrorCode,
+  MAX_MESSAGE_BYTES,
+  outcomeOf,
+  PROBLEMS_TRAILER,
+  UnknownOutcomeError,
+} from './api-error.ts';
 export {
   type Connection,
   certificatePin,
@@ -13,3 +20,4 @@ export * from './generated/all.ts';
 export type { ApiClient, Endpoint } from './grpc-client.ts';
 export { grpcMethod } from './grpc-method.ts';
 export { openClient } from './open-client.ts';
+export { isDryRun, mayChangeSomething, OUTCOME_TRAILER } from './outcome.ts';

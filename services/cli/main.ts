@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
-import { ExitStatus, UsageError } from './exit-status.ts';
+import { ExitStatus, UnconfirmedError, UsageError } from './exit-status.ts';
 
 interface CommandModule {
   register(program: Command): void;
@@ -22,7 +22,11 @@ function reportError(error: unknown): number {
     return error.exitCode === 0 ? ExitStatus.done : ExitStatus.wrongUsage;
   }
   const message = error instanceof Error ? error.message : String(error);
-  console.error(`error: ${message}`);
+  // A server has turned `console` into log events.
+  process.stderr.write(`error: ${message}\n`);
+  if (error instanceof UnconfirmedError) {
+    return ExitStatus.outcomeUnknown;
+  }
   return error instanceof UsageError ? ExitStatus.wrongUsage : ExitStatus.failed;
 }
 

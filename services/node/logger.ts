@@ -1,9 +1,12 @@
+import { format } from 'node:util';
 import { type DestinationStream, type Logger, type LoggerOptions, pino } from 'pino';
 import { printable } from '#text';
 
 const FLUSH_MS = 20;
 /** If the reader of standard output stalls, lines beyond this are lost, and logins go on. */
 const MAX_BUFFERED_BYTES = 32 * 1024 * 1024;
+const LIBRARY_LINE_MS = 10_000;
+const LIBRARY_CHARACTERS = 1000;
 
 type Line = Record<string, unknown>;
 
@@ -88,7 +91,24 @@ function isoClock(): () => string {
   };
 }
 
-/** JSON lines, or readable ones on a terminal. */
+/** LMDB prints a stack for each failed write. `skipped` counts the messages since the last event. */
+function captureConsole(logger: Logger): void {
+  let loggedAt = Number.NEGATIVE_INFINITY;
+  let skipped = 0;
+  const log = (...values: unknown[]): void => {
+    if (performance.now() - loggedAt < LIBRARY_LINE_MS) {
+      skipped++;
+      return;
+    }
+    const text = format(...values.map((value) => (value instanceof Error ? value.message : value)));
+    logger.warn({ event: 'library', detail: text.slice(0, LIBRARY_CHARACTERS), skipped });
+    loggedAt = performance.now();
+    skipped = 0;
+  };
+  Object.assign(console, { log, info: log, warn: log, error: log });
+}
+
+/** JSON lines, or readable ones on a terminal. What libraries print through `console` becomes events too. */
 export function createLogger(alwaysJson: boolean): Logger {
   const output = new BatchedOutput(process.stdout.isTTY && !alwaysJson ? readableLine : (json) => json);
   const timestamp = isoClock();
@@ -103,5 +123,7 @@ export function createLogger(alwaysJson: boolean): Logger {
       }
     },
   };
-  return pino({ base: null, timestamp, hooks, formatters: { level: (level) => ({ level }) } }, output);
+  const logger = pino({ base: null, timestamp, hooks, formatters: { level: (level) => ({ level }) } }, output);
+  captureConsole(logger);
+  return logger;
 }

@@ -28,16 +28,20 @@ export class AdminError extends Error {
   readonly problems: readonly FieldProblem[];
   /** How many faults the server found. It sends only the first few. */
   readonly problemCount: number;
+  /** True if the change may have been made all the same, as when the connection was lost during the call. */
+  readonly outcomeUnknown: boolean;
 
   constructor(
     code: AdminErrorCode,
     message: string,
     problems: readonly FieldProblem[] = [],
     problemCount: number = problems.length,
+    outcomeUnknown: boolean = false,
   ) {
     super(message);
     this.code = code;
     this.problems = problems;
     this.problemCount = problemCount;
+    this.outcomeUnknown = outcomeUnknown;
   }
 }

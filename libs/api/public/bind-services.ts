@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { DescMethod, DescMethodServerStreaming, DescMethodUnary, DescService } from '@bufbuild/protobuf';
-import { ApiError } from '../api-error.ts';
+import { ApiError, UnknownOutcomeError } from '../api-error.ts';
 import * as v1 from '../generated/all.ts';
 import type { ApiClient } from '../grpc-client.ts';
 import type { AdminClient, CallOptions, Calls } from './admin-client.ts';
@@ -33,11 +33,13 @@ class Cancellation {
   }
 
   toPublicError(error: unknown): unknown {
+    const outcomeUnknown = error instanceof UnknownOutcomeError;
     if (this.signal.aborted) {
-      return new AdminError('CANCELLED', this.#closed.aborted ? 'the client is closed' : 'the call was aborted');
+      const cause = this.#closed.aborted ? 'the client is closed' : 'the call was aborted';
+      return new AdminError('CANCELLED', cause, [], 0, outcomeUnknown);
     }
     return error instanceof ApiError
-      ? new AdminError(error.code, error.message, error.problems, error.problemCount)
+      ? new AdminError(error.code, error.message, error.problems, error.problemCount, outcomeUnknown)
       : error;
   }
 

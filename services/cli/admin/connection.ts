@@ -10,8 +10,9 @@ import {
   readConnection,
   splitToken,
 } from '#api';
-import { UsageError } from '../exit-status.ts';
+import { UnconfirmedError, UsageError } from '../exit-status.ts';
 import { readToken } from '../secrets.ts';
+import { printJson } from './output.ts';
 import { describeApiError } from './problems.ts';
 
 export const DEFAULT_DATA_DIR = './eapwarden-data';
@@ -120,7 +121,11 @@ export async function withServer<Result>(
   try {
     return await work(client);
   } catch (error) {
-    throw describeApiError(error);
+    const described = describeApiError(error);
+    if (options.json && described instanceof UnconfirmedError) {
+      printJson({ outcome: 'unknown', detail: described.message });
+    }
+    throw described;
   } finally {
     client.close();
   }

@@ -1,6 +1,7 @@
-import { ApiError, type FieldProblem } from '#api';
+import { ApiError, type FieldProblem, UnknownOutcomeError } from '#api';
 import { describeProblem, type Kind } from '#config';
 import { printable } from '#text';
+import { UnconfirmedError } from '../exit-status.ts';
 
 export function problemLocation({ kind, name, path }: FieldProblem): {
   kind: Kind;
@@ -17,6 +18,9 @@ export function describeApiError(
 ): unknown {
   if (!(error instanceof ApiError)) {
     return error;
+  }
+  if (error instanceof UnknownOutcomeError) {
+    return new UnconfirmedError(printable(error.message));
   }
   const listed = error.problems.filter(({ kind }) => kind !== '');
   if (listed.length === 0) {

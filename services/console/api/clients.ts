@@ -1,6 +1,7 @@
 import { createClient, type Interceptor } from '@connectrpc/connect';
 import { createConnectTransport } from '@connectrpc/connect-web';
 import * as messages from './messages.ts';
+import { markUnknownOutcome } from './unknown-outcome.ts';
 
 const SESSION_KEY = 'eapwarden-session-key';
 
@@ -36,7 +37,7 @@ const sendSessionKey: Interceptor = (next) => async (request) => {
 const transport = createConnectTransport({
   baseUrl: '/',
   useBinaryFormat: true,
-  interceptors: [reportActivity, sendSessionKey],
+  interceptors: [markUnknownOutcome, reportActivity, sendSessionKey],
 });
 
 export const api = {

@@ -1,7 +1,7 @@
 import { Code, ConnectError } from '@connectrpc/connect';
 import { sentence } from '../ui/format.ts';
 import { Observable } from '../ui/observable.ts';
-import { type FieldProblem, ProblemsSchema } from './messages.ts';
+import { type FieldProblem, OUTCOME_TRAILER, ProblemsSchema } from './messages.ts';
 
 export interface Failure {
   readonly message: string;
@@ -41,7 +41,10 @@ export function toFailure(error: unknown): Failure {
   }
   const [details] = apiError.findDetails(ProblemsSchema);
   return {
-    message: unreachable ? 'The server does not answer. Check that it is running.' : sentence(apiError.rawMessage),
+    message:
+      unreachable && !apiError.metadata.has(OUTCOME_TRAILER)
+        ? 'The server does not answer. Check that it is running.'
+        : sentence(apiError.rawMessage),
     problems: details?.problems ?? [],
     problemCount: details?.total ?? 0,
     retryable: apiError.code !== Code.InvalidArgument && apiError.code !== Code.PermissionDenied,

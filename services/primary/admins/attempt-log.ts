@@ -21,6 +21,7 @@ export class AttemptLog {
   #writing: Promise<void> = Promise.resolve();
   #window: NodeJS.Timeout | undefined;
   #unauthenticated = 0;
+  #warnedAt = Number.NEGATIVE_INFINITY;
 
   constructor(trail: AuditTrail, logger: Logger, now: () => number) {
     this.#trail = trail;
@@ -29,7 +30,7 @@ export class AttemptLog {
   }
 
   /** Resolves once the entry is on disk, or has at least reached the log. It never rejects. */
-  record(author: Author, outcome: 'done' | 'refused', detail: string): Promise<void> {
+  record(author: Author, outcome: 'done' | 'refused' | 'unknown', detail: string): Promise<void> {
     const now = this.#now();
     const fields = {
       actor: author.actor.slice(0, TEXT_CHARACTERS),
@@ -77,10 +78,10 @@ export class AttemptLog {
     const entries = this.#waiting;
     this.#waiting = [];
     await this.#trail.append(entries).catch((error: Error) => {
-      this.#logger.error({
-        event: 'store',
-        detail: `${entries.length} audit entries were not stored: ${error.message}`,
-      });
+      if (this.#now() - this.#warnedAt >= WINDOW_MS) {
+        this.#warnedAt = this.#now();
+        this.#logger.error({ event: 'store', detail: `audit entries are in this log only: ${error.message}` });
+      }
     });
   }
 }

@@ -1,19 +1,23 @@
 import { create, type DescMethod, type DescService, type Message } from '@bufbuild/protobuf';
 import type { Logger } from 'pino';
-import { ApiError, type ErrorCode, splitToken } from '#api';
+import {
+  ApiError,
+  type ErrorCode,
+  isDryRun,
+  mayChangeSomething,
+  outcomeOf,
+  splitToken,
+  UnknownOutcomeError,
+} from '#api';
 import type { AttemptLog } from '../admins/attempt-log.ts';
 import type { Authenticator } from '../admins/authenticator.ts';
+import type { Author } from '../revisions/revision-writer.ts';
 import type { Call, Origin, ServiceImplementation } from './handler.ts';
 import { includesRole, minimumRoleFor } from './roles.ts';
 
 const READ = /^(Get|List|Search|Follow)[A-Z]/;
 const LOOKUP_ERRORS: readonly ErrorCode[] = ['NOT_FOUND', 'INVALID_ARGUMENT'];
 const DRY_RUN_ERRORS: readonly ErrorCode[] = [...LOOKUP_ERRORS, 'ALREADY_EXISTS', 'ABORTED', 'FAILED_PRECONDITION'];
-
-function isDryRun(request: Message): boolean {
-  const { dryRun, options } = request as { dryRun?: boolean; options?: { dryRun?: boolean } };
-  return dryRun === true || options?.dryRun === true;
-}
 
 /** Two failures are not audited: a read with a bad argument or no result, and a dry run that found a problem. */
 function shouldAudit(method: DescMethod, request: Message, { code }: ApiError): boolean {
@@ -34,6 +38,8 @@ export interface DispatcherParts {
 export class Dispatcher {
   readonly services: readonly DescService[];
   readonly #parts: DispatcherParts;
+  /** The revision that each call has made. */
+  readonly #written = new WeakMap<Author, number>();
 
   constructor(parts: DispatcherParts) {
     this.#parts = parts;
@@ -47,7 +53,7 @@ export class Dispatcher {
       call = this.#identify(method, request, origin);
       return create(method.output, (await this.#run(method, request, call)) as Message);
     } catch (error) {
-      throw await this.#handleFailure(error, method, request, origin, call);
+      throw await this.#audit(this.#toApiError(error, method, call), method, request, origin, call);
     }
   }
 
@@ -57,11 +63,14 @@ export class Dispatcher {
     try {
       call = this.#identify(method, request, origin);
       for await (const response of this.#run(method, request, call) as AsyncIterable<Message>) {
-        call.author.reauthorize?.();
+        // A change checks its caller when it is planned. It goes on after that, so a refusal here would be untrue.
+        if (!mayChangeSomething(method, request)) {
+          call.author.reauthorize?.();
+        }
         yield create(method.output, response);
       }
     } catch (error) {
-      throw await this.#handleFailure(error, method, request, origin, call);
+      throw await this.#audit(this.#toApiError(error, method, call), method, request, origin, call);
     }
   }
 
@@ -72,7 +81,8 @@ export class Dispatcher {
       minimumRoleFor(method) === 'anyone' ? undefined : this.#parts.authenticator.identify(bearer, unattended);
     const claimedName = 'name' in request ? String(request.name) : '';
     const reauthorize = (): void => this.#authorize(method, this.#identify(method, request, origin));
-    const author = { actor: admin?.name ?? claimedName, address, action: method.name, reauthorize };
+    const onWritten = (revision: number): void => void this.#written.set(author, revision);
+    const author: Author = { actor: admin?.name ?? claimedName, address, action: method.name, reauthorize, onWritten };
     return { admin, bearer, author, signal, audit: (detail) => this.#parts.attempts.record(author, 'done', detail) };
   }
 
@@ -99,25 +109,36 @@ export class Dispatcher {
     return handler(request as never, call);
   }
 
-  async #handleFailure(
-    error: unknown,
+  /** A call that fails after it has made a revision was not refused. */
+  #toApiError(error: unknown, method: DescMethod, call: Call | undefined): ApiError {
+    const written = call && this.#written.get(call.author);
+    if (!(error instanceof ApiError)) {
+      this.#parts.logger.error({ event: 'error', call: method.name, err: error });
+    }
+    const apiError =
+      error instanceof ApiError ? error : new ApiError('INTERNAL', "a fault in eapwarden; see the server's log");
+    return written === undefined
+      ? apiError
+      : new UnknownOutcomeError(
+          apiError.code,
+          `revision ${written} was made, and then the call failed: ${apiError.message}`,
+        );
+  }
+
+  async #audit(
+    apiError: ApiError,
     method: DescMethod,
     request: Message,
     { address }: Origin,
     call: Call | undefined,
   ): Promise<ApiError> {
-    const { attempts, logger } = this.#parts;
-    if (!(error instanceof ApiError)) {
-      logger.error({ event: 'error', call: method.name, err: error });
-    }
-    const apiError =
-      error instanceof ApiError ? error : new ApiError('INTERNAL', "a fault in eapwarden; see the server's log");
+    const { attempts } = this.#parts;
     const author = call?.author ?? { actor: '', address, action: method.name };
     const detail = isDryRun(request) ? `dry run: ${apiError.message}` : apiError.message;
-    if (!call?.admin) {
+    if (!call?.admin && outcomeOf(apiError) === 'refused') {
       await attempts.recordUnauthenticated(author, detail);
     } else if (shouldAudit(method, request, apiError)) {
-      await attempts.record(author, 'refused', detail);
+      await attempts.record(author, outcomeOf(apiError), detail);
     }
     return apiError;
   }

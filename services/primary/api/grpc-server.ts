@@ -4,7 +4,15 @@ import { FileDescriptorProtoSchema } from '@bufbuild/protobuf/wkt';
 import * as grpc from '@grpc/grpc-js';
 import { ReflectionService } from '@grpc/reflection';
 import { HealthImplementation, service as healthService } from 'grpc-health-check';
-import { type ApiError, grpcMethod, MAX_MESSAGE_BYTES, PROBLEMS_TRAILER, ProblemsSchema } from '#api';
+import {
+  type ApiError,
+  grpcMethod,
+  MAX_MESSAGE_BYTES,
+  OUTCOME_TRAILER,
+  outcomeOf,
+  PROBLEMS_TRAILER,
+  ProblemsSchema,
+} from '#api';
 import type { Dispatcher } from './dispatcher.ts';
 import type { Origin } from './handler.ts';
 
@@ -24,8 +32,10 @@ export interface GrpcParts {
 type UnaryCall = grpc.ServerUnaryCall<Message, Message>;
 type StreamCall = grpc.ServerWritableStream<Message, Message>;
 
-function toStatus({ code, message, problems, problemCount }: ApiError): Partial<grpc.StatusObject> {
+function toStatus(error: ApiError): Partial<grpc.StatusObject> {
+  const { code, message, problems, problemCount } = error;
   const metadata = new grpc.Metadata();
+  metadata.set(OUTCOME_TRAILER, outcomeOf(error));
   for (let count = problems.length; count > 0 && !metadata.get(PROBLEMS_TRAILER)[0]; count--) {
     const trailer = create(ProblemsSchema, { problems: problems.slice(0, count), total: problemCount });
     const bytes = toBinary(ProblemsSchema, trailer);

@@ -1,5 +1,5 @@
 import { timingSafeEqual } from 'node:crypto';
-import { ApiError } from '#api';
+import { ApiError, outcomeOf } from '#api';
 import type { PasswordChange, PasswordChangeResult } from '#bus';
 import type { PasswordPolicy, User } from '#config';
 import { ntHash } from '#identity';
@@ -77,7 +77,7 @@ export async function changePassword(
   } catch (error) {
     const { message } = error as Error;
     const code = error instanceof ApiError ? error.code : undefined;
-    void attempts.record(author, 'refused', message);
+    void attempts.record(author, outcomeOf(error), message);
     const cause = code === 'INVALID_ARGUMENT' ? 'policy' : code === 'ABORTED' ? 'conflict' : 'unavailable';
     return { stored: false, cause, detail: message };
   }

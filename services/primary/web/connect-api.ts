@@ -1,6 +1,15 @@
 import type { DescMethod, DescMethodStreaming, DescMethodUnary, Message } from '@bufbuild/protobuf';
 import { Code, ConnectError, type ConnectRouter, createContextKey, type HandlerContext } from '@connectrpc/connect';
-import { AdminService, type ApiError, ConsoleService, type ErrorCode, ProblemsSchema, splitToken } from '#api';
+import {
+  AdminService,
+  type ApiError,
+  ConsoleService,
+  type ErrorCode,
+  OUTCOME_TRAILER,
+  outcomeOf,
+  ProblemsSchema,
+  splitToken,
+} from '#api';
 import type { Dispatcher } from '../api/dispatcher.ts';
 import type { Origin } from '../api/handler.ts';
 import { type Credentials, sessionHeaders } from './browser-session.ts';
@@ -27,9 +36,15 @@ const CODES: Record<ErrorCode, Code> = {
 
 const SIGN_IN_METHODS: readonly DescMethod[] = [AdminService.method.signIn, ConsoleService.method.createFirstOwner];
 
-function toConnectError({ code, message, problems, problemCount }: ApiError): ConnectError {
+function toConnectError(error: ApiError): ConnectError {
+  const { code, message, problems, problemCount } = error;
   const details = { desc: ProblemsSchema, value: { problems: [...problems], total: problemCount } };
-  return new ConnectError(message, CODES[code], undefined, problems.length > 0 ? [details] : []);
+  return new ConnectError(
+    message,
+    CODES[code],
+    { [OUTCOME_TRAILER]: outcomeOf(error) },
+    problems.length > 0 ? [details] : [],
+  );
 }
 
 function callerOf(context: HandlerContext): WebCaller {

@@ -108,7 +108,11 @@ function AuditLog(): VNode {
               [
                 'Outcome',
                 ({ outcome }) =>
-                  outcome === 'done' ? <span class="muted">Done</span> : <Badge tone="bad">Refused</Badge>,
+                  outcome === 'done' ? (
+                    <span class="muted">Done</span>
+                  ) : (
+                    <Badge tone="bad">{outcome === 'unknown' ? 'Unknown' : 'Refused'}</Badge>
+                  ),
               ],
               ['Detail', describeEntry],
               ['Actions', (entry) => <DifferenceButton entry={entry} />, 'row-actions'],

@@ -5,6 +5,7 @@ import {
   type JoinClaim,
   JoinClaimSchema,
   JoinVerdictSchema,
+  UnknownOutcomeError,
 } from '#api';
 import { type ClusterNode, parseResource } from '#config';
 import { isSignedBy, keyFieldsOf, wrapFor } from '#keystore';
@@ -149,7 +150,9 @@ export class JoinServer {
     } catch (error) {
       const refusal = (error as Error).message;
       verdict = encode(JoinVerdictSchema, { refusal, tryAgain: !(error instanceof JoinRefusedError) });
-      void attempts.recordUnauthenticated(author, refusal);
+      void (error instanceof UnknownOutcomeError
+        ? attempts.record(author, 'unknown', refusal)
+        : attempts.recordUnauthenticated(author, refusal));
     }
     return encode(JoinAnswerSchema, { verdict, proof: key?.proveVerdict(body, verdict) });
   }

@@ -25,7 +25,7 @@ export const relayTransaction = z.object({
   id: z.hex(),
   position: z.object({ term: z.number(), revision: z.number() }),
 });
-/** The answer to a commit: the number of the new revision. */
-export const commitResult = z.uint32();
+/** The answer to a commit: the number of the new revision, or why the outcome is unknown. An error is a refusal. */
+export const commitResult = z.union([z.uint32(), z.object({ unknown: z.string() })]);
 
 export type RelayTransaction = z.output<typeof relayTransaction>;

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { WriteResult } from '#api';
+import { UnknownOutcomeError, type WriteResult } from '#api';
 import { decodeJson, encodeJson, hex, type NodeRpc, splitParts } from '#nats';
 import type { Author, RevisionWriter } from '../../revisions/revision-writer.ts';
 import { decodeRevision } from '../../store/revision-record.ts';
@@ -66,7 +66,14 @@ export class RelayServer {
     rpc.answer(COMMIT_TOPIC, async (request) => {
       const transaction = this.#transactionOf(request);
       transaction.ending ??= 'commit';
-      return encodeJson((await transaction.result).revision);
+      try {
+        return encodeJson((await transaction.result).revision);
+      } catch (error) {
+        if (error instanceof UnknownOutcomeError) {
+          return encodeJson({ unknown: error.message });
+        }
+        throw error;
+      }
     });
     rpc.answer(ABANDON_TOPIC, async (request) => {
       this.#transactionOf(request).ending ??= 'abandon';

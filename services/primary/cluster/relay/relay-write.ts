@@ -1,4 +1,4 @@
-import { ApiError } from '#api';
+import { ApiError, UnknownOutcomeError } from '#api';
 import {
   ACTIVE_PRIMARY,
   CallRefusedError,
@@ -41,8 +41,9 @@ function throwNotRelayed({ message }: Error): never {
 }
 
 function throwNotCommitted(error: Error): never {
-  const uncertain = `the change was passed on, but not confirmed: ${error.message}. It may yet take effect; see "eapwarden history"`;
-  throw new ApiError('UNAVAILABLE', error instanceof CallRefusedError ? error.message : uncertain);
+  throw error instanceof CallRefusedError
+    ? new ApiError('UNAVAILABLE', error.message)
+    : UnknownOutcomeError.because(`the change was passed on, but not confirmed: ${error.message}`);
 }
 
 /** A standby's side of a relayed write. Returns the new revision, after waiting for this store to receive it. */
@@ -78,6 +79,9 @@ export async function relayWrite(
   const revision = await send(COMMIT_TOPIC, Buffer.of(), WRITE_MS)
     .then((answer) => decodeJson(commitResult, answer))
     .catch(throwNotCommitted);
+  if (typeof revision !== 'number') {
+    throw new UnknownOutcomeError('UNAVAILABLE', revision.unknown);
+  }
   await waitFor(() => position().revision >= revision, CATCH_UP_MS);
   return revision;
 }
