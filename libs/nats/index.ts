@@ -1,7 +1,7 @@
 export { parseCredentials } from './credentials.ts';
 export { type DeploymentPin, readDeploymentPin, writeDeploymentPin } from './deployment-pin.ts';
 export { answerDiscovery, type DiscoveredNode, discoverNodes } from './discovery.ts';
-export { JOIN_PURPOSE, JOIN_SUBJECT, join, MembershipError, UNKNOWN_TOKEN } from './join.ts';
+export { JOIN_PURPOSE, JOIN_SUBJECT, JoinUnansweredError, join, MembershipError, UNKNOWN_TOKEN } from './join.ts';
 export { isOneTimeToken, isSameProof, newOneTimeToken, TokenKey } from './join-token.ts';
 export { Lease, type LeaseView } from './lease.ts';
 export type { NatsLink, NatsSettings } from './link.ts';

@@ -22,6 +22,8 @@ export interface JoiningNode {
 /** This node cannot join, or was removed. Retrying will not help. */
 export class MembershipError extends Error {}
 
+export class JoinUnansweredError extends Error {}
+
 /** Makes one attempt to join. The caller may retry after any error but a MembershipError. */
 export async function join(
   link: NatsLink,
@@ -42,7 +44,7 @@ export async function join(
   const reply = await link.session.connection
     .request(link.subject(JOIN_SUBJECT), attempt, { timeout: JOIN_TIMEOUT_MS })
     .catch(() => {
-      throw new Error('no active primary answers');
+      throw new JoinUnansweredError('no active primary answers');
     });
   const answer = decode(JoinAnswerSchema, reply.data);
   const { refusal, tryAgain, deployment, signingKey, position } = decode(JoinVerdictSchema, answer.verdict);

@@ -1,3 +1,4 @@
+import { JetStreamApiCodes } from '@nats-io/jetstream';
 import { LogHeadSchema, SignedMessageSchema } from '#api';
 import type { ClusterKeys, NodeKey } from '#keystore';
 import type { NatsLink } from './link.ts';
@@ -14,6 +15,7 @@ import {
   type Section,
   type Succession,
 } from './revision-stream-format.ts';
+import { hasCode } from './stream-info.ts';
 import { ensureStream } from './streams.ts';
 import { encode, sha256 } from './wire.ts';
 
@@ -76,6 +78,10 @@ export class RevisionStreamWriter {
     this.#position = previous;
   }
 
+  get term(): number {
+    return this.#term;
+  }
+
   get position(): Position {
     return this.#position;
   }
@@ -128,7 +134,8 @@ export class RevisionStreamWriter {
       );
     }
     await this.#append(kind === 'delta' ? DELTA_SUBJECT : KEYS_SUBJECT, head).catch((error: Error) => {
-      throw new UncertainWriteError(error.message, { cause: error });
+      const isRefused = hasCode(error, JetStreamApiCodes.StreamWrongLastSequence);
+      throw isRefused ? error : new UncertainWriteError(error.message, { cause: error });
     });
     this.#link.send(this.#link.subject(NEW_REVISION_SUBJECT), Buffer.of());
 

@@ -64,6 +64,19 @@ function loginConcerns({ accepted, rejected, abandoned }: Logins): string[] {
   return all >= MIN_LOGINS && failed > MAX_FAILED_SHARE * all ? [`${failed} of the last ${all} logins failed`] : [];
 }
 
+/** What a node's health and detail add to the concerns that it reported. Those say "NATS: cause" for "NATS … (cause)". */
+function healthConcerns(health: string, detail: string, reported: readonly string[]): string[] {
+  const causes = reported.map((text) => text.slice(text.indexOf(': ') + 1).trim());
+  const news = detail
+    .split('; ')
+    .filter(
+      (part) =>
+        part !== '' &&
+        !causes.some((cause) => cause.includes(part) || part.endsWith(cause) || part.endsWith(`(${cause})`)),
+    );
+  return news.length > 0 || reported.length === 0 ? [[health, news.join('; ')].filter(Boolean).join(': ')] : [];
+}
+
 async function fetchStatus(client: ApiClient): Promise<DeploymentStatus> {
   const [members, status, logins] = await Promise.all([
     client.call(NodeService.method.listNodes, {}),
@@ -81,8 +94,9 @@ async function fetchStatus(client: ApiClient): Promise<DeploymentStatus> {
     const report = isUp ? status.nodes.find((node) => node.name === name) : undefined;
     // A pod that stopped cleanly was scaled down, which needs no attention.
     const isFine = health === 'healthy' || (health === 'stopped' && ephemeral);
-    const fallback = isFine ? [] : [[health, detail].filter(Boolean).join(': ')];
-    concerns.push(...(report?.concerns.length ? report.concerns : fallback).map((text) => ({ node: name, text })));
+    const reported = report?.concerns ?? [];
+    const texts = isFine ? reported : [...healthConcerns(health, detail, reported), ...reported];
+    concerns.push(...texts.map((text) => ({ node: name, text })));
     return {
       name,
       role,

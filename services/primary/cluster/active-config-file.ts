@@ -4,6 +4,7 @@ import { type ConfigFile, readConfigFile } from '#config';
 import type { AttemptLog } from '../admins/attempt-log.ts';
 import { applyConfigFile, followConfigFile } from '../config/config-file.ts';
 import type { RevisionWriter } from '../revisions/revision-writer.ts';
+import { DiskError } from '../store/disk-space.ts';
 
 export interface ActiveConfigFileParts {
   readonly revisions: RevisionWriter;
@@ -11,7 +12,7 @@ export interface ActiveConfigFileParts {
   readonly logger: Logger;
 }
 
-/** Only the active primary applies --config. An invalid file does not stop a takeover: the last good revision stays. */
+/** Only the active primary applies --config. An invalid file or a lack of room does not stop a takeover: the last good revision stays. */
 export async function applyAndWatchConfigFile(
   path: string,
   readAtStart: ConfigFile,
@@ -22,10 +23,10 @@ export async function applyAndWatchConfigFile(
     file = await readConfigFile(path);
     await applyConfigFile(parts.revisions, file, parts.logger);
   } catch (error) {
-    if (error instanceof ApiError && error.code === 'UNAVAILABLE') {
+    if (error instanceof ApiError && error.code === 'UNAVAILABLE' && !(error instanceof DiskError)) {
       throw error;
     }
-    parts.logger.error({ event: 'config', outcome: 'refused', detail: (error as Error).message });
+    return followConfigFile(path, file, parts, error as Error);
   }
   return followConfigFile(path, file, parts);
 }

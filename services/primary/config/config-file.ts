@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { ApiError, outcomeOf } from '#api';
 import { type ConfigFile, describeProblem, watchConfigFile } from '#config';
 import type { AttemptLog } from '../admins/attempt-log.ts';
 import { paced } from '../pace.ts';
@@ -10,6 +11,7 @@ import { fileUserEdits } from './chosen-passwords.ts';
 
 const AUTHOR: Author = { actor: '(--config)', address: '', action: 'ApplyConfigFile' };
 const PROBLEMS_LISTED = 20;
+const RETRY_MS = 3000;
 
 /** The file takes ownership of every resource that it names, and the ones that it no longer names are removed. */
 async function planFile(state: State, file: ConfigFile): Promise<Edit[]> {
@@ -40,18 +42,61 @@ export async function applyConfigFile(revisions: RevisionWriter, file: ConfigFil
   }
 }
 
-/** Watches the file and applies each change. If one is refused, the last good configuration stays. */
+/** The fault is the server's, such as a full disk, so the same file may be accepted later. */
+function isWorthRetrying(error: Error): boolean {
+  return error instanceof ApiError && (error.code === 'UNAVAILABLE' || error.code === 'RESOURCE_EXHAUSTED');
+}
+
+/**
+ * Watches the file and applies each change. If one is refused, the last good configuration stays. `failure` is why the
+ * reading `since` was not applied.
+ */
 export function followConfigFile(
   path: string,
   since: ConfigFile,
   { revisions, attempts, logger }: { revisions: RevisionWriter; attempts: AttemptLog; logger: Logger },
+  failure?: Error,
 ): { close(): void } {
-  return watchConfigFile(path, {
+  let latest: ConfigFile | undefined = since;
+  let retry: NodeJS.Timeout | undefined;
+  const report = (error: Error, detail = error.message): void => {
+    logger.error({ event: 'config', outcome: outcomeOf(error), detail });
+    void attempts.record(AUTHOR, outcomeOf(error), detail);
+  };
+  const handleFailure = (file: ConfigFile, error: Error, previous?: Error): void => {
+    const willRetry = isWorthRetrying(error) && file === latest;
+    if (error.message !== previous?.message) {
+      report(error, willRetry ? `${error.message}\nThe file will be applied again.` : error.message);
+    }
+    if (willRetry) {
+      retry = setTimeout(() => apply(file, error), RETRY_MS).unref();
+    }
+  };
+  const apply = (file: ConfigFile, previous?: Error): Promise<void> =>
+    applyConfigFile(revisions, file, logger).catch((error: Error) => handleFailure(file, error, previous));
+  const setLatest = (file: ConfigFile | undefined): void => {
+    latest = file;
+    clearTimeout(retry);
+  };
+
+  if (failure) {
+    handleFailure(since, failure);
+  }
+  const watcher = watchConfigFile(path, {
     since,
-    onChange: (file) => applyConfigFile(revisions, file, logger),
+    onChange: (file) => {
+      setLatest(file);
+      return apply(file);
+    },
     onError: (error) => {
-      logger.error({ event: 'config', outcome: 'refused', detail: error.message });
-      void attempts.record(AUTHOR, 'refused', error.message);
+      setLatest(undefined);
+      report(error);
     },
   });
+  return {
+    close() {
+      setLatest(undefined);
+      watcher.close();
+    },
+  };
 }

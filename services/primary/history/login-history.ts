@@ -6,7 +6,7 @@ import { durationMs, type ValueOf } from '#config';
 import { SealError } from '#keystore';
 import { paced } from '../pace.ts';
 import { invalidField } from '../revisions/problems.ts';
-import { freeBytes } from '../store/database.ts';
+import { freeBytes } from '../store/disk-space.ts';
 import { type Batch, type BatchLog, idAt } from './batch-log.ts';
 import type { LoginMatcher } from './login-filter.ts';
 
@@ -52,6 +52,7 @@ export class LoginHistory {
   #writing: Promise<void> = Promise.resolve();
   #nextWrite: Promise<void> | undefined;
   #warnedAt = Number.NEGATIVE_INFINITY;
+  #warnedOfTrimAt = Number.NEGATIVE_INFINITY;
   #closed = false;
 
   constructor(parts: HistoryParts) {
@@ -166,7 +167,6 @@ export class LoginHistory {
   }
 
   async #writeWaiting(): Promise<void> {
-    const { batches, retention, logger } = this.#parts;
     // Writes only the batches queued so far, because under steady load the queue never empties.
     const due = this.#waiting.splice(0);
     do {
@@ -178,10 +178,18 @@ export class LoginHistory {
         this.#drop(lost, (error as Error).message);
       }
       this.#waitingBytes -= next.reduce((sum, { bytes }) => sum + bytes.length, 0);
-      await batches.trim(this.#keepFrom(), retention().maxMegabytes * 1024 * 1024).catch((error: Error) => {
-        logger.warn({ event: 'history', detail: `old logins were not removed: ${error.message}` });
-      });
+      await this.#trim();
     } while (due.length > 0);
+  }
+
+  async #trim(): Promise<void> {
+    const { batches, retention, logger, now } = this.#parts;
+    await batches.trim(this.#keepFrom(), retention().maxMegabytes * 1024 * 1024).catch((error: Error) => {
+      if (now() - this.#warnedOfTrimAt >= WARN_MS) {
+        this.#warnedOfTrimAt = now();
+        logger.warn({ event: 'history', detail: `old logins were not removed: ${error.message}` });
+      }
+    });
   }
 
   async #append(next: readonly Batch[]): Promise<void> {

@@ -7,14 +7,18 @@ import {
   AuditEntrySchema,
   type Difference,
   DifferenceSchema,
+  UnknownOutcomeError,
   type WriteResult,
   WriteResultSchema,
 } from '#api';
 import type { PrimaryBus } from '#bus';
 import { timedId, timeOfId } from '#events';
+import { CommitError } from '../store/database-writer.ts';
+import { DiskError } from '../store/disk-space.ts';
 import { type CommittedRevision, encodeRevision } from '../store/revision-record.ts';
 import { type Edit, type Entry, runtimeChanges, type State } from '../store/state.ts';
 import type { Store } from '../store/store.ts';
+import { watchStore } from '../store/watch-store.ts';
 import { describeEdits } from './difference.ts';
 import { effectiveEdits, refuseConflicts, validateChange } from './write-checks.ts';
 
@@ -30,6 +34,8 @@ export interface Author {
   readonly detail?: string | undefined;
   /** Present only for an API caller. It throws if the caller is no longer allowed to make the call. */
   reauthorize?(): void;
+  /** Called when a write of this author has made a revision. */
+  onWritten?(revision: number): void;
 }
 
 /**
@@ -56,7 +62,7 @@ export type Relay = (author: Author, prepare: () => Promise<readonly Edit[]>) =>
 export interface Replication {
   /** Returns undefined if this primary is the active one, and rejects with the cause if none is active. */
   findRelay(): Promise<Relay | undefined>;
-  /** Replicates the revision before this primary stores it. A rejection refuses the change. */
+  /** Replicates the revision before this primary stores it. A rejection refuses the change, unless it is an UnknownOutcomeError. */
   propose(revision: AuditedRevision, before: State, next: State): Promise<void>;
 }
 
@@ -85,21 +91,26 @@ function resultOf({ edits, difference, warnings }: PreparedChange, revision: num
 }
 
 /**
- * Holds the current state, and is the only way to change it: plan, validate, replicate, store, publish. Writes run one
- * at a time.
+ * Holds the current state, and is the only way to change it: plan, validate, reserve room on the disk, replicate, store,
+ * publish. Writes run one at a time. A revision is in force from the moment that it is replicated, so whatever can refuse it comes before that.
  */
 export class RevisionWriter {
+  /** Why `state` lacks a revision that this primary knows to be in force. The election clears it. */
+  behind: string | undefined;
   readonly #parts: Omit<RevisionWriterParts, 'state'>;
   readonly #listeners: RevisionListener[] = [];
+  readonly #storeWatch: { close(): void };
   #state: State;
   #tail: Promise<unknown> = Promise.resolve();
   #waiting = 0;
   #publishing = false;
+  #compactionProblem: string | undefined;
   #closed = false;
 
   constructor({ state, ...parts }: RevisionWriterParts) {
     this.#parts = parts;
     this.#state = state;
+    this.#storeWatch = watchStore(parts.store, parts.logger);
   }
 
   get state(): State {
@@ -134,8 +145,9 @@ export class RevisionWriter {
         const stamp = this.#stamp(next.revision);
         const audit = create(AuditEntrySchema, { ...author, ...stamp, outcome: 'done', difference });
         const revision = { number: next.revision, audit, edits };
-        await this.#propose(revision, next);
-        await this.#commit(revision, next);
+        await this.#replicateAndStore(revision, next);
+        author.onWritten?.(next.revision);
+        await this.#announce(revision, next);
       }
       return resultOf(change, this.#state.revision, mode.dryRun);
     });
@@ -144,7 +156,9 @@ export class RevisionWriter {
   /** On a standby: stores the next revision from the active primary, without validating it again. */
   commitReplicated(revision: AuditedRevision): Promise<void> {
     return this.#enqueue(async () => {
-      await this.#commit(revision, this.#state.with(revision.number, revision.edits));
+      const next = this.#state.with(revision.number, revision.edits);
+      await this.#parts.store.append(revision, await encodeRevision(revision));
+      await this.#announce(revision, next);
     });
   }
 
@@ -169,6 +183,7 @@ export class RevisionWriter {
   /** Finishes the writes that are waiting, and refuses any more. */
   async close(): Promise<void> {
     this.#closed = true;
+    this.#storeWatch.close();
     await this.#tail;
   }
 
@@ -189,9 +204,18 @@ export class RevisionWriter {
   }
 
   async #compact(): Promise<void> {
-    await this.#parts.store.compact().catch((error: Error) => {
-      this.#parts.logger.warn({ event: 'store', detail: `old revisions were not folded away: ${error.message}` });
-    });
+    const { store, logger } = this.#parts;
+    if (store.problem !== undefined) {
+      return;
+    }
+    const problem = await store.compact().then(
+      () => undefined,
+      (error: Error) => error.message,
+    );
+    if (problem !== undefined && problem !== this.#compactionProblem) {
+      logger.warn({ event: 'store', detail: `old revisions were not folded away: ${problem}` });
+    }
+    this.#compactionProblem = problem;
   }
 
   /** Plans and validates a change without writing it. It must run in the write queue. */
@@ -225,6 +249,9 @@ export class RevisionWriter {
       change = await this.#enqueue(() => this.#prepare(author, plan, mode));
       return change.edits;
     });
+    if (change?.edits.length) {
+      author.onWritten?.(revision);
+    }
     return resultOf(change as PreparedChange, revision);
   }
 
@@ -236,17 +263,38 @@ export class RevisionWriter {
     return { id, time: new Date(now).toISOString(), revision };
   }
 
+  async #replicateAndStore(revision: AuditedRevision, next: State): Promise<void> {
+    const { store, replication } = this.#parts;
+    let isReplicated = false;
+    try {
+      await store.append(revision, await encodeRevision(revision), async () => {
+        await this.#propose(revision, next);
+        isReplicated = replication !== undefined;
+      });
+    } catch (error) {
+      const { message } = error as Error;
+      if (isReplicated) {
+        // It is not acknowledged, because JetStream has the only copy until another primary has stored it.
+        this.behind = `this primary published revision ${next.revision}, and then could not store it: ${message}`;
+        throw UnknownOutcomeError.because(this.behind);
+      }
+      if (error instanceof CommitError) {
+        throw UnknownOutcomeError.because(message);
+      }
+      throw error instanceof DiskError ? new DiskError(error.code, `nothing was written: ${message}`) : error;
+    }
+  }
+
   async #propose(revision: AuditedRevision, next: State): Promise<void> {
     await this.#parts.replication?.propose(revision, this.#state, next).catch((error: Error) => {
-      throw new ApiError('UNAVAILABLE', `the change could not be made durable: ${error.message}`);
+      throw error instanceof UnknownOutcomeError
+        ? error
+        : new ApiError('UNAVAILABLE', `the change could not be made durable: ${error.message}`);
     });
   }
 
-  async #commit(revision: AuditedRevision, next: State): Promise<void> {
-    const { store, logger } = this.#parts;
-    const { number, edits, audit } = revision;
-    await store.append(revision, await encodeRevision(revision));
-    logger.info({
+  async #announce({ number, edits, audit }: AuditedRevision, next: State): Promise<void> {
+    this.#parts.logger.info({
       event: 'revision',
       revision: number,
       actor: audit.actor,

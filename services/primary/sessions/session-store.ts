@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import { SealError } from '#keystore';
 import { idAt } from '../history/batch-log.ts';
 import { paced } from '../pace.ts';
-import { freeBytes, under } from '../store/database.ts';
+import { under } from '../store/database.ts';
+import { freeBytes } from '../store/disk-space.ts';
 import type { EncryptedDatabase, Row } from '../store/encrypted-database.ts';
 import type { Session } from './session.ts';
 

@@ -1,6 +1,7 @@
 import { fromBinary, toBinary } from '@bufbuild/protobuf';
 import { type AuditEntry, AuditEntrySchema } from '#api';
 import { under } from './database.ts';
+import type { BeforeCommit } from './database-writer.ts';
 import type { EncryptedDatabase, Row } from './encrypted-database.ts';
 
 const ID_LENGTH = 24;
@@ -20,13 +21,17 @@ export class AuditTrail {
   }
 
   /** Writes the entries and `alongside` in one transaction. Calls must not overlap. */
-  async append(entries: readonly AuditEntry[], alongside: readonly Row[] = []): Promise<void> {
+  async append(
+    entries: readonly AuditEntry[],
+    alongside: readonly Row[] = [],
+    beforeCommit?: BeforeCommit,
+  ): Promise<void> {
     const rows = entries.map((entry) =>
       this.#database.encryptRow(this.#prefix + entry.id, toBinary(AuditEntrySchema, entry)),
     );
     const excess = this.#count + entries.length - this.#capacity;
     const oldest = excess > 0 ? [...this.#database.raw.getKeys({ ...under(this.#prefix), limit: excess })] : [];
-    await this.#database.write([...alongside, ...rows], oldest);
+    await this.#database.write([...alongside, ...rows], oldest, beforeCommit);
     this.#count += entries.length - oldest.length;
   }
 

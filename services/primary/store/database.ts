@@ -1,14 +1,12 @@
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { open as openFile, stat, statfs } from 'node:fs/promises';
+import { open as openFile, stat } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { dirname } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
-import { ApiError } from '#api';
+import { requireSpace } from './disk-space.ts';
 
 export type Database = RootDatabase<Buffer, string>;
 
-const RESERVE_BYTES = 256 * 1024;
 const PROBE_TIMEOUT_MS = 120_000;
 
 /**
@@ -40,7 +38,7 @@ export async function checkIntact(path: string): Promise<void> {
     throw new DamagedError(path, 'it is empty');
   }
   if (!existsSync(`${path}-lock`)) {
-    await requireSpace(path, 0);
+    await requireSpace(path);
   }
   const command = ['--input-type=commonjs', '--eval', PROBE, createRequire(import.meta.url).resolve('lmdb'), path];
   const options = { timeout: PROBE_TIMEOUT_MS, env: { ...process.env, NODE_OPTIONS: '' } };
@@ -57,21 +55,10 @@ export async function checkIntact(path: string): Promise<void> {
   });
 }
 
-export async function freeBytes(path: string): Promise<number> {
-  const { bavail, bsize } = await statfs(dirname(path));
-  return bavail * bsize;
-}
-
-async function requireSpace(path: string, bytes: number): Promise<void> {
-  if ((await freeBytes(path)) < bytes + RESERVE_BYTES) {
-    throw new ApiError('RESOURCE_EXHAUSTED', `the disk that holds ${path} is full; nothing was written`);
-  }
-}
-
 export async function openDatabase(path: string): Promise<Database> {
   // LMDB memory-maps its lock file, and on a full disk the first access would raise SIGBUS.
   if (!existsSync(path) || !existsSync(`${path}-lock`)) {
-    await requireSpace(path, 0);
+    await requireSpace(path);
   }
   const options = {
     path,
@@ -88,16 +75,4 @@ export async function openDatabase(path: string): Promise<Database> {
 /** The range of keys that begin with `prefix`, which ends in "/". */
 export function under(prefix: string): { start: string; end: string } {
   return { start: prefix, end: `${prefix}~` };
-}
-
-/** Runs the puts and removes of `edit` as one transaction off the main thread, and resolves once it is on disk. */
-export async function writeAtomically(database: Database, path: string, edit: () => void): Promise<void> {
-  try {
-    await database.batch(edit);
-  } catch (error) {
-    const cause = await (error as { commitError?: Promise<never> }).commitError?.catch((reason: Error) => reason);
-    await requireSpace(path, 0);
-    const { message } = cause ?? (error as Error);
-    throw new ApiError('UNAVAILABLE', `cannot write ${path} (${message}); is its disk or quota full?`);
-  }
 }

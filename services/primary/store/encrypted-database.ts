@@ -4,13 +4,15 @@ import { rm } from 'node:fs/promises';
 import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
 import { StoreHeaderSchema } from '#api';
 import { type NodeKey, renameDurably, SealError, Sealer, wrapFor } from '#keystore';
-import { checkIntact, DamagedError, type Database, openDatabase, writeAtomically } from './database.ts';
+import { checkIntact, DamagedError, type Database, openDatabase } from './database.ts';
+import { type BeforeCommit, DatabaseWriter, type Row } from './database-writer.ts';
+import type { DiskError } from './disk-space.ts';
 
 const FORMAT = 1;
 const HEADER_KEY = 'header';
 const KEY_PURPOSE = 'store key';
 
-export type Row = readonly [key: string, value: Uint8Array];
+export type { Row };
 
 /** Builds the database under a temporary name and renames it, so that it is created atomically. */
 export async function createDatabase(path: string, rows: readonly Row[]): Promise<void> {
@@ -20,11 +22,12 @@ export async function createDatabase(path: string, rows: readonly Row[]): Promis
   await removeTemporary();
   try {
     const database = await openDatabase(temporary);
-    await writeAtomically(database, temporary, () => {
-      for (const [key, value] of rows) {
-        database.put(key, value as Buffer);
-      }
-    }).finally(() => database.close());
+    try {
+      const writer = await DatabaseWriter.open(database, temporary);
+      await writer.write(rows).finally(() => writer.close());
+    } finally {
+      await database.close();
+    }
     await renameDurably(temporary, path);
   } finally {
     await removeTemporary();
@@ -57,11 +60,13 @@ export class EncryptedDatabase {
   /** The underlying database, for listing keys and for copying values that are still encrypted. */
   readonly raw: Database;
   readonly #sealer: Sealer;
+  readonly #writer: DatabaseWriter;
 
-  private constructor(path: string, raw: Database, sealer: Sealer) {
+  private constructor(path: string, raw: Database, sealer: Sealer, writer: DatabaseWriter) {
     this.path = path;
     this.raw = raw;
     this.#sealer = sealer;
+    this.#writer = writer;
   }
 
   /** `firstRows` fill a database that does not exist yet. */
@@ -79,7 +84,8 @@ export class EncryptedDatabase {
     }
     const raw = await openDatabase(path);
     try {
-      return new EncryptedDatabase(path, raw, new Sealer(unwrapKey(path, raw.get(HEADER_KEY), nodeKey), KEY_PURPOSE));
+      const sealer = new Sealer(unwrapKey(path, raw.get(HEADER_KEY), nodeKey), KEY_PURPOSE);
+      return new EncryptedDatabase(path, raw, sealer, await DatabaseWriter.open(raw, path));
     } catch (error) {
       await raw.close();
       throw error;
@@ -96,18 +102,20 @@ export class EncryptedDatabase {
     return [key, this.#sealer.seal(value, key)];
   }
 
-  write(encryptedRows: readonly Row[], removals: readonly string[] = []): Promise<void> {
-    return writeAtomically(this.raw, this.path, () => {
-      for (const key of removals) {
-        this.raw.remove(key);
-      }
-      for (const [key, value] of encryptedRows) {
-        this.raw.put(key, value as Buffer);
-      }
-    });
+  write(encryptedRows: readonly Row[], removals: readonly string[] = [], beforeCommit?: BeforeCommit): Promise<void> {
+    return this.#writer.write(encryptedRows, removals, beforeCommit);
+  }
+
+  /** Why it cannot be written, as the last write or `check` found. */
+  get problem(): DiskError | undefined {
+    return this.#writer.problem;
+  }
+
+  check(): Promise<void> {
+    return this.#writer.check();
   }
 
   close(): Promise<void> {
-    return this.raw.close();
+    return this.#writer.close().finally(() => this.raw.close());
   }
 }

@@ -44,6 +44,7 @@ export class Store {
   readonly attempts: AuditTrail;
   readonly #database: EncryptedDatabase;
   readonly #retention: Retention;
+  readonly #stagedNotes = new Map<string, Uint8Array>();
   #baseRevision = 0;
   /** The number of edits in each revision after the base. */
   #logSizes: number[] = [];
@@ -74,6 +75,24 @@ export class Store {
   /** The oldest revision whose state can still be rebuilt. */
   get oldestRevision(): number {
     return Math.max(this.#baseRevision, 1);
+  }
+
+  /** Why nothing can be written, as the last write or `check` found. */
+  get problem(): string | undefined {
+    const { problem } = this.#database;
+    return problem && `the store cannot be written: ${problem.message}`;
+  }
+
+  check(): Promise<void> {
+    return this.#database.check();
+  }
+
+  /** Checks the disk now, and throws a DiskError if nothing can be written. */
+  async requireWritable(): Promise<void> {
+    await this.check();
+    if (this.#database.problem) {
+      throw this.#database.problem;
+    }
   }
 
   get #revision(): number {
@@ -128,14 +147,24 @@ export class Store {
     return this.#replay(await this.revisionsBetween(this.#baseRevision, revision));
   }
 
-  /** `parts` is the revision, encoded. */
-  async append(revision: CommittedRevision & { audit: AuditEntry }, parts: readonly Uint8Array[]): Promise<void> {
+  /**
+   * `parts` is the revision, encoded. `publish` runs once the room for it is reserved, and nothing is written if it
+   * throws.
+   */
+  async append(
+    revision: CommittedRevision & { audit: AuditEntry },
+    parts: readonly Uint8Array[],
+    publish?: () => Promise<void>,
+  ): Promise<void> {
     if (revision.number !== this.#revision + 1) {
       throw new Error(`revision ${revision.number} does not follow revision ${this.#revision}`);
     }
     const rows = await this.#encryptParts(logPrefix(revision.number), parts);
     const head = this.#database.encryptRow(HEAD_KEY, encodeHead(revision.number, this.#baseRevision));
-    await this.changes.append([revision.audit], [...rows, head]);
+    await this.changes.append([revision.audit], [...rows, head], async () => {
+      await publish?.();
+      return this.#takeStagedNotes();
+    });
     this.#logSizes.push(revision.edits.length);
     this.#newSeedKey = newSeedKeyIn(revision) ?? this.#newSeedKey;
   }
@@ -157,7 +186,7 @@ export class Store {
     const number = state.revision;
     const rows = await this.#encryptParts(BASE_PREFIX, await encodeRevision({ number, edits: state.everything() }));
     await this.#database.write(
-      [...rows, this.#database.encryptRow(HEAD_KEY, encodeHead(number, number))],
+      [...rows, this.#database.encryptRow(HEAD_KEY, encodeHead(number, number)), ...this.#takeStagedNotes()],
       [BASE_PREFIX, 'log/'].flatMap((prefix) => [...this.#database.raw.getKeys(under(prefix))]),
     );
     this.#logSizes = [];
@@ -169,8 +198,25 @@ export class Store {
     return this.#database.read(`note/${name}`);
   }
 
-  writeNote(name: string, value: Uint8Array): Promise<void> {
-    return this.#database.write([this.#database.encryptRow(`note/${name}`, value)]);
+  /** `publish` is as in `append`. */
+  writeNote(name: string, value: Uint8Array, publish?: () => Promise<void>): Promise<void> {
+    const beforeCommit = publish && ((): Promise<Row[]> => publish().then(() => []));
+    return this.#database.write([this.#database.encryptRow(`note/${name}`, value)], [], beforeCommit);
+  }
+
+  /** Has the note written in one transaction with the next revision. Undefined withdraws it. */
+  stageNote(name: string, value: Uint8Array | undefined): void {
+    if (value) {
+      this.#stagedNotes.set(name, value);
+    } else {
+      this.#stagedNotes.delete(name);
+    }
+  }
+
+  #takeStagedNotes(): Row[] {
+    const rows = [...this.#stagedNotes].map(([name, value]) => this.#database.encryptRow(`note/${name}`, value));
+    this.#stagedNotes.clear();
+    return rows;
   }
 
   /** How many of the newest revisions fit in a share of the retention. The last one always does. */

@@ -12,11 +12,13 @@ function needsCluster(): never {
   );
 }
 
-function standaloneHandlers({ revisions, nodeKey, now }: Backend): Handlers<typeof NodeService> {
+function standaloneHandlers({ revisions, store, nodeKey, now }: Backend): Handlers<typeof NodeService> {
   return {
     listNodes() {
       const { revision } = revisions.state;
-      const own = { active: true, health: 'healthy', version, revision, lastContact: new Date(now()).toISOString() };
+      const { problem } = store;
+      const health = { health: problem === undefined ? 'healthy' : 'degraded', detail: problem };
+      const own = { active: true, ...health, version, revision, lastContact: new Date(now()).toISOString() };
       const nodes = revisions.state.list('nodes').map((node) => {
         const { name, role, joined, ephemeral } = node;
         return {

@@ -6,8 +6,10 @@ import {
   type DiscoveredNode,
   deploymentInStream,
   discoverNodes,
+  type FollowedRevision,
   hex,
   isOneTimeToken,
+  JoinUnansweredError,
   join,
   Lease,
   type LeaseView,
@@ -24,7 +26,9 @@ import type { RevisionWriter } from '../../revisions/revision-writer.ts';
 import type { Store } from '../../store/store.ts';
 import { deploymentPinOf } from '../cluster-secrets.ts';
 import { Replica } from '../replica.ts';
-import { readElectionState } from './election-state.ts';
+import { readElectionState, stageElectionState } from './election-state.ts';
+import { HandOver } from './hand-over.ts';
+import { NO_ACTIVE_PRIMARY, NO_TOKEN } from './lost-store.ts';
 import { Term } from './term.ts';
 
 const LEASE_MS = 7000;
@@ -50,6 +54,7 @@ export interface CandidateParts {
  */
 export class Candidate {
   readonly lease: Lease;
+  readonly handOver: HandOver;
   /** The name of the other primary that holds the lease, as last seen. */
   holder: string | undefined;
   /** When the latest sync began that left this store with the stream's newest revision, on the monotonic clock. */
@@ -65,6 +70,7 @@ export class Candidate {
     this.#parts = parts;
     this.#ownKey = hex(nodeKey.publicKey.signing);
     this.lease = new Lease(link, name, this.#ownKey);
+    this.handOver = new HandOver(link);
     this.#replica = new Replica(parts.revisions, parts.store);
   }
 
@@ -82,7 +88,11 @@ export class Candidate {
     const view = await this.lease.observe();
     this.holder = view.holder?.key === this.#ownKey ? undefined : view.holder?.node;
     await this.#sync();
-    return promotion || this.#isLeaseAvailable(view) ? this.#takeOver(view, promotion) : undefined;
+    if (!promotion && !this.#isLeaseAvailable(view) && !this.handOver.isOfferedBy(view)) {
+      return undefined;
+    }
+    await this.#parts.store.requireWritable();
+    return this.#takeOver(view, promotion);
   }
 
   async #sync(): Promise<void> {
@@ -92,8 +102,29 @@ export class Candidate {
       throw new MembershipError('this primary was removed from the deployment; join again with an empty --data');
     }
     const newest = this.#follower?.newest ?? NO_POSITION;
-    if (newest.revision > 0 && comparePositions(this.position, newest) >= 0) {
+    const { revisions } = this.#parts;
+    if (comparePositions(this.position, newest) < 0) {
+      revisions.behind = `JetStream lacks the revisions that lead to revision ${newest.revision}`;
+      return;
+    }
+    revisions.behind = undefined;
+    if (newest.revision > 0) {
       this.currentAt = startedAt;
+    }
+  }
+
+  async #apply(revision: FollowedRevision): Promise<void> {
+    const { revisions, store } = this.#parts;
+    try {
+      // This comes first, so that a primary with a full disk does not read a large snapshot again and again.
+      await store.requireWritable();
+      stageElectionState(store, { term: revision.position.term });
+      await this.#replica.apply(revision);
+    } catch (error) {
+      revisions.behind = (error as Error).message;
+      throw error;
+    } finally {
+      stageElectionState(store, undefined);
     }
   }
 
@@ -106,12 +137,18 @@ export class Candidate {
     return version > 0 || term === 0 || wrote || restored || unchangedMs >= SHORT_WAIT_MS;
   }
 
-  async #takeOver(view: LeaseView, promotion: Promotion | undefined): Promise<Term> {
+  async #takeOver(view: LeaseView, promotion: Promotion | undefined): Promise<Term | undefined> {
     const { member, store } = this.#parts;
     const others = await discoverNodes(member.link);
     await this.#sync();
     await this.#requireEligible(others, view, promotion === 'forced');
-    await this.lease.acquire(promotion ? await this.lease.observe() : view);
+    // The holder still renews the lease during a promotion or a hand-over, so the earlier view is out of date.
+    const isVacant = !promotion && this.#isLeaseAvailable(view);
+    const latest = isVacant ? view : await this.lease.observe();
+    if (!isVacant && !promotion && !this.handOver.isOfferedBy(latest)) {
+      return undefined;
+    }
+    await this.lease.acquire(latest);
     this.holder = undefined;
 
     // The clock matters only when every record of the last term is lost: it then keeps the new term above the old one.
@@ -134,7 +171,7 @@ export class Candidate {
     const inStream = await deploymentInStream(member.link);
     if (deployment === undefined) {
       if (this.#follower || inStream !== undefined || others.length > 0) {
-        throw new Error('the deployment exists already; waiting for its active primary');
+        throw new Error(NO_ACTIVE_PRIMARY);
       }
       return;
     }
@@ -164,8 +201,21 @@ export class Candidate {
     const { member, revisions } = this.#parts;
     const secrets = revisions.state.get('clusterSecrets');
     const pin = secrets ? deploymentPinOf(secrets) : await this.#findPin();
+    if (secrets) {
+      await this.#savePinIfMissing(deploymentPinOf(secrets, this.position));
+    }
+    const sink = { position: () => this.position, apply: (revision: FollowedRevision) => this.#apply(revision) };
     // The follower gets a throwaway keyring, because a primary loads its keys from its store.
-    return pin && new RevisionStreamFollower({ ...member, keyring: new Keyring(), sink: this.#replica }, pin);
+    return pin && new RevisionStreamFollower({ ...member, keyring: new Keyring(), sink }, pin);
+  }
+
+  /** With the pin, node.key alone can read the store back from the stream. A restored key has none at first. */
+  async #savePinIfMissing(pin: DeploymentPin): Promise<void> {
+    const { keyFile, nodeKey } = this.#parts.member;
+    const saved = await readDeploymentPin(keyFile).catch(() => undefined);
+    if (saved?.deployment !== pin.deployment) {
+      await writeDeploymentPin(keyFile, nodeKey, pin).catch(() => undefined);
+    }
   }
 
   async #findPin(): Promise<DeploymentPin | undefined> {
@@ -186,10 +236,12 @@ export class Candidate {
       );
     }
     if (token === undefined) {
-      throw new MembershipError('this NATS has a deployment already; to be its standby, give --join-token');
+      throw new MembershipError(NO_TOKEN);
     }
     this.#tokenKey ??= await TokenKey.derive(token);
-    const pin = await join(link, { name, role: 'primary', nodeKey }, this.#tokenKey);
+    const pin = await join(link, { name, role: 'primary', nodeKey }, this.#tokenKey).catch((error: Error) => {
+      throw error instanceof JoinUnansweredError ? new Error(NO_ACTIVE_PRIMARY) : error;
+    });
     logger.info({ event: 'cluster', outcome: 'joined', node: name });
     // The store will soon hold everything in the pin, so a read-only key file does no harm.
     await writeDeploymentPin(keyFile, nodeKey, pin).catch(() => undefined);

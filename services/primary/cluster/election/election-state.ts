@@ -20,9 +20,21 @@ export function readElectionState(store: Store): ElectionState {
   return electionState.parse(JSON.parse(store.readNote(NOTE)?.toString() ?? '{}'));
 }
 
-export async function writeElectionState(store: Store, fields: Partial<ElectionState>): Promise<void> {
-  const next = JSON.stringify(electionState.parse(fields));
-  if (next !== JSON.stringify(readElectionState(store))) {
-    await store.writeNote(NOTE, Buffer.from(next));
-  }
+function encode(fields: Partial<ElectionState>): Buffer {
+  return Buffer.from(JSON.stringify(electionState.parse(fields)));
+}
+
+/** `publish` runs once the room for the note is reserved. */
+export async function writeElectionState(
+  store: Store,
+  fields: Partial<ElectionState>,
+  publish?: () => Promise<void>,
+): Promise<void> {
+  const next = encode(fields);
+  await (next.equals(encode(readElectionState(store))) ? publish?.() : store.writeNote(NOTE, next, publish));
+}
+
+/** Has it stored with the next revision, so that a revision is never seen with another's term. Undefined withdraws it. */
+export function stageElectionState(store: Store, fields: Partial<ElectionState> | undefined): void {
+  store.stageNote(NOTE, fields && encode(fields));
 }

@@ -16,6 +16,8 @@ import type { Term } from './term.ts';
 
 const STANDBY_STEP_MS = 400;
 const ACTIVE_STEP_MS = 1000;
+/** Each attempt to catch up reads the stream from its last snapshot. */
+const BEHIND_STEP_MS = 2000;
 const WRITABLE_WAIT_MS = 6000;
 const PROMOTION_WAIT_MS = 12_000;
 
@@ -27,13 +29,12 @@ export interface LeaderElectionParts extends CandidateParts {
 
 /** Moves a primary between standby and active. The active primary is the leader: the holder of the lease. */
 export class LeaderElection {
-  /** Why this primary is neither active nor a healthy standby. */
-  problem: string | undefined = 'starting';
   readonly #parts: LeaderElectionParts;
   readonly #candidate: Candidate;
   readonly #loop = new PollLoop(() => this.#step());
   /** The lease is renewed in a loop of its own, because the main loop waits behind long writes. */
   readonly #renewal = new PollLoop(() => this.#renew());
+  #lastFailure: string | undefined = 'starting';
   #term: Term | undefined;
   #activeTasks: { close(): unknown } | undefined;
   #renewedAt: number | undefined;
@@ -53,6 +54,14 @@ export class LeaderElection {
 
   get isActive(): boolean {
     return this.#activeTasks !== undefined && this.#term?.ended === undefined;
+  }
+
+  /** Why this primary is neither a healthy active one nor a healthy standby. */
+  get problem(): string | undefined {
+    const { store, revisions } = this.#parts;
+    const problem = store.problem ?? this.#lastFailure ?? revisions.behind;
+    const isBehind = revisions.behind !== undefined && revisions.state.revision > 0;
+    return isBehind ? `its store stopped at revision ${revisions.state.revision}: ${problem}` : problem;
   }
 
   get position(): Position {
@@ -75,13 +84,24 @@ export class LeaderElection {
 
   /** Says which primary can write. It waits briefly if none is active, as while one reacquires its own lease. */
   async findActivePrimary(): Promise<'this one' | 'another'> {
-    const { link } = this.#parts.member;
+    const { member, store } = this.#parts;
+    const { link } = member;
     const isWritable = (): boolean => this.#term !== undefined && this.#term.ended === undefined;
-    await waitFor(() => isWritable() || this.activePeer !== undefined || link.problem !== undefined, WRITABLE_WAIT_MS);
+    await waitFor(
+      () => isWritable() || (this.activePeer ?? link.problem ?? store.problem) !== undefined,
+      WRITABLE_WAIT_MS,
+    );
     if (link.problem !== undefined) {
       throw new ApiError('UNAVAILABLE', `the change could not be made durable: NATS is unreachable (${link.problem})`);
     }
     if (this.activePeer !== undefined) {
+      // A standby that cannot catch up would hold up the active primary's other writes while it tried.
+      if (store.problem !== undefined) {
+        throw new ApiError(
+          'UNAVAILABLE',
+          `nothing was written: ${store.problem}. Make the change at "${this.activePeer}"`,
+        );
+      }
       return 'another';
     }
     if (!isWritable()) {
@@ -140,9 +160,11 @@ export class LeaderElection {
     const startedAt = performance.now();
     const term = this.#term;
     await term?.renew();
-    if (term === this.#term && this.isActive) {
+    const { revisions, store } = this.#parts;
+    if (term === this.#term && this.isActive && revisions.behind === undefined) {
       this.#renewedAt = startedAt;
     }
+    this.#candidate.handOver.setOffered(this.isActive && store.problem !== undefined);
     if (this.#term?.ended !== undefined) {
       this.#loop.wake();
     }
@@ -160,11 +182,14 @@ export class LeaderElection {
       } else if (term) {
         await revisions.runExclusive((state) => term.maintain(state));
       }
-      this.problem = undefined;
+      this.#lastFailure = undefined;
     } catch (error) {
       await this.#handleFailure(error as Error, promotion);
     }
-    return this.isActive ? ACTIVE_STEP_MS : STANDBY_STEP_MS;
+    if (this.isActive) {
+      return ACTIVE_STEP_MS;
+    }
+    return revisions.behind === undefined ? STANDBY_STEP_MS : BEHIND_STEP_MS;
   }
 
   async #activate(): Promise<void> {
@@ -181,14 +206,21 @@ export class LeaderElection {
   }
 
   async #handleFailure(error: Error, promotion: { refusal?: string } | undefined): Promise<void> {
-    const { member, onFatal } = this.#parts;
+    const { member, store, onFatal } = this.#parts;
     const cause = this.#term?.ended ?? error.message;
     if (this.#term) {
       await this.#stepDown(cause);
-    } else if (cause !== this.problem && member.link.problem === undefined && !(error instanceof MembershipError)) {
+      if (store.problem !== undefined) {
+        await this.#candidate.lease.release().catch(() => undefined);
+      }
+    } else if (
+      cause !== this.#lastFailure &&
+      member.link.problem === undefined &&
+      !(error instanceof MembershipError)
+    ) {
       member.logger.warn({ event: 'cluster', outcome: 'waiting', detail: cause });
     }
-    this.problem = cause;
+    this.#lastFailure = cause;
     // A promotion that only lost a race with the old primary's last write is retried.
     if (promotion && !/wrong last sequence/.test(cause)) {
       promotion.refusal = cause;

@@ -1,3 +1,4 @@
+import { UnknownOutcomeError } from '#api';
 import {
   type Lease,
   type RevisionStreamWriter,
@@ -10,7 +11,7 @@ import type { State } from '../../store/state.ts';
 import type { Store } from '../../store/store.ts';
 import { writerKeysOf } from '../cluster-secrets.ts';
 import { deltaEntry, requiresSnapshot, snapshotEntry } from '../replica.ts';
-import { writeElectionState } from './election-state.ts';
+import { stageElectionState, writeElectionState } from './election-state.ts';
 
 export interface TermParts {
   readonly lease: Lease;
@@ -33,17 +34,22 @@ export class Term {
   }
 
   /** Writes the revision to the revision stream, as a delta or as a snapshot. */
-  propose(revision: AuditedRevision, before: State, next: State): Promise<void> {
+  async propose(revision: AuditedRevision, before: State, next: State): Promise<void> {
+    const { store, writer } = this.#parts;
     const snapshot = requiresSnapshot(revision.edits, before);
-    return this.#write(before, next, (due) =>
+    await this.#write(before, next, (due) =>
       due || snapshot ? snapshotEntry(next, revision.audit) : deltaEntry(revision),
     );
+    stageElectionState(store, { term: writer.term, wrote: true });
   }
 
   /** Publishes a snapshot if the stream needs one, and purges what precedes it. */
   async maintain(state: State): Promise<void> {
-    await this.#write(state, state, (due) => (due ? snapshotEntry(state) : undefined));
-    await this.#parts.writer.purge().catch(() => undefined);
+    const { store, writer } = this.#parts;
+    await writeElectionState(store, { term: writer.term, wrote: true }, () =>
+      this.#write(state, state, (due) => (due ? snapshotEntry(state) : undefined)),
+    );
+    await writer.purge().catch(() => undefined);
   }
 
   async renew(): Promise<void> {
@@ -57,7 +63,7 @@ export class Term {
     next: State,
     entryFor: (snapshotDue: boolean) => Promise<StreamEntry> | undefined,
   ): Promise<void> {
-    const { writer, lease, store } = this.#parts;
+    const { writer, lease } = this.#parts;
     try {
       if (this.ended !== undefined) {
         throw new Error(this.ended);
@@ -72,7 +78,6 @@ export class Term {
       if (entry) {
         await lease.renew();
         await writer.write(entry, writerKeysOf(next));
-        await writeElectionState(store, { term: writer.position.term, wrote: true });
         this.#begun = true;
       }
     } catch (error) {
@@ -80,8 +85,9 @@ export class Term {
       if (!(error instanceof RevisionTooLargeError && this.#begun)) {
         this.ended ??= message;
       }
-      const uncertain = `JetStream did not confirm it (${message}). It may yet take effect; see "eapwarden history"`;
-      throw new Error(error instanceof UncertainWriteError ? uncertain : `JetStream did not take it: ${message}`);
+      throw error instanceof UncertainWriteError
+        ? UnknownOutcomeError.because(`JetStream did not confirm the change (${message})`)
+        : new Error(`JetStream did not take it: ${message}`);
     }
   }
 }
