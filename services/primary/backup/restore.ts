@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, rm } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import { writePrivateFile } from '#keystore';
+import { dirname, join, resolve } from 'node:path';
+import { NodeKey, writePrivateFile } from '#keystore';
 import { readElectionState, writeElectionState } from '../cluster/election/election-state.ts';
 import { createDatabase } from '../store/encrypted-database.ts';
 import { lockFolder } from '../store/folder-lock.ts';
@@ -17,13 +17,20 @@ export interface RestoreOptions {
 
 async function requireEmpty({ dataDir, nodeKeyFile }: RestoreOptions): Promise<void> {
   // A newly mounted volume contains only lost+found.
-  const found = existsSync(dataDir) ? (await readdir(dataDir)).filter((name) => name !== 'lost+found') : [];
-  if (found.length > 0) {
+  const isExpected = (name: string): boolean =>
+    name === 'lost+found' || resolve(dataDir, name) === resolve(nodeKeyFile);
+  if (existsSync(dataDir) && !(await readdir(dataDir)).every(isExpected)) {
     throw new Error(`${dataDir} is not empty; restore into a new folder`);
   }
-  if (existsSync(nodeKeyFile)) {
-    throw new Error(`${nodeKeyFile} exists already, and would be overwritten`);
+}
+
+/** A key that outlived its volume stays, if it is the backup's own. */
+async function hasKeyAlready(nodeKeyFile: string, nodeKey: NodeKey): Promise<boolean> {
+  const found = await NodeKey.read(nodeKeyFile);
+  if (found && Buffer.compare(found.publicKey.signing, nodeKey.publicKey.signing) !== 0) {
+    throw new Error(`${nodeKeyFile} exists already with another key, and would be overwritten`);
   }
+  return found !== undefined;
 }
 
 /** Restores into an empty data folder, and returns the restored revision. After a failure the folder is empty again. */
@@ -33,6 +40,7 @@ export async function restoreBackup(options: RestoreOptions): Promise<number> {
   const { nodeKey, rows } = await readBackup(await readFile(file), password).catch((error: Error) => {
     throw new Error(`cannot restore ${file}: ${error.message}`);
   });
+  const hasKey = await hasKeyAlready(nodeKeyFile, nodeKey);
 
   const path = join(dataDir, STORE_FILE);
   for (const folder of [dataDir, dirname(nodeKeyFile)]) {
@@ -51,7 +59,9 @@ export async function restoreBackup(options: RestoreOptions): Promise<number> {
     await writeElectionState(store, { term: readElectionState(store).term, restored: true }).finally(() =>
       store.close(),
     );
-    await writePrivateFile(nodeKeyFile, nodeKey.toText());
+    if (!hasKey) {
+      await writePrivateFile(nodeKeyFile, nodeKey.toText());
+    }
     await lock.release();
     return state.revision;
   } catch (error) {
