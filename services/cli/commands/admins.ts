@@ -3,7 +3,7 @@ import { type AdminAccount, AdminAccountSchema, AdminService } from '#api';
 import { auditJson, summarise } from '../admin/changes.ts';
 import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
 import { messageJson } from '../admin/message-json.ts';
-import { printJson, printResult, printTable } from '../admin/output.ts';
+import { printJson, printResult, printTable, printWarning } from '../admin/output.ts';
 import { collectPages } from '../admin/paging.ts';
 import { confirm } from '../admin/prompts.ts';
 import { registerTokens } from '../admin/tokens.ts';
@@ -76,7 +76,12 @@ async function signIn(name: string, options: Options): Promise<void> {
 }
 
 async function signOut(options: Options): Promise<void> {
-  await withServer(options, (client) => client.call(calls.signOut, {}));
+  const { unconfirmed } = await withServer(options, (client) => client.call(calls.signOut, {}));
+  for (const primary of unconfirmed) {
+    printWarning(
+      `${primary} did not confirm the sign-out; if it is running, it may accept the token until it is back in contact`,
+    );
+  }
   printResult(options, {}, 'signed out');
 }
 

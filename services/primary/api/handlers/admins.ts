@@ -100,7 +100,7 @@ export function adminHandlers({ revisions, store, authenticator, now }: Backend)
         throw new ApiError('FAILED_PRECONDITION', 'this is an API token, not a sign-in; an owner can revoke it');
       }
       await call.audit(unconfirmed.length > 0 ? `not yet confirmed by ${unconfirmed.join(', ')}` : '');
-      return {};
+      return { unconfirmed };
     },
 
     getCaller: (_request, call) => ({ admin: stored(call.author.actor) }),
