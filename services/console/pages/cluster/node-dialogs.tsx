@@ -45,7 +45,7 @@ function Compromised(): VNode {
     <Checkbox
       name="compromised"
       label="The machine was stolen or broken into"
-      help="Changes the keys that it knew, and lists the secrets that you must change."
+      help="Changes the keys that it knew, and lists the secrets that you must change. For a primary, everyone must sign in again."
     />
   );
 }
