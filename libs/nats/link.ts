@@ -2,16 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type JetStreamClient, type JetStreamManager, jetstream, jetstreamManager } from '@nats-io/jetstream';
-import {
-  type ConnectionOptions,
-  connect,
-  type Msg,
-  type NatsConnection,
-  type TlsOptions,
-} from '@nats-io/transport-node';
+import type { ConnectionOptions, Msg, NatsConnection, TlsOptions } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { withinTime } from '#cache';
 import { authenticatorFor } from './credentials.ts';
+import { connectKeepingServers } from './first-connection.ts';
 import { serverIdentityCheck } from './server-identity.ts';
 import type { ServerList } from './server-list.ts';
 import { StreamChanges } from './stream-changes.ts';
@@ -183,7 +178,7 @@ export class NatsLink {
     while (!this.closed.aborted) {
       let connection: NatsConnection | undefined;
       try {
-        connection = await connect(options);
+        connection = await connectKeepingServers(options);
         await this.#use(connection);
       } catch (error) {
         this.#setProblem((error as Error).message);

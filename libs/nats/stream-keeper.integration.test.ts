@@ -135,25 +135,32 @@ test.concurrent.for(['created', 'raised'])(
   },
 );
 
-test.concurrent('with one of three servers down at first, the streams get two replicas, and the third later', async (context) => {
-  const lab = labOf(context);
-  const [late = '', ...early] = await natsClusterConfigs(3);
-  const [nats] = await Promise.all(early.map((config) => lab.server(config)));
-  const link = await lab.link(nats);
-  await createAll(link);
-  const keeper = new StreamKeeper(link, () => true);
-  await untilProblem(keeper, /^only 2 of 3 replicas.*add a NATS server/);
-  await publish(link, 'kept');
-  await lab.server(late);
-  await untilReplicas(keeper, 3);
-  await link.streamChanges.run(async () => keeper.stop());
-  expect((await until('it answered', () => streamInfo(link, 'records'))).state.messages).toBe(1);
+// A current NATS starts JetStream only once all of its servers have met, so the third runs for a moment first.
+test.concurrent.for(['SIGTERM', 'SIGKILL'])(
+  'with one of three servers down by %s at first, the shortfall shows until it returns',
+  async (signal, context) => {
+    const lab = labOf(context);
+    const [late, nats] = await Promise.all((await natsClusterConfigs(3)).map((config) => lab.server(config)));
+    const link = await lab.link(nats);
+    await addAsFirstRelease(link, 'other', { num_replicas: 3 });
+    process.kill(late.process?.pid as number, signal);
+    await until('the server had stopped', () => late.withConnection(async () => false).catch(() => true));
+    await late.kill();
+    await createAll(link);
+    const keeper = new StreamKeeper(link, () => true);
+    await untilProblem(keeper, /^only 2 of 3 replicas.*add a NATS server|^the replica on s0 is offline/);
+    await publish(link, 'kept');
+    await late.start();
+    await untilReplicas(keeper, 3);
+    await link.streamChanges.run(async () => keeper.stop());
+    expect((await until('it answered', () => streamInfo(link, 'records'))).state.messages).toBe(1);
 
-  // A lower count lowers nothing, and is no shortfall.
-  const modest = await lab.link(nats, { replicas: 1 });
-  await untilReplicas(new StreamKeeper(modest, () => true), 3);
-  expect(await settings(link, 'num_replicas')).toEqual([3, 3, 3, 3]);
-});
+    // A lower count lowers nothing, and is no shortfall.
+    const modest = await lab.link(nats, { replicas: 1 });
+    await untilReplicas(new StreamKeeper(modest, () => true), 3);
+    expect(await settings(link, 'num_replicas')).toEqual([3, 3, 3, 3]);
+  },
+);
 
 test.concurrent('two servers are a shortfall unless two replicas are asked for, and three are refused', async (context) => {
   const lab = labOf(context);
@@ -166,7 +173,7 @@ test.concurrent('two servers are a shortfall unless two replicas are asked for, 
   await addAsFirstRelease(link, 'records');
   await createAll(link);
   await untilProblem(new StreamKeeper(link, () => false), /^only 1 of 3 replicas/);
-  new StreamKeeper(link, () => true);
+  await untilProblem(new StreamKeeper(link, () => true), /^only 2 of 3 replicas.*add a NATS server/);
   await untilReplicas(new StreamKeeper(await lab.link(nats, { replicas: 2 }), () => false), 2);
 });
 

@@ -110,7 +110,7 @@ test('NATS and Redis with mutual TLS and passwords, and the cause when any is wr
   ] as const;
   for (const [node, natsCause, redisCause] of cases) {
     node.started = await node.line({ event: 'started' });
-    expect((await node.line({ event: 'nats', outcome: 'unavailable' })).detail).toMatch(natsCause);
+    await node.line({ event: 'nats', outcome: 'unavailable', detail: natsCause });
     expect((await node.line({ event: 'redis', outcome: 'unavailable' })).detail).toMatch(redisCause);
     expect([await probe(node, '/healthz'), await probe(node)]).toEqual([200, 503]);
     expect(JSON.stringify(node.lines) + node.stderr).not.toContain('hunter2');
