@@ -1,4 +1,3 @@
-// The console imports this file too, so it needs nothing of Node.js.
 import type { DescMethod } from '@bufbuild/protobuf';
 
 /** Sent with every error, as "refused" or "unknown". An error without it may come from the network or from a proxy. */

@@ -1,7 +1,8 @@
 import { Code, ConnectError } from '@connectrpc/connect';
 import { sentence } from '../ui/format.ts';
 import { Observable } from '../ui/observable.ts';
-import { type FieldProblem, OUTCOME_TRAILER, ProblemsSchema } from './messages.ts';
+import { OUTCOME_TRAILER } from './changes.ts';
+import { type FieldProblem, ProblemsSchema } from './messages.ts';
 
 export interface Failure {
   readonly message: string;

@@ -1,5 +1,5 @@
 import { Code, ConnectError, type Interceptor } from '@connectrpc/connect';
-import { mayChangeSomething, OUTCOME_TRAILER } from './messages.ts';
+import { mayChangeSomething, OUTCOME_TRAILER } from './changes.ts';
 
 const TEXT = 'the server did not answer, so the outcome is unknown. Check the history before you try again';
 
