@@ -36,6 +36,11 @@ export class MachineLogins {
     this.#cache = cache;
   }
 
+  /** Why `find` cannot know for now. */
+  get problem(): string | undefined {
+    return this.#cache.problem;
+  }
+
   record(station: string, machine: string, expiresAt: number): Promise<void> {
     return this.#cache.put(`machine:${station}`, Buffer.from(String.fromCharCode(FORMAT) + machine), expiresAt);
   }

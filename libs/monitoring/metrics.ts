@@ -84,6 +84,26 @@ function clusterMetrics({ vitals, nodeRevisions }: MetricsInput): Metric[] {
       'Nodes that this one can hand packets to.',
       inCluster(({ peers }) => [[peers]]),
     ),
+    gauge(
+      'eapwarden_peer_paths',
+      'Other nodes, by the path that a packet takes to them.',
+      inCluster(({ peerPaths }) => Object.entries(peerPaths).map(([path, count]) => [count, { path }])),
+    ),
+    gauge(
+      'eapwarden_peer_port_blocked',
+      '1 while a node that has a peer port is reached only through NATS.',
+      inCluster(({ peerPortProblem }) => [[Number(!!peerPortProblem)]]),
+    ),
+    gauge(
+      'eapwarden_cut_off',
+      '1 while this node has no NATS, and cannot reach some other node by a peer port either.',
+      inCluster(({ cutOffProblem }) => [[Number(!!cutOffProblem)]]),
+    ),
+    gauge(
+      'eapwarden_staleness_seconds',
+      'Since this node last knew that it had the newest revision.',
+      inCluster(({ stalenessMs }) => [[Math.floor(stalenessMs / 1000)]]),
+    ),
     counter(
       'eapwarden_forwarded_packets_total',
       'Packets handed between nodes.',

@@ -6,6 +6,8 @@ import type { StreamHealth, Vitals } from './vitals.ts';
 export const STATUS_SECTION = 'status';
 
 const MAX_CONCERNS = 20;
+/** Longer than a failover of NATS or of the primary. */
+const STALE_MS = 30_000;
 const OPEN_LOGINS_WARNING_SHARE = 0.8;
 
 /** The health summary that a node sends every second, so it must stay small. */
@@ -53,6 +55,12 @@ function concernsOf({
     ...concern('accounting is not acknowledged', accountingProblem),
     ...concern('Redis', cluster?.redisProblem),
     ...concern('replication', cluster?.revisionProblem),
+    ...concern('cut off', cluster?.cutOffProblem),
+    ...concern('peer port', cluster?.peerPortProblem),
+    ...concern(
+      'stale',
+      (cluster?.stalenessMs ?? 0) > STALE_MS && 'it cannot tell whether it has the newest configuration',
+    ),
     ...concern(
       'open logins',
       openLogins > OPEN_LOGINS_WARNING_SHARE * maxOpenLogins && `${openLogins} of at most ${maxOpenLogins}`,

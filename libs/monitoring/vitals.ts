@@ -44,7 +44,14 @@ export interface ClusterVitals {
   readonly usesRedis: boolean;
   readonly redisProblem: string | undefined;
   readonly revisionProblem: string | undefined;
+  /** The peers that the node reaches by neither path. */
+  readonly cutOffProblem: string | undefined;
+  /** The peers that it reaches only through NATS, although both ends have a peer port. */
+  readonly peerPortProblem: string | undefined;
+  /** Since the node last knew that it had the newest revision, or else since it started. */
+  readonly stalenessMs: number;
   readonly peers: number;
+  readonly peerPaths: { readonly direct: number; readonly nats: number; readonly none: number };
   readonly forwarded: { readonly sent: number; readonly received: number; readonly failed: number };
   readonly loginsDropped: number;
 }

@@ -1,7 +1,11 @@
 import type { Logger } from 'pino';
 import { z } from 'zod';
+import type { Revision } from '#config';
 import { Keyring, type NodeKey } from '#keystore';
+import type { DeploymentPin } from './deployment-pin.ts';
 import { NatsLink, type NatsSettings } from './link.ts';
+import type { Position } from './position.ts';
+import type { SignedRevision } from './revision-chain.ts';
 import { NodeRpc } from './rpc.ts';
 
 export const STATUS_SUBJECT = 'status';
@@ -27,6 +31,16 @@ export const primarySection = z.object({ active: z.boolean().optional(), problem
 
 export type PrimarySection = z.output<typeof primarySection>;
 
+/** A primary's store, as the runtime in the same process sees it. Only `currentAt` works before the first revision. */
+export interface StoredRevisions {
+  /** When the store was last found to hold the newest revision, on the monotonic clock. */
+  currentAt(): number | undefined;
+  position(): Position;
+  pin(): DeploymentPin;
+  snapshot(): Revision;
+  signedSnapshot(): Promise<SignedRevision>;
+}
+
 /** This node's identity and connection, shared by its primary and runtime roles. */
 export interface ClusterMember {
   readonly name: string;
@@ -38,6 +52,8 @@ export interface ClusterMember {
   readonly logger: Logger;
   /** The sections of this node's status report, each with the function that produces it. */
   readonly sections: Map<string, () => unknown>;
+  /** On a primary: takes an encoded StatusReport that came by a peer connection, or from this node itself. */
+  onReport?: (report: Uint8Array) => void;
 }
 
 export function connectMember(

@@ -6,6 +6,10 @@ export interface Position {
 
 export const NO_POSITION: Position = { term: 0, revision: 0 };
 
+export function laterPosition(left: Position, right: Position): Position {
+  return comparePositions(left, right) >= 0 ? left : right;
+}
+
 export function comparePositions(left: Position, right: Position): number {
   return left.term - right.term || left.revision - right.revision;
 }

@@ -1,44 +1,17 @@
 import type { MsgRequest, StoredMsg } from '@nats-io/jetstream';
 import type { Logger } from 'pino';
-import type { LogChunk, LogHead } from '#api';
-import type { Keyring, NodeKey } from '#keystore';
+import type { LogHead } from '#api';
 import type { DeploymentPin } from './deployment-pin.ts';
 import type { NatsLink } from './link.ts';
-import { comparePositions, NO_POSITION, type Position } from './position.ts';
-import {
-  decodeUnverifiedHead,
-  decryptChunks,
-  HEAD_SUBJECTS,
-  KEYS_SUBJECT,
-  openKeys,
-  type Section,
-  type SectionKeys,
-  verifyHead,
-} from './revision-stream-format.ts';
+import { comparePositions, laterPosition, NO_POSITION, type Position } from './position.ts';
+import { decodeUnverifiedHead, HEAD_SUBJECTS, KEYS_SUBJECT } from './revision-stream-format.ts';
+import { type FetchChunk, RevisionVerifier, type VerifierParts } from './revision-verifier.ts';
 import { streamInfo } from './streams.ts';
-import { sha256 } from './wire.ts';
 
 const WARN_MS = 10_000;
 
-export interface FollowedRevision {
-  readonly position: Position;
-  readonly snapshot: boolean;
-  /** Whether it directly follows this node's position, with no gap. */
-  readonly continues: boolean;
-  read(section: Section): Promise<Uint8Array[]>;
-}
-
-export interface RevisionSink {
-  position(): Position;
-  /** Called only with later positions. A snapshot that `continues` at the same revision changes only the term. */
-  apply(revision: FollowedRevision): Promise<void>;
-}
-
-export interface FollowerParts {
+export interface FollowerParts extends VerifierParts {
   readonly link: NatsLink;
-  readonly nodeKey: NodeKey;
-  readonly keyring: Keyring;
-  readonly sink: RevisionSink;
   readonly logger: Logger;
 }
 
@@ -60,12 +33,8 @@ export async function deploymentInStream(link: NatsLink): Promise<string | undef
 export class RevisionStreamFollower {
   /** The position of the newest verified head in the stream. */
   newest: Position = NO_POSITION;
-  /** True once a verified head grants no keys to this node, which means that it was removed. */
-  excluded = false;
+  readonly verifier: RevisionVerifier;
   readonly #parts: FollowerParts;
-  #pin: DeploymentPin;
-  #keys: SectionKeys | undefined;
-  #keysAt = NO_POSITION;
   #cursor = 0;
   #created = '';
   #lastTime = '';
@@ -73,12 +42,16 @@ export class RevisionStreamFollower {
 
   constructor(parts: FollowerParts, pin: DeploymentPin) {
     this.#parts = parts;
-    this.#pin = pin;
+    this.verifier = new RevisionVerifier(parts, pin);
   }
 
-  /** The pin, updated with any rotation of the signing key that the stream has proved. */
   get pin(): DeploymentPin {
-    return this.#pin;
+    return this.verifier.pin;
+  }
+
+  /** True if this node was removed from the deployment. */
+  get excluded(): boolean {
+    return this.verifier.excluded;
   }
 
   /** Reads to the end of the stream. Calls must not overlap. */
@@ -113,7 +86,7 @@ export class RevisionStreamFollower {
     const head = message && this.#verifiedHead(message);
     this.#cursor = head ? head.snapshotSequence - 1 : 0;
     await this.#readUpTo(Math.max(last, message?.seq ?? 0));
-    const known = this.#highestKnown();
+    const known = this.verifier.highestKnown;
     if (this.newest !== NO_POSITION && comparePositions(this.newest, known) < 0) {
       this.#warnRefused(
         `the stream ends at revision ${this.newest.revision} of a history older than this node's revision ${known.revision}`,
@@ -123,7 +96,8 @@ export class RevisionStreamFollower {
 
   /** Returns false if a gap in the stream kept the sink from reaching the newest revision. */
   async #readUpTo(last: number): Promise<boolean> {
-    const { link, sink } = this.#parts;
+    const { link } = this.#parts;
+    const fetchChunk: FetchChunk = async ({ sequence }) => (await this.#fetch({ seq: sequence }))?.data;
     while (this.#cursor < last && !link.closed.aborted) {
       const message = await this.#fetch({
         seq: this.#cursor + 1,
@@ -131,81 +105,22 @@ export class RevisionStreamFollower {
       } as MsgRequest);
       this.#cursor = Math.max(this.#cursor + 1, message?.seq ?? last);
       const head = message && this.#verifiedHead(message);
-      if (head && !this.excluded) {
-        await this.#applyIfNext(head);
+      if (message && head) {
+        await this.verifier.applyIfNext(head, message.data, fetchChunk);
       }
     }
-    return comparePositions(sink.position(), this.newest) >= 0;
-  }
-
-  #highestKnown(): Position {
-    const applied = this.#parts.sink.position();
-    return comparePositions(applied, this.#pin.position) > 0 ? applied : this.#pin.position;
+    return comparePositions(this.verifier.applied, this.newest) >= 0;
   }
 
   #verifiedHead(message: StoredMsg): LogHead | undefined {
     try {
-      const { head, signingKey } = verifyHead(message.data, this.#pin.signingKey);
-      if (head.sequence !== message.seq) {
-        throw new Error('it is a copy of an earlier message');
-      }
-      const position = head.position ?? NO_POSITION;
-      this.#pin = { ...this.#pin, signingKey };
-      this.newest = comparePositions(position, this.newest) > 0 ? position : this.newest;
-      this.#acceptKeys(head, position);
+      const head = this.verifier.verify(message.data, message.seq);
+      this.newest = laterPosition(this.newest, head.position ?? NO_POSITION);
       return head;
     } catch (error) {
       this.#warnRefused(`message ${message.seq} of the revision stream is refused: ${(error as Error).message}`);
       return undefined;
     }
-  }
-
-  #acceptKeys({ keys }: LogHead, position: Position): void {
-    if (!keys || comparePositions(position, this.#keysAt) <= 0) {
-      return;
-    }
-    const opened = openKeys(keys, this.#parts.nodeKey);
-    if (opened) {
-      this.#keys = opened.sections;
-      this.#keysAt = position;
-      // A node that rejoins gets a new follower, which reads old heads again. Those must not restore old keys.
-      if (comparePositions(position, this.#parts.sink.position()) > 0) {
-        this.#parts.keyring.set(opened.ring);
-      }
-    } else if (comparePositions(position, this.#highestKnown()) > 0) {
-      this.excluded = true;
-    }
-  }
-
-  async #applyIfNext(head: LogHead): Promise<void> {
-    const { sink } = this.#parts;
-    const position = head.position ?? NO_POSITION;
-    const applied = sink.position();
-    const snapshot = head.snapshotSequence === head.sequence;
-    const continues = applied.revision > 0 && comparePositions(head.continues ?? NO_POSITION, applied) === 0;
-    if (this.#keys && comparePositions(position, applied) > 0 && (snapshot || continues)) {
-      await sink.apply({ position, snapshot, continues, read: (section) => this.#read(head, section) });
-    }
-  }
-
-  async #read(head: LogHead, section: Section): Promise<Uint8Array[]> {
-    const key = this.#keys?.[section];
-    if (!key) {
-      throw new Error('this node joined as a runtime node, and cannot be a primary; remove it, and join again');
-    }
-    const chunks: Uint8Array[] = [];
-    for (const chunk of head[section]) {
-      chunks.push(chunk.sequence === 0 ? chunk.inline : await this.#readChunk(chunk));
-    }
-    return decryptChunks(chunks, key, head.position ?? NO_POSITION, section);
-  }
-
-  async #readChunk(chunk: LogChunk): Promise<Uint8Array> {
-    const message = await this.#fetch({ seq: chunk.sequence });
-    if (!message || !sha256(message.data).equals(chunk.sha256)) {
-      throw new Error(`message ${chunk.sequence} of the revision stream is missing or altered`);
-    }
-    return message.data;
   }
 
   #fetch(request: MsgRequest): Promise<StoredMsg | null> {

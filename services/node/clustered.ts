@@ -25,7 +25,7 @@ function warnOfOddSettings({ authPort, configFile }: NodeSettings, cluster: Clus
   }
 }
 
-/** A primary or a runtime node, joined to the others by NATS and Redis. */
+/** A primary or a runtime node, joined to the others by NATS, Redis and their peer ports. */
 export async function wireClustered(
   settings: NodeSettings,
   cluster: ClusterSettings,
@@ -43,14 +43,6 @@ export async function wireClustered(
   // A primary's own runtime takes its revisions from this bus, and not from NATS.
   const local = new InProcessBus(nodeName);
   const onFatal = stop.fail;
-  const runtime = await startClusterRuntime({
-    member,
-    redis,
-    revisions: primaries && local,
-    joinToken,
-    answersRadius: settings.authPort !== undefined,
-    onFatal,
-  });
   const primary =
     primaries &&
     new primaries.PrimaryCluster({
@@ -62,12 +54,27 @@ export async function wireClustered(
       stopping: stop.signal,
       onFatal,
     });
+  const runtime = await startClusterRuntime({
+    member,
+    redis,
+    store: primary && { bus: local, revisions: primary.storedRevisions },
+    joinToken,
+    answersRadius: settings.authPort !== undefined,
+    peerPort: cluster.peerPort,
+    maxStalenessMs: cluster.maxStalenessMs,
+    onFatal,
+  }).catch(async (error) => {
+    await member.link.close();
+    throw error;
+  });
+  const { bus, sessionCache, router, whyTooStale, whyCutOff } = runtime;
 
   return {
-    runtime: { bus: runtime.bus, sessionCache: runtime.sessionCache, router: runtime.router },
+    runtime: { bus, sessionCache, router, whyTooStale, whyCutOff },
+    peerPort: runtime.peerPort,
     primary: primary && { bus: primary.bus, cluster: primary },
-    clusterVitals: () => ({ ...runtime.health(), usesRedis: redis !== undefined }),
-    start: (whyUnready) => runtime.start(whyUnready),
+    clusterVitals: runtime.health,
+    start: runtime.start,
     leave: (signal) => runtime.leave(cluster.drainDelayMs, signal),
     flush: () => runtime.flush(),
     async close() {

@@ -11,12 +11,18 @@ export interface ProbeServer {
   close(): void;
 }
 
+export interface Probes {
+  whyUnready(): string | undefined;
+  /** A fault that must not take the node out of the load balancer, because every node may have it. */
+  warning(): string | undefined;
+  metrics(): string;
+}
+
 /** Plain HTTP for orchestrators and balancers. */
 export async function startProbeServer(
   host: string,
   port: number,
-  whyUnready: () => string | undefined,
-  metrics: () => string,
+  { whyUnready, warning, metrics }: Probes,
 ): Promise<ProbeServer> {
   const server = createServer(
     { requestTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: REQUEST_TIMEOUT_MS },
@@ -29,7 +35,7 @@ export async function startProbeServer(
         answer(200, 'ok');
       } else if (path === '/readyz') {
         const cause = whyUnready();
-        answer(cause ? 503 : 200, cause ?? 'ready');
+        answer(cause ? 503 : 200, cause ?? ['ready', warning()].filter(Boolean).join(', but '));
       } else if (path === '/metrics') {
         response.writeHead(200, { 'content-type': METRICS_CONTENT_TYPE }).end(metrics());
       } else {

@@ -42,14 +42,18 @@ export async function runNode(settings: NodeSettings): Promise<void> {
       logger,
     });
     started.push(runtime, { close: () => wiring.flush() });
-    wiring.start(runtime.whyUnready);
+    wiring.start(runtime);
     const metrics = startMonitoring(cluster?.role ?? 'standalone', runtime, wiring);
 
     // Before the primary, which may wait long for its cluster, and is healthy meanwhile.
     const probes =
       settings.metricsPort === undefined
         ? undefined
-        : await startProbeServer(adminListen, settings.metricsPort, runtime.whyUnready, metrics);
+        : await startProbeServer(adminListen, settings.metricsPort, {
+            whyUnready: runtime.whyUnready,
+            warning: () => wiring.clusterVitals()?.cutOffProblem,
+            metrics,
+          });
     started.push(...(probes ? [probes] : []));
 
     if (wiring.primary) {
@@ -76,6 +80,7 @@ export async function runNode(settings: NodeSettings): Promise<void> {
       acctPort: runtime.acctPort,
       radsecPort: runtime.radsecPort,
       metricsPort: probes?.port,
+      peerPort: wiring.peerPort,
     });
     await stop.requested;
     if (stop.failure) {

@@ -1,5 +1,6 @@
 import type { RedisSettings } from '#cache';
 import type { NatsSettings } from '#nats';
+import type { PeerPortSettings } from '../runtime/index.ts';
 
 /** What `eapwarden serve` was told, parsed and checked. A port that is undefined is off. */
 export interface NodeSettings {
@@ -33,4 +34,7 @@ export interface ClusterSettings {
   readonly standbyToken: string | undefined;
   readonly nodeExpiryMs: number;
   readonly drainDelayMs: number;
+  readonly peerPort: PeerPortSettings | undefined;
+  /** Undefined: no limit. */
+  readonly maxStalenessMs: number | undefined;
 }

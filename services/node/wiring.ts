@@ -1,22 +1,17 @@
-import type { PrimaryBus, RuntimeBus } from '#bus';
-import type { SessionCache } from '#cache';
+import type { PrimaryBus } from '#bus';
 import type { ClusterVitals } from '#monitoring';
 import type { PrimaryCluster } from '../primary/index.ts';
-import type { Router } from '../runtime/index.ts';
+import type { RuntimeOptions, RuntimeState } from '../runtime/index.ts';
 
 /** All that differs between a standalone server and a node of a cluster. */
 export interface Wiring {
-  readonly runtime: {
-    readonly bus: RuntimeBus;
-    readonly sessionCache: SessionCache;
-    /** Forwards a packet to the node that has its login. */
-    readonly router?: Router;
-  };
+  readonly runtime: Pick<RuntimeOptions, 'bus' | 'sessionCache' | 'router' | 'whyTooStale' | 'whyCutOff'>;
+  readonly peerPort?: number | undefined;
   /** Undefined on a runtime node. */
   readonly primary: { readonly bus: PrimaryBus; readonly cluster?: PrimaryCluster } | undefined;
   clusterVitals(): ClusterVitals | undefined;
   /** Once the runtime is listening for revisions. */
-  start(whyUnready: () => string | undefined): void;
+  start(runtime: RuntimeState): void;
   /** Once the open logins have drained. */
   leave(signal: AbortSignal): Promise<void>;
   /** Once the runtime has closed: sends its last events. */

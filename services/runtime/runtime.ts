@@ -34,12 +34,17 @@ export interface RuntimeOptions extends ListenOptions {
   readonly sessionCache: SessionCache;
   /** Absent on a standalone server. */
   readonly router?: Router | undefined;
+  /** Why the node must start no login, or should leave the load balancer. Absent on a standalone server. */
+  readonly whyTooStale?: () => string | undefined;
+  readonly whyCutOff?: () => string | undefined;
   readonly logger: Logger;
 }
 
 export interface Runtime extends Ports {
   /** Why a load balancer should not send here, or undefined if it should. */
   whyUnready(): string | undefined;
+  /** The revision that new logins get, or 0. */
+  revision(): number;
   readonly counters: Counters;
   vitals(): RuntimeVitals;
   /** Turns unready, and waits for open logins until the deadline or the signal. */
@@ -88,7 +93,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
     throttle: new FailureThrottle(options.sessionCache, Date.now),
     now: Date.now,
   };
-  const server = new AccessServer(environment, options.router);
+  const server = new AccessServer(environment, options.router, options.whyTooStale);
   options.router?.attach(server);
   const listeners = await listen(options, environment, server);
   server.tick(performance.now());
@@ -104,12 +109,16 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
     if (server.draining) {
       return 'stopping';
     }
-    return server.snapshot ? revocation.whyUnready() : 'no configuration yet';
+    if (!server.snapshot) {
+      return 'no configuration yet';
+    }
+    return options.whyTooStale?.() ?? options.whyCutOff?.() ?? revocation.whyUnready();
   }
 
   return {
     ...listeners.ports,
     whyUnready,
+    revision: () => server.snapshot?.configuration.revision ?? 0,
     counters: environment.counters,
     vitals() {
       const configuration = server.snapshot?.configuration ?? Configuration.empty;

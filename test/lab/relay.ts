@@ -16,13 +16,15 @@ export class Relay {
   held = 0;
   /** Called with each chunk that a client sends. */
   onRequest: ((bytes: Buffer) => void) | undefined;
-  readonly #sockets = new Set<Socket>();
+  /** Each socket, with the address of the client that it serves. */
+  readonly #sockets = new Map<Socket, string | undefined>();
+  readonly #cutClients = new Set<string | undefined>();
   readonly #server = createServer({ noDelay: true });
 
-  static async to(target: NetConnectOpts): Promise<Relay> {
+  static async to(target: NetConnectOpts, host = '127.0.0.1'): Promise<Relay> {
     const relay = new Relay();
     relay.#server.on('connection', (client) => relay.#join(client, connect({ ...target, noDelay: true })));
-    await once(relay.#server.listen(0, '127.0.0.1').unref(), 'listening');
+    await once(relay.#server.listen(0, host).unref(), 'listening');
     return relay;
   }
 
@@ -34,8 +36,19 @@ export class Relay {
     // Bytes are lost during a cut, so every connection from before it is closed when it ends.
     const wasCut = this.#state === 'cut' && state !== 'cut';
     this.#state = state;
-    for (const socket of state === 'down' || wasCut ? this.#sockets : []) {
+    for (const socket of state === 'down' || wasCut ? this.#sockets.keys() : []) {
       socket.destroy();
+    }
+  }
+
+  /** Like the state `cut`, for the clients at one address. */
+  setCut(address: string, isCut: boolean): void {
+    if (isCut) {
+      this.#cutClients.add(address);
+    } else if (this.#cutClients.delete(address)) {
+      for (const [socket] of [...this.#sockets].filter(([, client]) => client === address)) {
+        socket.destroy();
+      }
     }
   }
 
@@ -45,20 +58,21 @@ export class Relay {
   }
 
   #join(client: Socket, upstream: Socket): void {
+    const { remoteAddress } = client;
     this.accepted++;
     this.open.add(client);
     client.on('close', () => this.open.delete(client));
-    this.#closeWith(client, upstream);
-    this.#closeWith(upstream, client);
+    this.#closeWith(client, upstream, remoteAddress);
+    this.#closeWith(upstream, client, remoteAddress);
     client.on('data', (bytes) => {
       this.onRequest?.(bytes);
-      if (this.#state === 'up') {
+      if (this.#state === 'up' && !this.#isCut(remoteAddress)) {
         upstream.write(bytes);
       } else {
         this.held++;
       }
     });
-    const answer = (bytes: Buffer): unknown => this.#state === 'cut' || client.write(bytes);
+    const answer = (bytes: Buffer): unknown => this.#isCut(remoteAddress) || client.write(bytes);
     // A shortened delay must not let later bytes overtake those that wait.
     const delayed: Buffer[] = [];
     upstream.on('data', (bytes) => {
@@ -74,12 +88,16 @@ export class Relay {
     }
   }
 
-  #closeWith(socket: Socket, other: Socket): void {
-    this.#sockets.add(socket);
+  #isCut(client: string | undefined): boolean {
+    return this.#state === 'cut' || this.#cutClients.has(client);
+  }
+
+  #closeWith(socket: Socket, other: Socket, client: string | undefined): void {
+    this.#sockets.set(socket, client);
     socket.on('error', () => {});
     socket.on('close', () => {
       this.#sockets.delete(socket);
-      if (this.#state !== 'cut') {
+      if (!this.#isCut(client)) {
         other.destroySoon();
       }
     });

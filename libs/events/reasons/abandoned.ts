@@ -29,4 +29,13 @@ export const ABANDONED_REASONS = {
     meaning: 'The server stopped before the login ended.',
     hint: 'The client will try again. No change is needed unless the stop was unplanned.',
   },
+  LOGIN_LOST: {
+    meaning: 'The node that ran the login ended, or stayed silent until the login had timed out. No reply was sent.',
+    hint: 'The client will start again on another node. Find out why the node in the detail went away.',
+  },
+  SESSION_CACHE_UNAVAILABLE: {
+    meaning:
+      "The rules would permit the user if the station's computer had authenticated, and Redis cannot say. No reply was sent.",
+    hint: 'Restore Redis. The client will try again.',
+  },
 } as const satisfies Explanations;

@@ -27,7 +27,7 @@ export const DROP_REASONS = {
   },
   UNKNOWN_CONVERSATION: {
     meaning:
-      'The packet continues a login that has ended or is unknown. It is rejected, so that the client starts again.',
+      'The packet continues a login that has ended or is unknown. It is rejected, so that the client starts again, unless a fault of the cluster may have delayed it.',
     hint: 'If clients are slow, raise limits.idleTimeout. Servers behind one load balancer must be one cluster.',
   },
   TOO_MANY_CONVERSATIONS: {
@@ -41,6 +41,14 @@ export const DROP_REASONS = {
   NOT_READY: {
     meaning: 'The node is starting or stopping, so a new login was not started.',
     hint: 'The device will try again or use another server. Have the load balancer check /readyz.',
+  },
+  CONFIGURATION_STALE: {
+    meaning: 'The node cannot tell that its configuration is current, so a new login was not started.',
+    hint: 'Restore its connection to NATS or to its peers. --max-staleness sets how long it serves without one.',
+  },
+  LOGIN_NODE_UNREACHABLE: {
+    meaning: 'The packet belongs to a login on another node, which answers by neither its peer port nor NATS.',
+    hint: 'A retransmission gets through if that node comes back. See "eapwarden nodes list".',
   },
   REPLY_NOT_SENT: {
     meaning: 'The operating system refused to send the reply.',

@@ -26,6 +26,7 @@ function nodeJson({
   lastContact,
   joined,
   ephemeral,
+  stalenessSeconds,
 }: NodeInfo): object {
   const hasReported = lastContact !== '';
   return {
@@ -39,10 +40,12 @@ function nodeJson({
     lastContact: lastContact || null,
     joined: joined || null,
     ephemeral,
+    stalenessSeconds: stalenessSeconds ?? null,
   };
 }
 
-function nodeRow({ name, role, active, health, detail, version, revision, lastContact }: NodeInfo): string[] {
+function nodeRow(node: NodeInfo): string[] {
+  const { name, role, active, health, detail, version, revision, lastContact, stalenessSeconds } = node;
   const seconds = Math.max(0, Math.round((Date.now() - Date.parse(lastContact)) / 1000));
   return [
     name,
@@ -51,6 +54,7 @@ function nodeRow({ name, role, active, health, detail, version, revision, lastCo
     lastContact && String(revision),
     health,
     lastContact && (seconds < 120 ? `${seconds}s ago` : lastContact),
+    stalenessSeconds === undefined ? '' : `${stalenessSeconds}s`,
     detail,
   ];
 }
@@ -75,7 +79,10 @@ async function list(options: NodeOptions): Promise<void> {
   if (options.json) {
     printJson(nodes.map(nodeJson));
   } else {
-    printTable(['name', 'role', 'version', 'revision', 'health', 'last contact', 'detail'], nodes.map(nodeRow));
+    printTable(
+      ['name', 'role', 'version', 'revision', 'health', 'last contact', 'staleness', 'detail'],
+      nodes.map(nodeRow),
+    );
   }
 }
 
@@ -133,7 +140,9 @@ export function register(program: Command): void {
     '--compromised',
     'also distrust every key that the node had, and list the secrets to change',
   ] as const;
-  adminCommand(nodes, 'list', "show each node's role, version, revision, health and last contact").action(list);
+  adminCommand(nodes, 'list', "show each node's role, version, revision, health, last contact and staleness").action(
+    list,
+  );
   adminCommand(nodes, 'token', 'print a one-time join token for a new node')
     .option(...ttl)
     .addOption(new Option('--role <role>', 'allow only a node of this role to join').choices(['primary', 'runtime']))

@@ -43,7 +43,7 @@ export function startHousekeeping({
       const primaries = revisions.state.list('nodes').filter(({ role }) => role === 'primary');
       await cleanUpQueues(
         member.link,
-        primaries.map((node) => ({ ...node, running: monitor.mayBeRunning(node) })),
+        primaries.map((node) => ({ ...node, running: monitor.mayBeOnNats(node) })),
       );
       lastProblem = '';
     } catch (error) {

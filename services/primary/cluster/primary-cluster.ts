@@ -34,6 +34,7 @@ import { NatsPrimaryBus } from './nats-primary-bus.ts';
 import { PrimaryPeers } from './primary-peers.ts';
 import { RelayServer } from './relay/relay-server.ts';
 import { relayWrite } from './relay/relay-write.ts';
+import { storedRevisionsOf } from './stored-revisions.ts';
 import { waitFor } from './wait-for.ts';
 
 const PRIMARIES_CHANNEL = 'primaries';
@@ -81,6 +82,9 @@ export class PrimaryCluster implements Replication {
   readonly monitor: NodeMonitor;
   readonly peers: PrimaryPeers;
   readonly uploads: ClusterUploads;
+  readonly storedRevisions = storedRevisionsOf(
+    () => this.#running && { revisions: this.#running.parts.revisions, election: this.#running.election },
+  );
   readonly #options: PrimaryClusterOptions;
   readonly #primariesKeyring = new Keyring();
   /** Calls between primaries, which no runtime node can read, make or replay. */

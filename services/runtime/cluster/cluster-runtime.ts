@@ -1,37 +1,55 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RuntimeBus } from '#bus';
 import { MemorySessionCache, RedisSessionCache, type RedisSettings, type SessionCache } from '#cache';
-import { type ClusterMember, NODE_SECTION, type NodeSection } from '#nats';
+import type { ClusterVitals } from '#monitoring';
+import { type ClusterMember, comparePositions, NODE_SECTION, type NodeSection } from '#nats';
 import type { Router } from '../requests/router.ts';
+import { ClusterRouter } from './cluster-router.ts';
 import { HeartbeatSender } from './heartbeat-sender.ts';
-import { type ForwardingCounts, NatsRouter } from './nats-router.ts';
-import { NatsRuntimeBus, type RevisionSource } from './nats-runtime-bus.ts';
+import { Isolation } from './isolation.ts';
+import { Members } from './members.ts';
+import { NatsRuntimeBus } from './nats-runtime-bus.ts';
+import { closedPathProblem, countPaths } from './path-health.ts';
+import { AddressBook } from './peer-port/address-book.ts';
+import type { FrameSocket } from './peer-port/frame-socket.ts';
+import { dialPeer } from './peer-port/hello.ts';
+import type { PeerPortSettings } from './peer-port/peer-listener.ts';
+import { PeerMesh } from './peer-port/peer-mesh.ts';
+import { openPeerPort, type PeerPort } from './peer-port/peer-port.ts';
+import { PeerRequests } from './peer-requests.ts';
 import { Peers } from './peers.ts';
-import { RevisionFeed } from './revision-feed.ts';
+import { PeerCatchUp } from './revisions/peer-catch-up.ts';
+import { RevisionFeed } from './revisions/revision-feed.ts';
+import type { RevisionSource } from './revisions/revision-source.ts';
+import { RevisionServer } from './revisions/revision-transfer.ts';
+import { type OwnStore, StoreFeed } from './revisions/store-feed.ts';
+import { Staleness } from './staleness.ts';
 
 const TICK_MS = 100;
+const SECOND_MS = 1000;
 const LAST_RELAYS_MS = 2000;
+/** A NATS server that is cut off from the rest of its cluster keeps its clients, but has no JetStream. */
+const STREAM_SILENT_MS = 15_000;
 
 export interface ClusterRuntimeOptions {
   readonly member: ClusterMember;
   readonly redis: RedisSettings | undefined;
-  /** On a primary, the in-process bus from its own store. If undefined, the node follows the revision stream. */
-  readonly revisions: RevisionSource | undefined;
+  /** Undefined on a runtime node. */
+  readonly store: OwnStore | undefined;
   readonly joinToken: string | undefined;
   readonly answersRadius: boolean;
+  /** Undefined if it is off. */
+  readonly peerPort: PeerPortSettings | undefined;
+  readonly maxStalenessMs: number | undefined;
   /** Called when the node cannot be a member, and must stop. */
   onFatal(error: Error): void;
 }
 
-/** For probes and metrics. A problem is undefined while all is well. */
-export interface ClusterHealth {
-  readonly natsProblem: string | undefined;
-  readonly redisProblem: string | undefined;
-  readonly revisionProblem: string | undefined;
-  readonly revision: number;
-  readonly peers: number;
-  readonly forwarded: Readonly<ForwardingCounts>;
-  readonly loginsDropped: number;
+/** What the cluster needs to know of the runtime. */
+export interface RuntimeState {
+  whyUnready(): string | undefined;
+  /** The revision that new logins get. */
+  revision(): number;
 }
 
 /** The bus, session cache and router that a runtime uses in a cluster. */
@@ -39,9 +57,12 @@ export interface ClusterRuntime {
   readonly bus: RuntimeBus;
   readonly sessionCache: SessionCache;
   readonly router: Router;
+  readonly peerPort: number | undefined;
+  whyTooStale(): string | undefined;
+  whyCutOff(): string | undefined;
   /** Call this once the runtime is listening for revisions. */
-  start(whyUnready: () => string | undefined): void;
-  health(): ClusterHealth;
+  start(runtime: RuntimeState): void;
+  health(): ClusterVitals;
   /** Call this after the drain. It keeps forwarding until load balancers catch up, then waits for the last replies. */
   leave(delayMs: number, signal: AbortSignal): Promise<void>;
   /** Call this after the runtime has closed, to send its last events. */
@@ -51,50 +72,134 @@ export interface ClusterRuntime {
 }
 
 export async function startClusterRuntime(options: ClusterRuntimeOptions): Promise<ClusterRuntime> {
-  const { member } = options;
-  let whyUnready = (): string | undefined => 'starting';
+  const { member, store, answersRadius, onFatal } = options;
   const { link, keyring, logger } = member;
-  const redis = options.redis && (await RedisSessionCache.open(options.redis, keyring, logger));
-  const source = options.revisions ?? new RevisionFeed(member, options.joinToken, options.onFatal);
-  const feed = source instanceof RevisionFeed ? source : undefined;
-  const bus = new NatsRuntimeBus(member, source);
+  let runtime: RuntimeState = { whyUnready: () => 'starting', revision: () => 0 };
   const peers = new Peers();
-  const router = new NatsRouter(member, peers);
-  const heartbeats = new HeartbeatSender(member, peers, () => options.answersRadius && whyUnready() === undefined);
+  const addresses = new AddressBook(member, peers);
+  const dial = (address: string): FrameSocket => dialPeer(address, port?.sourceAddress);
+  await (options.peerPort && addresses.load());
 
-  let revision = 0;
-  bus.followRevisions(({ number }) => {
-    revision = number;
+  const readerParts = {
+    member,
+    peers,
+    catchUp: options.peerPort && new PeerCatchUp({ member, peers, addresses, dial }),
+  };
+  const source: RevisionSource = store
+    ? new StoreFeed(readerParts, store, onFatal)
+    : new RevisionFeed(readerParts, options.joinToken, onFatal);
+  const bus = new NatsRuntimeBus(member, source);
+  const members = new Members();
+  bus.followRevisions((revision) => members.apply(revision));
+  const staleness = new Staleness({
+    ownName: member.name,
+    limitMs: options.maxStalenessMs,
+    primaries: () => members.primaries,
+    served() {
+      const { position } = source;
+      return position.revision > 0 && position.revision === runtime.revision() ? position : undefined;
+    },
+  });
+
+  const requests = new PeerRequests(member, peers);
+  const mesh: PeerMesh = new PeerMesh({
+    member,
+    peers,
+    addresses,
+    dial,
+    heartbeat: () => heartbeats.next(),
+    onPong: (heartbeat, askedAt) => staleness.hearPeer(heartbeat, askedAt),
+    onMessage: requests.receive,
+  });
+  const port: PeerPort | undefined =
+    options.peerPort && (await openPeerPort(options.peerPort, member, mesh, new RevisionServer(source, members)));
+  const takesLogins = (): boolean => answersRadius && runtime.whyUnready() === undefined;
+  const heartbeats: HeartbeatSender = new HeartbeatSender({
+    member,
+    peers,
+    describe: () => ({
+      ...port?.advertised(),
+      takesLogins: takesLogins(),
+      position: source.position,
+      stalenessMs: staleness.ms,
+      primary: store !== undefined,
+      radiusOff: !answersRadius,
+    }),
+    announce: (report) => mesh.announce(report),
+  });
+
+  const redis = options.redis && (await RedisSessionCache.open(options.redis, keyring, logger));
+  const startedAt = performance.now();
+  const hasNats = (): boolean =>
+    link.problem === undefined && performance.now() - (source.currentAt ?? startedAt) < STREAM_SILENT_MS;
+  const hasLeads = (): boolean => addresses.leads.length > 0;
+  const isolation = new Isolation({ peers, cache: answersRadius ? redis : undefined, hasNats, hasLeads, takesLogins });
+  const router = new ClusterRouter({ member, peers, requests, isCutOff: () => isolation.problem !== undefined });
+
+  const health = (): ClusterVitals => ({
+    natsProblem: link.problem,
+    usesRedis: redis !== undefined,
+    redisProblem: redis?.problem,
+    // While NATS is down, that alone is the cause.
+    revisionProblem: link.problem === undefined ? source.problem : undefined,
+    cutOffProblem: answersRadius ? isolation.problem : undefined,
+    peerPortProblem: port && closedPathProblem(peers),
+    stalenessMs: staleness.ms ?? performance.now() - startedAt,
+    peers: peers.live.length,
+    peerPaths: countPaths(peers),
+    forwarded: router.counts,
+    loginsDropped: bus.outbox.dropped,
   });
   bus.reportStatus(NODE_SECTION, (): NodeSection => {
-    const problem = feed?.problem ?? (redis?.problem && `Redis: ${redis.problem}`);
-    return { revision, unready: whyUnready(), problem };
+    const { natsProblem, redisProblem, revisionProblem, cutOffProblem } = health();
+    const problem =
+      cutOffProblem ??
+      (natsProblem && `NATS: ${natsProblem}`) ??
+      revisionProblem ??
+      (redisProblem && `Redis: ${redisProblem}`);
+    return { revision: source.position.revision, unready: runtime.whyUnready(), problem };
   });
-  const ticker = setInterval(() => {
-    peers.tick();
-    router.tick();
-    heartbeats.tick();
-  }, TICK_MS);
+
+  const tickers = [
+    setInterval(() => {
+      const { currentAt, position } = source;
+      if (currentAt !== undefined && comparePositions(position, peers.furthest) >= 0) {
+        staleness.confirm(position, currentAt);
+      }
+      peers.tick(link.problem === undefined);
+      if (port) {
+        mesh.tick();
+      }
+      router.tick();
+      heartbeats.tick();
+    }, TICK_MS),
+    setInterval(() => {
+      staleness.askPrimaries();
+      if (port) {
+        addresses.update(link.problem === undefined);
+      }
+      void isolation.check();
+    }, SECOND_MS),
+  ];
+  peers.watchers.push((_peer, isNew) => isNew && port && addresses.save());
 
   return {
     bus,
     router,
     sessionCache: redis ?? new MemorySessionCache(Date.now),
-    start(readiness) {
-      whyUnready = readiness;
-      feed?.start();
+    peerPort: port?.port,
+    whyTooStale() {
+      const cause = source.excluded ? 'this node was removed from the deployment' : staleness.whyBeyondLimit;
+      return answersRadius ? cause : undefined;
     },
-    health: () => ({
-      natsProblem: link.problem,
-      redisProblem: redis?.problem,
-      revisionProblem: feed?.problem,
-      revision,
-      peers: peers.size,
-      forwarded: router.counts,
-      loginsDropped: bus.outbox.dropped,
-    }),
+    whyCutOff: () => isolation.whyUnready,
+    start(state) {
+      runtime = state;
+      source.start();
+    },
+    health,
     async leave(delayMs, signal) {
-      if (options.answersRadius && revision > 0) {
+      if (answersRadius && source.position.revision > 0) {
         await sleep(delayMs, undefined, { signal }).catch(() => undefined);
       }
       const deadline = performance.now() + LAST_RELAYS_MS;
@@ -103,11 +208,17 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
       }
     },
     async flush() {
-      clearInterval(ticker);
+      tickers.forEach(clearInterval);
       heartbeats.leave();
       redis?.close();
       await bus.outbox.close();
     },
-    close: async () => feed?.close(),
+    async close() {
+      tickers.forEach(clearInterval);
+      redis?.close();
+      mesh.close();
+      port?.close();
+      await Promise.all([source.close(), addresses.close()]);
+    },
   };
 }

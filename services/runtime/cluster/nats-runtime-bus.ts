@@ -19,16 +19,16 @@ const UNREADABLE_ANSWER: PasswordChangeResult = {
   detail: "the primary's answer is not understood",
 };
 
-export type RevisionSource = Pick<RuntimeBus, 'followRevisions'>;
+type Revisions = Pick<RuntimeBus, 'followRevisions'>;
 
 export class NatsRuntimeBus implements RuntimeBus {
   readonly outbox: LoginOutbox;
   readonly #member: ClusterMember;
-  readonly #revisions: RevisionSource;
+  readonly #revisions: Revisions;
   readonly #writer: QueueWriter;
   readonly #topics = new Map<string, Batcher<Uint8Array>>();
 
-  constructor(member: ClusterMember, revisions: RevisionSource) {
+  constructor(member: ClusterMember, revisions: Revisions) {
     this.#member = member;
     this.#revisions = revisions;
     this.#writer = new QueueWriter(member.link, member.keyring, member.nodeKey);

@@ -18,11 +18,16 @@ export function stateFor(instance: string, keyring: Keyring): Buffer {
   return Buffer.concat([body, macOf(keyring, body)]);
 }
 
+/** The instance that a State names, unverified. */
+export function namedOwnerOf(state: Buffer): string | undefined {
+  return state.length === MAC_START + MAC_BYTES && state[0] === FORMAT
+    ? state.toString('hex', 1, OWNER_END)
+    : undefined;
+}
+
 /** Returns the instance that owns the login, or undefined unless a node of this cluster made the State. */
 export function ownerOf(state: Buffer, keyring: Keyring): string | undefined {
-  const isAuthentic =
-    state.length === MAC_START + MAC_BYTES &&
-    state[0] === FORMAT &&
-    timingSafeEqual(state.subarray(MAC_START), macOf(keyring, state.subarray(0, MAC_START)));
-  return isAuthentic ? state.toString('hex', 1, OWNER_END) : undefined;
+  const owner = namedOwnerOf(state);
+  const isAuthentic = owner && timingSafeEqual(state.subarray(MAC_START), macOf(keyring, state.subarray(0, MAC_START)));
+  return isAuthentic ? owner : undefined;
 }

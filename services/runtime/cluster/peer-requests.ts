@@ -1,5 +1,6 @@
 import type { Msg } from '@nats-io/transport-node';
 import { type ClusterMember, decryptWhenKeyArrives, ReplayGuard } from '#nats';
+import { MessageType, type OnMessage, type PeerConnection } from './peer-port/peer-connection.ts';
 import type { Peers } from './peers.ts';
 
 const MAX_WAITING = 20_000;
@@ -7,28 +8,35 @@ const MAX_WAITING = 20_000;
 const GRACE_TICKS = 5;
 const NO_RESPONDERS = 503;
 
+export type RequestKind = 'claim' | 'packet';
+
 /**
- * `absent`: NATS is down or has no such subscriber. `gone`: the peer's heartbeats stopped. `slow`: it is alive but did
- * not answer.
+ * `absent`: the path failed, and another try may find one. `gone`: the peer is silent on both paths. `slow`: it is
+ * alive but did not answer.
  */
 export type Failure = 'absent' | 'gone' | 'slow';
 
+type Responder = (request: Buffer, sender: string) => Uint8Array | Promise<Uint8Array>;
+
 interface Waiting {
   readonly instance: string;
+  /** Undefined if the request went by NATS. */
+  readonly connection: PeerConnection | undefined;
   readonly limitTicks: number;
   ticks: number;
   settle(outcome: Buffer | Failure): void;
 }
 
 /**
- * Encrypted requests between instances. There is one for each packet, so to stay cheap none allocates a timer or an
- * Error.
+ * Encrypted requests between instances, by a peer connection or else by NATS. There is one for each packet, so to stay
+ * cheap none allocates a timer or an Error.
  */
 export class PeerRequests {
   readonly #member: ClusterMember;
   readonly #peers: Peers;
   readonly #inbox: string;
-  readonly #waiting = new Map<string, Waiting>();
+  readonly #responders = new Map<number, Responder>();
+  readonly #waiting = new Map<number, Waiting>();
   readonly #replays = new ReplayGuard();
   #count = 0;
   #answering = 0;
@@ -38,10 +46,12 @@ export class PeerRequests {
     this.#member = member;
     this.#peers = peers;
     this.#inbox = link.subject(`reply.${link.instance}.`);
-    link.listen(`${this.#inbox}*`, (message) => this.#takeReply(message));
+    link.listen(`${this.#inbox}*`, (message) => this.#takeNatsReply(message));
     link.onChange(() => {
-      for (const subject of [...this.#waiting.keys()]) {
-        this.#settle(subject, 'absent');
+      for (const [number, { connection }] of [...this.#waiting]) {
+        if (!connection) {
+          this.#settle(number, 'absent');
+        }
       }
     });
   }
@@ -50,59 +60,93 @@ export class PeerRequests {
     return this.#waiting.size + this.#answering;
   }
 
-  serve(kind: string, responder: (request: Buffer, sender: string) => Uint8Array | Promise<Uint8Array>): void {
+  serve(kind: RequestKind, responder: Responder): void {
     const { link, keyring } = this.#member;
-    link.listen(link.subject(`${kind}.${link.instance}`), async ({ subject, reply = '', data }) => {
-      if (this.#answering >= MAX_WAITING) {
-        return;
-      }
-      this.#answering++;
-      try {
+    this.#responders.set(MessageType[kind], responder);
+    link.listen(link.subject(`${kind}.${link.instance}`), ({ subject, reply = '', data }) =>
+      this.#answer(async () => {
         const request = await decryptWhenKeyArrives(link, keyring, data, `${subject} ${reply}`);
         const [sender = '', number] = reply.split('.').slice(-2);
         if (this.#replays.isNew(sender, Number(number))) {
           link.send(reply, keyring.seal(await responder(request, sender), reply));
         }
-      } finally {
-        this.#answering--;
-      }
-    });
+      }),
+    );
   }
 
-  ask(instance: string, kind: string, request: Uint8Array, limitTicks: number): Promise<Buffer | Failure> {
-    const { link, keyring } = this.#member;
+  /** Takes a request or a reply from a peer connection. */
+  readonly receive: OnMessage = (connection, type, number, body) => {
+    const responder = this.#responders.get(type);
+    if (responder) {
+      void this.#answer(async () =>
+        connection.send(MessageType.reply, number, await responder(body, connection.instance as string)),
+      );
+    } else if (type === MessageType.reply && this.#waiting.get(number)?.connection === connection) {
+      this.#settle(number, body);
+    }
+  };
+
+  ask(instance: string, kind: RequestKind, request: Uint8Array, limitTicks: number): Promise<Buffer | Failure> {
     if (this.#waiting.size >= MAX_WAITING) {
       return Promise.resolve('slow');
     }
-    const subject = link.subject(`${kind}.${instance}`);
-    const reply = this.#inbox + this.#count++;
-    if (!link.send(subject, keyring.seal(request, `${subject} ${reply}`), reply)) {
+    const peer = this.#peers.get(instance);
+    const connection = peer?.path === 'direct' ? peer.connection : undefined;
+    const number = this.#count++;
+    if (connection) {
+      connection.send(MessageType[kind], number, request);
+    } else if (!this.#sendByNats(instance, kind, number, request)) {
       return Promise.resolve('absent');
     }
-    return new Promise((settle) => this.#waiting.set(reply, { instance, limitTicks, ticks: 0, settle }));
+    return new Promise((settle) => this.#waiting.set(number, { instance, connection, limitTicks, ticks: 0, settle }));
   }
 
   tick(): void {
-    for (const [subject, waiting] of this.#waiting) {
+    for (const [number, waiting] of this.#waiting) {
+      const { instance, connection, limitTicks } = waiting;
+      const path = this.#peers.get(instance)?.path;
       waiting.ticks++;
-      if (waiting.ticks > GRACE_TICKS && !this.#peers.isLive(waiting.instance)) {
-        this.#settle(subject, 'gone');
-      } else if (waiting.ticks > waiting.limitTicks) {
-        this.#settle(subject, 'slow');
+      if (connection && (path === 'nats' || !connection.socket.isOpen)) {
+        this.#settle(number, 'absent');
+      } else if (waiting.ticks > GRACE_TICKS && !path) {
+        this.#settle(number, 'gone');
+      } else if (waiting.ticks > limitTicks) {
+        this.#settle(number, 'slow');
       }
     }
   }
 
-  async #takeReply({ subject, data, headers }: Msg): Promise<void> {
-    const { link, keyring } = this.#member;
-    if (this.#waiting.has(subject)) {
-      const absent = data.length === 0 && headers?.code === NO_RESPONDERS;
-      this.#settle(subject, absent ? 'absent' : await decryptWhenKeyArrives(link, keyring, data, subject));
+  /** A request that cannot be read or answered is dropped, as is one beyond the bound. */
+  async #answer(work: () => Promise<void>): Promise<void> {
+    if (this.#answering < MAX_WAITING) {
+      this.#answering++;
+      try {
+        await work();
+      } catch {
+        // The asker gives up after its own limit.
+      }
+      this.#answering--;
     }
   }
 
-  #settle(subject: string, outcome: Buffer | Failure): void {
-    this.#waiting.get(subject)?.settle(outcome);
-    this.#waiting.delete(subject);
+  #sendByNats(instance: string, kind: RequestKind, number: number, request: Uint8Array): boolean {
+    const { link, keyring } = this.#member;
+    const [subject, reply] = [link.subject(`${kind}.${instance}`), this.#inbox + number];
+    return link.problem === undefined && link.send(subject, keyring.seal(request, `${subject} ${reply}`), reply);
+  }
+
+  async #takeNatsReply({ subject, data, headers }: Msg): Promise<void> {
+    const { link, keyring } = this.#member;
+    const number = Number(subject.slice(this.#inbox.length));
+    const waiting = this.#waiting.get(number);
+    if (waiting && !waiting.connection) {
+      const absent = data.length === 0 && headers?.code === NO_RESPONDERS;
+      this.#settle(number, absent ? 'absent' : await decryptWhenKeyArrives(link, keyring, data, subject));
+    }
+  }
+
+  #settle(number: number, outcome: Buffer | Failure): void {
+    this.#waiting.get(number)?.settle(outcome);
+    this.#waiting.delete(number);
   }
 }

@@ -116,6 +116,18 @@ export class Login {
       return;
     }
     this.#grant = undefined;
+    const { problem } = this.#environment.machineLogins;
+    if (
+      problem &&
+      !machineAuthenticated &&
+      this.snapshot.policy.decide(this.service, { ...facts, machineAuthenticated: true }).permit
+    ) {
+      throw new Outage(
+        'SESSION_CACHE_UNAVAILABLE',
+        `the rules need machineAuthenticated, and Redis fails: ${problem}`,
+        true,
+      );
+    }
     throw refusalBy(decision.rule, this.service, name, groups);
   }
 

@@ -1,5 +1,5 @@
 import type { EapPacket } from '#eap';
-import { Drop } from '#events';
+import { Abandonment, Drop } from '#events';
 import { randomBytes } from '#openssl';
 import type { Environment } from '../environment.ts';
 import type { AccessRequest } from '../requests/access-request.ts';
@@ -76,6 +76,11 @@ export class Logins {
       this.#restartIdleTimer(conversation);
     }
     return answer;
+  }
+
+  /** Writes the one event of a login that another node began, and cannot finish. */
+  reportLost({ admitted, snapshot }: AccessRequest, detail: string): void {
+    new Login(admitted, snapshot, this.#environment).reportFailed(new Abandonment('LOGIN_LOST', detail));
   }
 
   tick(monotonicMs: number): void {

@@ -14,29 +14,31 @@ import { contentOf, startsLogin } from './content.ts';
 import { DropLog } from './drop-log.ts';
 import { Duplicates, requestKey } from './duplicates.ts';
 import type { Incoming } from './incoming.ts';
-import type { Router } from './router.ts';
-
-function stopping({ device }: AdmittedRequest): Drop {
-  return new Drop('NOT_READY', 'this node is stopping', device.name);
-}
+import type { Router, Unreachable } from './router.ts';
 
 /** Answers Access-Request and Status-Server, from any transport. It owns no socket and no timer. */
 export class AccessServer implements NodeState {
   snapshot: Snapshot | undefined;
   draining = false;
   readonly #router: Router | undefined;
+  readonly #whyTooStale: () => string | undefined;
   readonly #duplicates = new Duplicates();
   readonly #logins: Logins;
   readonly #drops: DropLog;
 
-  constructor(environment: Environment, router?: Router) {
+  constructor(environment: Environment, router?: Router, whyTooStale: () => string | undefined = () => undefined) {
     this.#router = router;
+    this.#whyTooStale = whyTooStale;
     this.#logins = new Logins(environment, router);
     this.#drops = new DropLog(environment);
   }
 
   get openLogins(): number {
     return this.#logins.open;
+  }
+
+  get takesLogins(): boolean {
+    return !this.draining && this.#whyTooStale() === undefined;
   }
 
   /** Never rejects: no packet may end the process. */
@@ -67,16 +69,20 @@ export class AccessServer implements NodeState {
 
     // Before the checks, because only the login's own node has the revision, and so the secret, that it began with.
     const state = textValue(packet, AttributeType.state, 'latin1');
-    if (this.#router && state && !this.#logins.find(state)) {
-      const routed = await this.#router.toOwner(Buffer.from(state, 'latin1'), incoming);
-      if (routed.kind !== 'local') {
-        return routed;
-      }
+    const toOwner =
+      this.#router && state && !this.#logins.find(state)
+        ? await this.#router.toOwner(Buffer.from(state, 'latin1'), incoming)
+        : undefined;
+    if (toOwner && toOwner.kind !== 'local' && toOwner.kind !== 'unreachable') {
+      return toOwner;
     }
 
     let request = this.#check(packet, state, incoming, this.snapshot);
     if (request instanceof Drop) {
       return request;
+    }
+    if (toOwner?.kind === 'unreachable' && !startsLogin(request.content)) {
+      return this.#strand(request, toOwner);
     }
 
     if (this.#router && startsLogin(request.content) && !this.#duplicates.isDuplicate(request)) {
@@ -98,7 +104,23 @@ export class AccessServer implements NodeState {
     if (admitted instanceof Drop) {
       return admitted;
     }
-    return this.draining ? stopping(admitted) : reply(encodeReply(packet, Code.accessAccept, [], admitted.secret));
+    return this.#whyNoLogins(admitted) ?? reply(encodeReply(packet, Code.accessAccept, [], admitted.secret));
+  }
+
+  #whyNoLogins({ device }: AdmittedRequest): Drop | undefined {
+    if (this.draining) {
+      return new Drop('NOT_READY', 'this node is stopping', device.name);
+    }
+    const stale = this.#whyTooStale();
+    return stale === undefined ? undefined : new Drop('CONFIGURATION_STALE', stale, device.name);
+  }
+
+  /** No reply, so that a retransmission gets through if the login's node comes back. No other node can go on with it. */
+  #strand(request: AccessRequest, { owner, node }: Unreachable): Drop {
+    const reportLost = (detail: string): void => this.#logins.reportLost(request, detail);
+    this.#router?.watchStranded({ state: request.state as string, owner, idleMs: request.snapshot.idleMs, reportLost });
+    const detail = `the login's node${node === undefined ? '' : ` "${node}"`} does not answer`;
+    return new Drop('LOGIN_NODE_UNREACHABLE', detail, request.admitted.device.name);
   }
 
   /** Chooses the request's revision, and checks the request against it. */
@@ -124,8 +146,9 @@ export class AccessServer implements NodeState {
   /** The one place where a request is handed to whatever answers it. */
   readonly #dispatch = (request: AccessRequest): Answer | Promise<Answer> => {
     const { admitted, content } = request;
-    if (this.draining && startsLogin(content)) {
-      return stopping(admitted);
+    const refusal = startsLogin(content) ? this.#whyNoLogins(admitted) : undefined;
+    if (refusal) {
+      return refusal;
     }
     switch (content.kind) {
       case 'nonEap':
@@ -137,15 +160,18 @@ export class AccessServer implements NodeState {
       case 'eapContinuation':
         return request.conversation
           ? this.#logins.continueEap(request.conversation, admitted, content.eap)
-          : this.#rejectUnknown(admitted, content.eap);
+          : this.#rejectUnknown(request, content.eap);
       case 'malformedEap':
         return new Drop('MALFORMED_PACKET', 'the EAP-Message is not an EAP packet', admitted.device.name);
     }
   };
 
-  /** The login has ended or was never here. A reject makes the client start again. */
-  #rejectUnknown(admitted: AdmittedRequest, { identifier }: EapPacket): Answer {
+  /** The login has ended or was never here. A reject makes the client start again, but is never sent for a fault of ours. */
+  #rejectUnknown({ admitted, state = '' }: AccessRequest, { identifier }: EapPacket): Answer {
     const unknown = new Drop('UNKNOWN_CONVERSATION', 'no open login has this State', admitted.device.name);
+    if (this.#router?.mayHaveDelayed(Buffer.from(state, 'latin1'))) {
+      return unknown;
+    }
     this.#drops.report(unknown, admitted.address);
     return reply(eapReject(admitted, identifier));
   }

@@ -1,10 +1,21 @@
 // Drain, and the loss of each part in turn.
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { LogService } from '#api';
+import { Code } from '#radius';
 import { hasSucceeded } from '#supplicant';
 import { inTurn } from '../../lab/balancer.ts';
 import { holdLogin, logIn, startLoad } from '../../lab/clients/login-load.ts';
-import { apply, callApi, type LabCluster, listNodes, probe, startCluster } from '../../lab/eapwarden/cluster.ts';
+import { RawDevice } from '../../lab/clients/raw-device.ts';
+import {
+  apply,
+  callApi,
+  type LabCluster,
+  listNodes,
+  metric,
+  probe,
+  startCluster,
+  statusSays,
+} from '../../lab/eapwarden/cluster.ts';
 import { eapolTest } from '../../lab/peers/eapol-test.ts';
 import { PASSWORD, Site } from '../../lab/sites/site.ts';
 import { until } from '../../lab/wait.ts';
@@ -87,21 +98,63 @@ describe('drain', () => {
   });
 });
 
-test.each(['SIGKILL', 'SIGSTOP'] as const)(
-  'when the owner is gone by %s, the device gets a reject, and the next login works',
-  async (signal) => {
+describe("when a login's node does not answer", () => {
+  const LOST = 'eapwarden_logins_total{method="none",outcome="abandoned",reason="LOGIN_LOST"}';
+  const lostCount = async () =>
+    ((await metric(cluster.node('p1'), LOST)) ?? 0) + ((await metric(cluster.node('n2'), LOST)) ?? 0);
+
+  beforeEach(async () => {
     await settled();
-    const held = await holdLogin(port('n1'));
-    cluster.node('n1').process.kill(signal);
-    expect(await held.finish(port('n2'))).toMatchObject({ outcome: 'reject' });
+    await cluster.meshed('p1', ...NODES);
+  });
+
+  test('the device gets silence, and its retransmission gets through once the node is back', async () => {
+    const held = await holdLogin(port('n1'), 24_000);
+    const from = cluster.node('n2').lines.length;
+    cluster.node('n1').process.kill('SIGSTOP');
+    const finished = held.finish(port('n2'));
+    await cluster.node('n2').line({ event: 'drop', reason: 'LOGIN_NODE_UNREACHABLE' }, from);
+    await statusSays(cluster.node('p1'), /^n1: unreachable/);
+    cluster.node('n1').process.kill('SIGCONT');
+    expect(await finished).toMatchObject({ outcome: 'accept', keys: 'match' });
+    expect(await cluster.logins(held.station)).toMatchObject([{ outcome: 'accept', node: 'n1' }]);
+  });
+
+  test('a login whose node was killed is lost, with one event however many nodes get its retransmissions', async () => {
+    const before = await lostCount();
+    const held = await holdLogin(port('n1'), 3000);
+    await cluster.node('n1').stop('SIGKILL');
+    const { outcome } = await held.finish(await cluster.balance(() => cluster.ports('p1', 'n2')));
+    expect(outcome).not.toMatch(/accept|reject/);
+    await inHistory(held.station);
+    await statusSays(cluster.node('p1'), /^n1: unreachable/);
+    expect((await cluster.node('p1').admin('status')).stdout).toMatch(/1 LOGIN_LOST/);
+    expect(await cluster.logins(held.station)).toMatchObject([
+      { outcome: 'abandoned', reason: 'LOGIN_LOST', detail: 'its node "n1" has ended', networkDevice: 'loopback' },
+    ]);
+    expect((await lostCount()) - before).toBe(1);
     expect((await eapolTest(port('n2'), PEAP, { station: held.station })).passed).toBe(true);
-    if (signal === 'SIGSTOP') {
-      cluster.node('n1').process.kill('SIGCONT');
-    } else {
-      await cluster.restart('n1');
-    }
-  },
-);
+    await cluster.restart('n1');
+  });
+
+  test('a login whose node stays frozen is lost at the idle timeout, and is not rejected when the node wakes', async () => {
+    await apply(cluster.node('p1'), { limits: { idleTimeout: '2s' } });
+    onTestFinished(async () => void (await apply(cluster.node('p1'), { limits: {} })));
+    await settled();
+    const requests = [];
+    const held = await holdLogin(port('n1'), 1500);
+    cluster.node('n1').process.kill('SIGSTOP');
+    await held.finish(await cluster.balance((packet) => requests.push(packet) && [port('n2')]));
+    expect(await cluster.logins(held.station)).toMatchObject([
+      { reason: 'LOGIN_LOST', detail: expect.stringMatching(/silent/) },
+    ]);
+    cluster.node('n1').process.kill('SIGCONT');
+    await cluster.logins(held.station, 2);
+    const replies = await (await RawDevice.open(port('n1'))).repliesTo(requests[0]);
+    expect(replies.filter(({ code }) => code === Code.accessReject)).toEqual([]);
+    await cluster.node('n1').line({ event: 'drop', reason: 'UNKNOWN_CONVERSATION' });
+  });
+});
 
 describe('outages', () => {
   test('with the primary down, logins go on, a known node restarts, and events wait', async () => {

@@ -24,9 +24,10 @@ export async function logIn(
   return { ...result, station: options.station };
 }
 
-/** A login that stops after its second packet. `finish` sends the rest to any port. */
+/** A login that stops after its second packet. `finish` sends the rest to any port, each for up to `timeoutMs`. */
 export async function holdLogin(
   firstPort: number,
+  timeoutMs = 30_000,
 ): Promise<{ station: string; finish(port: number): Promise<LoginResult> }> {
   const options = aliceOptions();
   let release: (port: number) => void = () => {};
@@ -43,7 +44,7 @@ export async function holdLogin(
       hold();
     }
     const port = packets < 3 ? firstPort : await laterPort;
-    const transport = await openUdpTransport({ host: '127.0.0.1', port, timeoutMs: 30_000 });
+    const transport = await openUdpTransport({ host: '127.0.0.1', port, timeoutMs });
     return transport.send(request).finally(transport.close);
   }, options);
   await Promise.race([held, result]);

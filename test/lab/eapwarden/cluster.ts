@@ -20,10 +20,33 @@ export interface NodeOptions {
   program?: string;
 }
 
-export async function probe(node: LabServer, path = '/readyz'): Promise<number> {
+export async function probeWithText(node: LabServer, path = '/readyz'): Promise<{ status: number; text: string }> {
   const response = await fetch(`http://127.0.0.1:${node.metricsPort}${path}`, { signal: AbortSignal.timeout(5000) });
-  await response.text();
-  return response.status;
+  return { status: response.status, text: (await response.text()).trim() };
+}
+
+export async function probe(node: LabServer, path = '/readyz'): Promise<number> {
+  return (await probeWithText(node, path)).status;
+}
+
+/** One series of /metrics, named with its labels. */
+export async function metric(node: LabServer, series: string): Promise<number | undefined> {
+  const { text } = await probeWithText(node, '/metrics');
+  const line = text.split('\n').find((each) => each.startsWith(`${series} `));
+  return line === undefined ? undefined : Number(line.slice(series.length));
+}
+
+/** Waits until `eapwarden status` lists a concern like each of these, or none at all. Gives them as NODE: TEXT. */
+export async function statusSays(primary: LabServer, ...patterns: RegExp[]): Promise<string[]> {
+  let concerns: string[] = [];
+  const check = async (): Promise<boolean> => {
+    const { status, stdout } = await primary.admin('status', '--json');
+    concerns = JSON.parse(stdout).concerns.map(({ node, text }: LogLine) => (node ? `${node}: ${text}` : text));
+    const isListed = (pattern: RegExp): boolean => concerns.some((concern) => pattern.test(concern));
+    return patterns.length > 0 ? status === 1 && patterns.every(isListed) : status === 0;
+  };
+  await until(`status said ${patterns.join(' and ') || 'nothing'}`, check, { intervalMs: 500, seen: () => concerns });
+  return concerns;
 }
 
 export async function callApi<Input extends DescMessage, Output extends DescMessage>(
@@ -69,6 +92,10 @@ export class LabCluster {
     return node.server;
   }
 
+  optionsOf(name: string): NodeOptions | undefined {
+    return this.#nodes.get(name)?.options;
+  }
+
   /** Starts a process, and does not wait for it. */
   launch(name: string, { role = 'runtime', token = JOIN_TOKEN, args = [], ...rest }: NodeOptions = {}): LabServer {
     const own = ['--role', role, '--node-name', name, '--workers', '1', '--drain-delay', '300ms', '--web-port', 'off'];
@@ -98,7 +125,7 @@ export class LabCluster {
 
   /** Starts a node again with the same folder and flags. The earlier process must have ended. */
   restart(name: string, changes: NodeOptions = {}): Promise<LabServer> {
-    return this.start(name, { ...this.#nodes.get(name)?.options, dir: this.node(name).dir, ...changes });
+    return this.start(name, { ...this.optionsOf(name), dir: this.node(name).dir, ...changes });
   }
 
   /** Waits until each of these nodes is healthy, and on the revision that `primary` has. */
@@ -112,6 +139,14 @@ export class LabCluster {
       return [primary, ...names].every(isCurrent) ? revision : 0;
     };
     return until('the nodes converged', check, { seen: () => seen });
+  }
+
+  /** Waits until each of these nodes has a direct connection to the others. */
+  async meshed(...names: string[]): Promise<void> {
+    for (const name of names) {
+      const direct = (): Promise<number | undefined> => metric(this.node(name), 'eapwarden_peer_paths{path="direct"}');
+      await until(`${name} reached its peers`, async () => ((await direct()) ?? 0) >= names.length - 1);
+    }
   }
 
   /** The log lines with these fields, from every process that was ever started. */

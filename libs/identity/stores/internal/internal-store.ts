@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { PasswordChange, PasswordChangeResult } from '#bus';
 import type { Configuration, User } from '#config';
-import { Refusal } from '#events';
+import { Outage, Refusal } from '#events';
 import { hmacSha256, md4, sameBytes, sameSecret } from '#openssl';
 import { windows1252Bytes } from '#text';
 import type {
@@ -121,6 +121,9 @@ class InternalAccount implements Account {
 
   async #store(newPassword: string): Promise<void> {
     const result = await this.#storePassword({ user: this.name, oldNtHash: this.#hash().toString('hex'), newPassword });
+    if (!result.stored && result.cause === 'unavailable') {
+      throw new Outage('PASSWORD_CHANGE_FAILED', result.detail, true);
+    }
     if (!result.stored) {
       throw new Refusal(
         result.cause === 'policy' ? 'PASSWORD_POLICY_VIOLATED' : 'PASSWORD_CHANGE_FAILED',

@@ -1,4 +1,15 @@
+import { isIP } from 'node:net';
 import { InvalidArgumentError, Option } from 'commander';
+import { type Port, parseDuration, parsePort } from './flag-parsers.ts';
+
+/** A healthy node confirms its configuration every two seconds. */
+const MIN_STALENESS_MS = 5000;
+const HOST_AND_PORT = /^(?:\[([0-9a-f:.]+)\]|([\w.-]{1,253}))(?::([1-9]\d{0,4}))?$/i;
+
+export interface PeerAddress {
+  readonly host: string;
+  readonly port: number | undefined;
+}
 
 export interface ClusterFlags {
   readonly role: 'standalone' | 'primary' | 'runtime';
@@ -9,6 +20,9 @@ export interface ClusterFlags {
   readonly standbyTokenFile?: string;
   readonly nodeExpiry: number;
   readonly drainDelay: number;
+  readonly peerPort: Port;
+  readonly peerAddress?: PeerAddress;
+  readonly maxStaleness: number | 'off';
   readonly nats?: string;
   readonly natsCredentials?: string;
   readonly natsCa?: string;
@@ -39,6 +53,24 @@ function parseReplicas(text: string): number {
   return Number(text);
 }
 
+function parsePeerAddress(text: string): PeerAddress {
+  const [, bracketed, plain, digits] = HOST_AND_PORT.exec(isIP(text) === 6 ? `[${text}]` : text) ?? [];
+  const [host, port] = [bracketed ?? plain, digits === undefined ? undefined : Number(digits)];
+  const isNumeric = bracketed !== undefined || /^[\d.]+$/.test(plain ?? '');
+  if (!host || (isNumeric && !isIP(host)) || /^[0.:]+$/.test(host) || (port ?? 0) > 65_535) {
+    throw new InvalidArgumentError('Give the host name or IP address at which the other nodes reach this one.');
+  }
+  return { host, port };
+}
+
+function parseMaxStaleness(text: string): number | 'off' {
+  const limit = text === 'off' ? text : parseDuration(text);
+  if (limit !== 'off' && limit < MIN_STALENESS_MS) {
+    throw new InvalidArgumentError('Give 5s or more, or "off".');
+  }
+  return limit;
+}
+
 function secretOptions(name: string, description: string): Option[] {
   return [
     new Option(`--${name} <secret>`, description),
@@ -55,7 +87,7 @@ function tlsOptions(prefix: string, server: string): Option[] {
 }
 
 /** URLs are checked later, because an error here would print them with their passwords. */
-export function clusterOptions(parseDuration: (text: string) => number): Option[] {
+export function clusterOptions(): Option[] {
   const options = [
     new Option('--role <role>', "this node's role; a further primary becomes a standby")
       .choices(['standalone', 'primary', 'runtime'])
@@ -74,6 +106,19 @@ export function clusterOptions(parseDuration: (text: string) => number): Option[
     new Option('--drain-delay <duration>', 'how long a drained node keeps forwarding packets to the other nodes')
       .argParser(parseDuration)
       .default(2000, '2s'),
+    new Option('--peer-port <port>', 'the TCP port on which nodes pass packets to each other, or "off"')
+      .argParser(parsePort)
+      .default(0, 'any free port'),
+    new Option(
+      '--peer-address <address>',
+      'where the other nodes reach this one: HOST or HOST:PORT (default: the address from which it reaches NATS)',
+    ).argParser(parsePeerAddress),
+    new Option(
+      '--max-staleness <duration>',
+      'how long the node may start authentications without hearing from the deployment, or "off" for no limit',
+    )
+      .argParser(parseMaxStaleness)
+      .default('off'),
     new Option('--nats <urls>', 'NATS servers, separated by commas: nats:// or tls://[USER:PASSWORD@]HOST:PORT'),
     new Option('--nats-credentials <file>', 'a NATS .creds file'),
     ...tlsOptions('nats', 'NATS'),

@@ -79,6 +79,15 @@ async function readRedis(url: string, flags: ServeFlags): Promise<RedisSettings>
   };
 }
 
+function peerPortSettings({ peerPort, peerAddress }: ServeFlags): ClusterSettings['peerPort'] {
+  if (peerPort === 0 && peerAddress?.port !== undefined) {
+    throw new UsageError('--peer-address names a port, so give the --peer-port that it leads to');
+  }
+  return peerPort === 'off'
+    ? undefined
+    : { port: peerPort, host: peerAddress?.host, advertisedPort: peerAddress?.port };
+}
+
 export async function readClusterSettings(role: ClusterSettings['role'], flags: ServeFlags): Promise<ClusterSettings> {
   const { nats, redis } = flags;
   if (!nats) {
@@ -104,5 +113,7 @@ export async function readClusterSettings(role: ClusterSettings['role'], flags: 
     standbyToken: await readJoinToken('standby-token', flags.standbyToken, flags.standbyTokenFile),
     nodeExpiryMs: flags.nodeExpiry,
     drainDelayMs: flags.drainDelay,
+    peerPort: peerPortSettings(flags),
+    maxStalenessMs: flags.maxStaleness === 'off' ? undefined : flags.maxStaleness,
   };
 }

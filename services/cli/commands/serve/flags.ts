@@ -1,12 +1,10 @@
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { durationMs } from '#config';
 import { type ClusterFlags, clusterOptions } from './cluster-flags.ts';
 import { parseCommand } from './command-words.ts';
 import { availableCores } from './cores.ts';
-
-export type Port = number | 'off';
+import { type Port, parseDuration, parsePort } from './flag-parsers.ts';
 
 export interface ServeFlags extends ClusterFlags {
   readonly config?: string;
@@ -27,13 +25,6 @@ export interface ServeFlags extends ClusterFlags {
   readonly drainTimeout: number;
 }
 
-function parsePort(text: string): Port {
-  if (text !== 'off' && !(/^\d{1,5}$/.test(text) && Number(text) <= 65_535)) {
-    throw new InvalidArgumentError('Give a number up to 65535, or "off".');
-  }
-  return text === 'off' ? text : Number(text);
-}
-
 function parseAddress(text: string): string {
   const address = text.trim().replace(/^\[(.*)\]$/, '$1');
   if (!isIP(address)) {
@@ -51,14 +42,6 @@ function parseWorkers(text: string): number {
     throw new InvalidArgumentError('Give a number from 1 to 999.');
   }
   return Number(text);
-}
-
-function parseDuration(text: string): number {
-  try {
-    return durationMs(text);
-  } catch {
-    throw new InvalidArgumentError('Give a duration, such as 20s.');
-  }
 }
 
 /** Every flag is also an environment variable: --auth-port is EAPWARDEN_AUTH_PORT. */
@@ -95,7 +78,7 @@ export function addServeFlags(command: Command): Command {
     new Option('--drain-timeout <duration>', 'how long a stopping node waits for authentications in progress')
       .argParser(parseDuration)
       .default(20_000, '20s'),
-    ...clusterOptions(parseDuration),
+    ...clusterOptions(),
   ];
   for (const option of options) {
     command.addOption(option.env(`EAPWARDEN_${option.name().toUpperCase().replaceAll('-', '_')}`));

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import type { ClusterSettings, NodeSettings } from '../../../node/index.ts';
 import { UsageError } from '../../exit-status.ts';
-import type { Port, ServeFlags } from './flags.ts';
+import type { Port } from './flag-parsers.ts';
+import type { ServeFlags } from './flags.ts';
 
 function portNumber(port: Port): number | undefined {
   return port === 'off' ? undefined : port;

@@ -52,6 +52,11 @@ function columnsFor(latest: number, isOwner: boolean): Column<NodeInfo>[] {
     ['Revision', ({ revision }) => revision > 0 && <Revision revision={revision} latest={latest} />, 'nowrap'],
     ['Version', ({ version }) => version, 'optional'],
     ['Last heard', ({ lastContact }) => lastContact && fromNow(lastContact), 'nowrap optional'],
+    [
+      'Staleness',
+      ({ stalenessSeconds }) => stalenessSeconds !== undefined && `${stalenessSeconds} s`,
+      'nowrap optional',
+    ],
     ['Actions', (node) => isOwner && <NodeActions {...node} />, 'row-actions'],
   ];
 }

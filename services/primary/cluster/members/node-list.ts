@@ -10,9 +10,15 @@ import {
   primarySection,
 } from '#nats';
 import type { State } from '../../store/state.ts';
-import { type NodeMonitor, UNREADABLE_SECTION } from './node-monitor.ts';
+import { type LastReport, type NodeMonitor, UNREADABLE_SECTION } from './node-monitor.ts';
 
 type NodeInfo = MessageInitShape<typeof NodeInfoSchema>;
+
+/** A silent node may have heard from others since, so for it this is an upper bound. */
+function stalenessSecondsOf({ stalenessMs, at }: LastReport): number | undefined {
+  const seconds = Math.floor(((stalenessMs ?? Number.NaN) + performance.now() - at) / 1000);
+  return seconds >= 0 && seconds < 2 ** 32 ? seconds : undefined;
+}
 
 function describe(node: ClusterNode, monitor: NodeMonitor): NodeInfo {
   const { name, role, joined, ephemeral } = node;
@@ -22,13 +28,18 @@ function describe(node: ClusterNode, monitor: NodeMonitor): NodeInfo {
     primarySection.safeParse(lastReport?.sections[PRIMARY_SECTION] ?? {}).data ?? UNREADABLE_SECTION;
   const lastContact = lastReport ? new Date(lastReport.heardAt).toISOString() : '';
   const known = { name, role, joined, ephemeral, lastContact, version: lastReport?.version, revision: own.revision };
+  if (lastReport?.stopped) {
+    return { ...known, health: 'stopped' };
+  }
+  const stalenessSeconds = lastReport && stalenessSecondsOf(lastReport);
   if (!monitor.isRunning(node)) {
-    return { ...known, health: lastReport?.stopped ? 'stopped' : 'unreachable' };
+    return { ...known, stalenessSeconds, health: 'unreachable', detail: 'it is heard by neither NATS nor a peer port' };
   }
   const problem = primary.problem ?? own.problem;
   const detail = [own.unready, problem].filter(Boolean).join('; ');
   return {
     ...known,
+    stalenessSeconds,
     active: primary.active,
     detail,
     health: own.unready ? 'unready' : problem ? 'degraded' : 'healthy',

@@ -11,7 +11,8 @@ import { newClusterKeys } from '../../../test/lab/eapwarden/nats-member.ts';
 import { SECRET } from '../../../test/lab/eapwarden/server.ts';
 import { damaged, fuzzing } from '../../../test/lab/fuzz.ts';
 import { PASSWORD, Site } from '../../../test/lab/sites/site.ts';
-import { NatsRouter } from './nats-router.ts';
+import { ClusterRouter } from './cluster-router.ts';
+import { PeerRequests } from './peer-requests.ts';
 import { Peers } from './peers.ts';
 
 const keyring = new Keyring();
@@ -25,7 +26,8 @@ const link = {
   send: replies.set.bind(replies),
   onChange: () => undefined,
 };
-const router = new NatsRouter({ name: 'n1', link, keyring }, new Peers());
+const [member, peers] = [{ name: 'n1', link, keyring }, new Peers()];
+const router = new ClusterRouter({ member, peers, requests: new PeerRequests(member, peers), isCutOff: () => false });
 const node = new MemoryNode();
 await node.configure(new Site().config({ default: { protocols: { pap: {} } } }));
 router.attach(node.server);

@@ -5,19 +5,22 @@ import {
   type ClusterMember,
   comparePositions,
   type DeploymentPin,
-  type FollowedRevision,
   join,
+  laterPosition,
   MembershipError,
   NEW_REVISION_SUBJECT,
   NO_POSITION,
   PollLoop,
   type Position,
-  RevisionStreamFollower,
+  RevisionChain,
   readDeploymentPin,
+  type SignedRevision,
   TokenKey,
   writeDeploymentPin,
 } from '#nats';
-import { decodeChanges } from './decode-changes.ts';
+import { RevisionCollector } from './revision-collector.ts';
+import { type ReaderParts, RevisionReader } from './revision-reader.ts';
+import type { RevisionSource } from './revision-source.ts';
 
 /** A message on NEW_REVISION_SUBJECT wakes the loop at once. Polling covers a missed message. */
 const POLL_MS = 2000;
@@ -25,44 +28,55 @@ const RETRY_MS = 300;
 /** The pin is the deployment and the highest revision, as saved in node.key. */
 const PIN_EVERY_MS = 5000;
 
-/** Gets a runtime node its configuration: joins the deployment if necessary, and then follows the revision stream. */
-export class RevisionFeed {
-  /** Why this node may be behind. */
+/** Gets a runtime node its configuration: joins the deployment if necessary, and then follows its revisions. */
+export class RevisionFeed implements RevisionSource {
+  position: Position = NO_POSITION;
+  currentAt: number | undefined;
   problem: string | undefined = 'starting';
+  readonly #parts: ReaderParts;
   readonly #member: ClusterMember;
   readonly #token: string | undefined;
   readonly #onFatal: (error: Error) => void;
   readonly #listeners: ((revision: Revision) => void)[] = [];
+  readonly #collector = new RevisionCollector(NO_POSITION, (changes) => this.#checkOwnEntry(changes));
+  readonly #chain = new RevisionChain();
   #loop: PollLoop | undefined;
   #tokenKey: TokenKey | undefined;
-  #follower: RevisionStreamFollower | undefined;
-  #position: Position = NO_POSITION;
-  #undelivered: { snapshot: boolean; changes: Change[][] } | undefined;
+  #reader: RevisionReader | undefined;
   #pinned = { position: NO_POSITION, at: Number.NEGATIVE_INFINITY, failed: false };
 
-  constructor(member: ClusterMember, token: string | undefined, onFatal: (error: Error) => void) {
+  constructor(parts: ReaderParts, token: string | undefined, onFatal: (error: Error) => void) {
+    const { member, peers } = parts;
     const { link, name } = member;
+    this.#parts = parts;
     this.#member = member;
     this.#token = token;
     this.#onFatal = onFatal;
-    link.listen(link.subject(NEW_REVISION_SUBJECT), () => this.#follower && this.#loop?.wake());
+    link.listen(link.subject(NEW_REVISION_SUBJECT), () => this.#reader && this.#loop?.wake());
     link.onChange(() => this.#loop?.wake());
-    answerDiscovery(
-      link,
-      () =>
-        this.#follower && { deployment: this.#follower.pin.deployment, node: name, position: this.#highestPosition() },
-    );
+    peers.watchers.push(({ position }) => comparePositions(position, this.position) > 0 && this.#loop?.wake());
+    answerDiscovery(link, () => {
+      const deployment = this.#reader?.follower.pin.deployment;
+      return deployment === undefined ? undefined : { deployment, node: name, position: this.#highestPosition() };
+    });
+  }
+
+  get excluded(): boolean {
+    return this.#reader?.follower.excluded ?? false;
   }
 
   followRevisions(listener: (revision: Revision) => void): void {
     this.#listeners.push(listener);
   }
 
+  async chainFor(): Promise<readonly SignedRevision[]> {
+    return [...this.#chain.revisions];
+  }
+
   start(): void {
     this.#loop = new PollLoop(() => this.#step());
   }
 
-  /** Close the NATS link first, so that this waits for no request. */
   async close(): Promise<void> {
     await this.#loop?.stop();
     await this.#savePin();
@@ -70,22 +84,21 @@ export class RevisionFeed {
 
   async #step(): Promise<number> {
     try {
-      this.#follower ??= this.#follow(
+      this.#reader ??= this.#follow(
         (await readDeploymentPin(this.#member.keyFile)) ?? (await this.#join('this node has not joined a deployment')),
       );
-      try {
-        await this.#follower.sync();
-      } finally {
-        this.#deliver();
-      }
-      if (this.#follower.excluded) {
-        this.#follower = this.#follow(await this.#join('this node was removed from the deployment, or has expired'));
+      const failure = this.excluded ? undefined : await this.#read(this.#reader).catch((error: Error) => error);
+      if (this.excluded) {
+        this.#reader = this.#follow(await this.#join('this node was removed from the deployment, or has expired'));
         return 0;
       }
       if (performance.now() - this.#pinned.at >= PIN_EVERY_MS) {
         await this.#savePin();
       }
-      const served = this.#position !== NO_POSITION && !this.#undelivered;
+      if (failure) {
+        throw failure;
+      }
+      const served = this.position !== NO_POSITION && this.position === this.#collector.position();
       this.#setProblem(
         served ? undefined : 'JetStream holds no revision that this node can use; a primary must publish one',
       );
@@ -97,7 +110,14 @@ export class RevisionFeed {
       } else if (!this.#member.link.closed.aborted) {
         this.#setProblem((error as Error).message);
       }
-      return this.#position === NO_POSITION ? RETRY_MS : POLL_MS / 2;
+      return this.position === NO_POSITION ? RETRY_MS : POLL_MS / 2;
+    }
+  }
+
+  async #read(reader: RevisionReader): Promise<undefined> {
+    const startedAt = performance.now();
+    if (await reader.read(() => this.#deliver(reader.follower.pin))) {
+      this.currentAt = startedAt;
     }
   }
 
@@ -113,20 +133,9 @@ export class RevisionFeed {
     return pin;
   }
 
-  #follow(pin: DeploymentPin): RevisionStreamFollower {
-    const sink = { position: () => this.#position, apply: (revision: FollowedRevision) => this.#apply(revision) };
+  #follow(pin: DeploymentPin): RevisionReader {
     this.#pinned = { ...this.#pinned, position: pin.position };
-    return new RevisionStreamFollower({ ...this.#member, sink }, pin);
-  }
-
-  async #apply({ position, snapshot, continues, read }: FollowedRevision): Promise<void> {
-    if (!continues || position.revision !== this.#position.revision) {
-      const changes = await decodeChanges(await read('shared'));
-      this.#checkOwnEntry(changes);
-      const earlier = snapshot ? undefined : this.#undelivered;
-      this.#undelivered = { snapshot: earlier?.snapshot ?? snapshot, changes: [...(earlier?.changes ?? []), changes] };
-    }
-    this.#position = position;
+    return new RevisionReader(this.#parts, pin, { keyring: this.#member.keyring, sink: this.#collector }, this.#chain);
   }
 
   #checkOwnEntry(changes: readonly Change[]): void {
@@ -140,30 +149,29 @@ export class RevisionFeed {
     }
   }
 
-  /**
-   * Delivers everything read in one pass as a single revision, unless it is older than one that this node has served.
-   */
-  #deliver(): void {
-    const waiting = this.#undelivered;
-    const follower = this.#follower;
-    if (!waiting || !follower || comparePositions(this.#position, follower.pin.position) < 0) {
+  /** Delivers what has been read, unless it is older than a revision that this node has served. */
+  #deliver(pin: DeploymentPin): void {
+    const position = this.#collector.position();
+    if (comparePositions(position, pin.position) < 0) {
       return;
     }
-    this.#undelivered = undefined;
-    const revision = { number: this.#position.revision, snapshot: waiting.snapshot, changes: waiting.changes.flat() };
-    for (const listener of this.#listeners) {
-      listener(revision);
+    const revision = this.#collector.take();
+    this.position = position;
+    if (revision) {
+      for (const listener of this.#listeners) {
+        listener(revision);
+      }
+      this.#member.logger.info({ event: 'revision', revision: revision.number, node: this.#member.name });
     }
-    this.#member.logger.info({ event: 'revision', revision: revision.number, node: this.#member.name });
   }
 
   #highestPosition(): Position {
-    return comparePositions(this.#position, this.#pinned.position) > 0 ? this.#position : this.#pinned.position;
+    return laterPosition(this.#pinned.position, this.#collector.position());
   }
 
   async #savePin(): Promise<void> {
-    if (this.#follower && this.#highestPosition() !== this.#pinned.position) {
-      await this.#writeDeploymentPin({ ...this.#follower.pin, position: this.#highestPosition() });
+    if (this.#reader && this.#highestPosition() !== this.#pinned.position) {
+      await this.#writeDeploymentPin({ ...this.#reader.follower.pin, position: this.#highestPosition() });
     }
   }
 

@@ -1,0 +1,44 @@
+import { type SignedRevision, type StoredRevisions, signSnapshot } from '#nats';
+import type { RevisionWriter } from '../revisions/revision-writer.ts';
+import { runtimeChanges } from '../store/state.ts';
+import { deploymentPinOf, secretsOf, writerKeysOf } from './cluster-secrets.ts';
+import type { LeaderElection } from './election/leader-election.ts';
+import { snapshotEntry } from './replica.ts';
+
+/** How long a signed snapshot is kept for the other peers that want it. */
+const KEEP_MS = 10_000;
+
+export interface StartedPrimary {
+  readonly revisions: RevisionWriter;
+  readonly election: LeaderElection;
+}
+
+/** What a primary's own runtime may ask of the store. `started` returns undefined until the primary has. */
+export function storedRevisionsOf(started: () => StartedPrimary | undefined): StoredRevisions {
+  const parts = (): StartedPrimary => started() as StartedPrimary;
+  const signed = new Map<string, Promise<SignedRevision>>();
+  return {
+    currentAt: () => started()?.election.currentAt,
+    position: () => parts().election.position,
+    pin: () => deploymentPinOf(secretsOf(parts().revisions.state)),
+    snapshot() {
+      const { state } = parts().revisions;
+      return { number: state.revision, snapshot: true, changes: runtimeChanges(state.everything()) };
+    },
+    signedSnapshot() {
+      const { state } = parts().revisions;
+      const { position } = parts().election;
+      const name = `${position.term}/${position.revision}`;
+      let snapshot = signed.get(name);
+      if (!snapshot) {
+        snapshot = snapshotEntry(state).then((entry) =>
+          signSnapshot(entry.parts.shared, position, writerKeysOf(state)),
+        );
+        signed.clear();
+        signed.set(name, snapshot);
+        setTimeout(() => signed.delete(name), KEEP_MS).unref();
+      }
+      return snapshot;
+    },
+  };
+}
