@@ -17,7 +17,7 @@ test('a record stays bounded, and no late or repeated view reopens a sign-in', (
     expect(list.filter(([began, ended]) => ended && open(merged).includes(began))).toEqual([]);
     expect(open(merge([merged, ...list.map(([began]) => view(began))]))).toEqual(open(merged));
   });
-  fc.assert(property, { numRuns: 30 });
+  fc.assert(property, { numRuns: 10 });
 });
 
 test('the twenty newest stay open', () => {

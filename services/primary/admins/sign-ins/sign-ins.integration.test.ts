@@ -68,6 +68,9 @@ async function acceptedBy(token: string) {
   return names;
 }
 
+const converged = () =>
+  expect.poll(() => at('p2').parts.revisions.state.revision).toBe(at('p1').parts.revisions.state.revision);
+
 /** Makes each primary read the other, so that both know that the other is running. */
 const meet = () => acceptedBy('');
 
@@ -228,10 +231,11 @@ describe('keys', () => {
     expect(await acceptedBy(minted)).toEqual(['p1', 'p2']);
 
     await change(NodeService.method.replaceNode, { name: 'p3' });
-    await expect.poll(() => at('p2').parts.revisions.state.revision).toBe(at('p1').parts.revisions.state.revision);
+    await converged();
     expect([await acceptedBy(real), await acceptedBy(mint(known))]).toEqual([['p1', 'p2'], []]);
 
     await change(NodeService.method.removeNode, { name: 'p3', compromised: true });
+    await converged();
     for (const token of [real, minted, mint(known)]) {
       expect(await acceptedBy(token)).toEqual([]);
     }
@@ -307,5 +311,13 @@ test('guesses at several primaries share five tries, also when they are sent tog
   expect(inTurn).toEqual([...Array(5).fill('UNAUTHENTICATED'), ...Array(2).fill('RESOURCE_EXHAUSTED')]);
   const together = await Promise.all(Array.from({ length: 10 }, (_, index) => guess('nobody else', index)));
   expect(together.filter((code) => code === 'UNAUTHENTICATED').length).toBeLessThanOrEqual(5);
+  expect(await acceptedBy(await signInAt('p2', 'ann'))).toEqual(['p1', 'p2']);
+});
+
+test('signing in works while NATS accepts connections and answers nothing', async () => {
+  await meet();
+  for (const name of ['p1', 'p2']) {
+    at(name).relay.state = 'cut';
+  }
   expect(await acceptedBy(await signInAt('p2', 'ann'))).toEqual(['p1', 'p2']);
 });
