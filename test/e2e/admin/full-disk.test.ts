@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { ConfigService } from '#api';
+import { account } from '../../lab/clients/accounting.ts';
 import { logIn } from '../../lab/clients/login-load.ts';
 import { apply, callApi } from '../../lab/eapwarden/cluster.ts';
 import { startServer } from '../../lab/eapwarden/server.ts';
@@ -32,6 +33,7 @@ test('a standalone server with a full disk says so, refuses changes, restarts, a
   });
   const outcomeOf = async (user) => (await logIn(server.authPort, { user })).outcome;
   await server.line({ event: 'store', outcome: 'unwritable' });
+  const accounted = account(server, 'Start', { 'Acct-Session-Id': 'while-full' }, { timeoutSeconds: 2 });
   const full = expect.stringMatching(/degraded.*the store cannot be written: the disk that holds .* is full/);
   expect(await server.admin('status')).toMatchObject({ status: 1, stdout: full });
   expect((await server.admin('nodes', 'list')).stdout).toEqual(full);
@@ -41,6 +43,9 @@ test('a standalone server with a full disk says so, refuses changes, restarts, a
   server.writeConfig(configWith('alice', 'from-file'));
   await server.line({ event: 'config', outcome: 'refused', detail: /is full\nThe file will be applied again/ });
   expect(await Promise.all(['alice', 'refused', 'from-file'].map(outcomeOf))).toEqual(['accept', 'reject', 'reject']);
+  await server.line({ event: 'history', detail: /logins are missing/ });
+  await server.line({ reason: 'ACCOUNTING_NOT_STORED' });
+  expect(await accounted).toBe(false);
 
   const from = server.lines.length;
   disk.free();
