@@ -77,12 +77,13 @@ test('the only primary refuses changes and joins while its disk is full, keeps i
     disk.fill();
     const users = Array.from({ length: 500 }, (_, index) => staff(`refused-${index}`));
     await expect(apply(p1(), { users })).rejects.toThrow('nothing was written');
-    expect(await add('p1', 'refused', '--json')).toMatchObject({
+    const answer = await add('p1', 'refused', '--json');
+    expect([await outcomeOf('refused'), await outcomeOf('refused-1')]).toEqual(['reject', 'reject']);
+    expect(answer).toMatchObject({
       status: 1,
       stdout: '',
       stderr: expect.stringMatching(/nothing was written: the disk that holds \S+ is full/),
     });
-    expect([await outcomeOf('refused'), await outcomeOf('refused-1')]).toEqual(['reject', 'reject']);
     await p1().line({ event: 'store', outcome: 'unwritable', detail: FULL });
     await expect.poll(() => p1().admin('status')).toMatchObject({ status: 1, stdout: expect.stringMatching(FULL) });
     const joining = cluster.start('p2', { role: 'primary', config });
