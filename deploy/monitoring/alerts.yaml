@@ -75,6 +75,30 @@ groups:
           summary: "{{ $labels.instance }} cannot reach NATS."
           runbook_url: docs/alerts.md#eapwardennatsdown
 
+      - alert: EapwardenNodeCutOff
+        expr: eapwarden_cut_off == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} reaches some of its peers by neither NATS nor a peer port."
+          runbook_url: docs/alerts.md#eapwardennodecutoff
+
+      - alert: EapwardenPeerPortBlocked
+        expr: eapwarden_peer_port_blocked == 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} reaches some of its peers only through NATS."
+          runbook_url: docs/alerts.md#eapwardenpeerportblocked
+
+      - alert: EapwardenConfigurationStale
+        expr: eapwarden_staleness_seconds > 60
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot tell whether its configuration is current."
+          runbook_url: docs/alerts.md#eapwardenconfigurationstale
+
       - alert: EapwardenStreamDown
         expr: eapwarden_stream_up == 0
         for: 2m

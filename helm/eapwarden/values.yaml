@@ -34,7 +34,7 @@ serverCertificate:
     privateKey: { algorithm: RSA, size: 2048, rotationPolicy: Always }
 
 # The RADIUS ports, for both the pods and the Services.
-ports: { auth: 1812, acct: 1813, radsec: 2083 }
+ports: { auth: 1812, acct: 1813, radsec: 2083, peer: 8445 } # pods pass packets to each other on `peer`
 # The address of the admin and metrics ports inside a pod. An IPv6 cluster needs "::".
 adminListen: 0.0.0.0
 

@@ -12,7 +12,7 @@ import { cpuMs, describeMachine, median, setting } from './measure.ts';
 const NODES = ['n1', 'n2', 'n3'];
 const ROUNDS = setting('ROUNDS', 5);
 const LOGINS = setting('LOGINS', 500);
-const TARGET = 1.5;
+const TARGET = 1.2;
 /** Events reach the primary in batches, and that work belongs to the login. */
 const SETTLE_MS = 400;
 
@@ -26,6 +26,7 @@ export async function run(): Promise<boolean> {
   });
   const cluster = await startCluster(site.config({ default: { protocols: { eapTls: {}, peap: {} } } }), NODES);
   try {
+    await cluster.meshed('p1', ...NODES);
     const pids = [
       ...['p1', ...NODES].map((name) => cluster.node(name).process.pid),
       cluster.nats.process?.pid,

@@ -6,15 +6,18 @@ import { withinTime } from '#cache';
 import { inTurn } from '../lab/balancer.ts';
 import { type Load, logIn, startLoad } from '../lab/clients/login-load.ts';
 import { apply, callApi, emptyCluster, type LabCluster, listNodes } from '../lab/eapwarden/cluster.ts';
+import { WiredCluster } from '../lab/eapwarden/wired-cluster.ts';
 import { eapolTest } from '../lab/peers/eapol-test.ts';
 import { PASSWORD, Site } from '../lab/sites/site.ts';
 import { until } from '../lab/wait.ts';
 import {
   FAULTS,
   type Fault,
-  FaultyCluster,
+  inject,
+  losesNoLogin,
   NODES,
   PARTS,
+  PATH_FAULTS,
   PRIMARIES,
   type Repair,
   RUNTIMES,
@@ -22,6 +25,8 @@ import {
 } from './faults.ts';
 
 const LOGIN_TIMEOUT_MS = 3000;
+/** Three tries, as a switch makes them. */
+const PATIENT_TIMEOUT_MS = 9000;
 const CHANGE_TIMEOUT_MS = 4000;
 
 export interface ChaosOptions {
@@ -29,7 +34,7 @@ export interface ChaosOptions {
   /** Each round injects one fault into every part, and three rounds try every fault on every part. */
   readonly rounds: number;
   readonly longestFaultMs: number;
-  /** Adds a second fault now and then, and a loss of JetStream's data to each round. */
+  /** Adds a second fault now and then, and to each round a loss of JetStream's data and of each path to a node. */
   readonly harsh: boolean;
   log(text: string): void;
 }
@@ -38,6 +43,8 @@ export interface ChaosResult {
   readonly faults: number;
   readonly accepted: number;
   readonly refused: number;
+  /** The logins that ran during a fault that may lose none. */
+  readonly unharmed: number;
   readonly acknowledged: number;
   readonly revision: number;
 }
@@ -102,23 +109,68 @@ function startLogins(balancerPort: number, changes: Changes): { valid: Load<stri
   };
 }
 
-async function injectFaults(cluster: FaultyCluster, changes: Changes, options: ChaosOptions): Promise<number> {
+/** A user whom no change touches. The cluster may never reject her, and may lose her login only with its node. */
+class SteadyUser {
+  readonly load: Load<string>;
+  unharmed = 0;
+
+  constructor(balancerPort: number) {
+    this.load = startLoad(1, async () => (await logIn(balancerPort, {}, PATIENT_TIMEOUT_MS)).outcome);
+  }
+
+  /** Waits for the login under way to end, and gives the number of results so far. */
+  async boundary(): Promise<number> {
+    const { results } = this.load;
+    const { length } = results;
+    await until('a login had ended', () => results.length > length);
+    return results.length;
+  }
+
+  async expectNoLossSince(from: number, fault: string): Promise<void> {
+    const results = this.load.results.slice(from, await this.boundary());
+    this.unharmed += results.length;
+    assert.deepEqual(
+      results.filter((outcome) => outcome !== 'accept'),
+      [],
+      `logins were lost with: ${fault}`,
+    );
+  }
+}
+
+async function injectFaults(
+  cluster: WiredCluster,
+  changes: Changes,
+  steady: SteadyUser,
+  options: ChaosOptions,
+): Promise<number> {
   const random = seededRandom(options.seed);
   const pick = <Item>(items: readonly Item[]): Item => items[Math.floor(random() * items.length)] as Item;
   const shift = Math.floor(random() * FAULTS.length);
   let faults = 0;
   const injectAndRepair = async (plan: [string, Fault][]): Promise<void> => {
     const holdMs = Math.round(options.longestFaultMs * (0.2 + 0.8 * random()));
-    options.log(`${plan.map(([target, fault]) => `${fault} ${target}`).join(' and ')} for ${holdMs} ms`);
+    const description = `${plan.map(([target, fault]) => `${fault} ${target}`).join(' and ')} for ${holdMs} ms`;
+    const isLossless = plan.length === 1 && plan.every(([target, fault]) => losesNoLogin(target, fault));
+    if (isLossless) {
+      await until('every node was healthy', async () =>
+        (await listNodes(cluster.lab.node(changes.active))).every(({ health }) => health === 'healthy'),
+      );
+      await cluster.lab.meshed(...NODES);
+    }
+    const from = isLossless ? await steady.boundary() : undefined;
+    options.log(description);
     const repairs: Repair[] = [];
     for (const [target, fault] of plan) {
-      repairs.push(await cluster.inject(target, fault));
+      repairs.push(await inject(cluster, target, fault));
     }
     faults += plan.length;
     await sleep(holdMs);
     await Promise.all(repairs.map((repair) => repair()));
     const before = changes.acknowledged.length;
     await until('a change was accepted again', () => changes.acknowledged.length > before);
+    if (from !== undefined) {
+      await steady.expectNoLossSince(from, description);
+    }
   };
   for (let round = 0; round < options.rounds; round++) {
     const order = PARTS.map((part, index) => ({ part, index, rank: random() })).sort((a, b) => a.rank - b.rank);
@@ -131,6 +183,9 @@ async function injectFaults(cluster: FaultyCluster, changes: Changes, options: C
     }
     if (options.harsh) {
       await injectAndRepair([['nats', 'wipe']]);
+      for (const fault of PATH_FAULTS) {
+        await injectAndRepair([[pick(NODES), fault]]);
+      }
     }
   }
   return faults;
@@ -178,7 +233,10 @@ function checkAccepts(lab: LabCluster, { acknowledged }: Changes): void {
   }
 }
 
-/** Throws if an invalid login is accepted, an acknowledged change is lost, or the nodes do not converge. */
+/**
+ * Throws if an invalid login is accepted, a valid one is rejected or needlessly lost, an acknowledged change is lost, or
+ * the nodes do not converge.
+ */
 export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
   const site = new Site();
   const users = ['alice', 'mallory'].map((name) => ({
@@ -192,7 +250,7 @@ export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
     { users },
   );
   const lab = await emptyCluster();
-  const cluster = new FaultyCluster(lab);
+  const cluster = new WiredCluster(lab);
   const loads: Load<unknown>[] = [];
   try {
     await Promise.all(
@@ -202,17 +260,20 @@ export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
     await until('a change was accepted', () => changes.make(lab));
     const balancerPort = await lab.balance(inTurn(() => lab.ports(...NODES)));
     const { valid, invalid } = startLogins(balancerPort, changes);
+    const steady = new SteadyUser(balancerPort);
     loads.push(
+      steady.load,
       valid,
       invalid,
       startLoad(1, () => changes.make(lab).then(() => sleep(250))),
     );
 
-    const faults = await injectFaults(cluster, changes, options);
+    const faults = await injectFaults(cluster, changes, steady, options);
     await Promise.all(loads.map((load) => load.stop()));
     await until('a last change was accepted', () => changes.make(lab));
     const revision = await lab.converged(changes.active, ...NODES);
     assert.ok(!invalid.results.includes('accept'), 'an invalid login was accepted');
+    assert.ok(!steady.load.results.includes('reject'), 'a fault of the cluster ended in an Access-Reject');
     checkAccepts(lab, changes);
     await checkNothingLost(lab, changes);
     assert.ok(
@@ -226,6 +287,7 @@ export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
       revision,
       accepted: count(valid, 'accept'),
       refused: count(invalid, 'reject'),
+      unharmed: steady.unharmed,
       acknowledged: changes.acknowledged.length,
     };
   } finally {

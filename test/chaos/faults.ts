@@ -1,14 +1,16 @@
-import type { LabCluster, NodeOptions } from '../lab/eapwarden/cluster.ts';
-import { Relay } from '../lab/relay.ts';
+import type { WiredCluster } from '../lab/eapwarden/wired-cluster.ts';
 
 export const PRIMARIES = ['p1', 'p2'];
 export const RUNTIMES = ['n1', 'n2'];
 export const NODES = [...PRIMARIES, ...RUNTIMES];
 
 export const PARTS = ['active', 'standby', 'runtime', 'nats', 'redis'] as const;
+/** Any part can have these. To `cut` a node is to cut all of its wires. */
 export const FAULTS = ['kill', 'pause', 'cut'] as const;
+/** Only a node can have these, and it has another path each time. */
+export const PATH_FAULTS = ['cut NATS from', 'cut peers from'] as const;
 
-export type Fault = (typeof FAULTS)[number] | 'wipe';
+export type Fault = (typeof FAULTS)[number] | (typeof PATH_FAULTS)[number] | 'wipe';
 export type Repair = () => unknown;
 
 /** Mulberry32: the same seed gives the same faults in the same order. */
@@ -22,56 +24,31 @@ export function seededRandom(seed: number): () => number {
   };
 }
 
-/** A cluster in which each node reaches NATS and Redis through relays of its own. */
-export class FaultyCluster {
-  readonly lab: LabCluster;
-  readonly #relays = new Map<string, { nats: Relay; redis: Relay }>();
+/** Only a node that dies, freezes or is wholly cut off may take logins with it. */
+export function losesNoLogin(target: string, fault: Fault): boolean {
+  return !NODES.includes(target) || PATH_FAULTS.some((each) => each === fault);
+}
 
-  constructor(lab: LabCluster) {
-    this.lab = lab;
+/** `target` is a node's name, `nats` or `redis`. Gives the function that ends the fault. */
+export async function inject(cluster: WiredCluster, target: string, fault: Fault): Promise<Repair> {
+  const { lab } = cluster;
+  const server = target === 'nats' || target === 'redis' ? target : undefined;
+  if (fault === 'cut') {
+    return server ? cluster.cut(NODES, server) : cluster.cut([target], 'nats', 'redis', 'peers');
   }
-
-  async start(name: string, options: NodeOptions): Promise<void> {
-    const nats = await Relay.to({ host: '127.0.0.1', port: this.lab.nats.port });
-    const redis = await Relay.to({ host: '127.0.0.1', port: this.lab.redis.port });
-    this.#relays.set(name, { nats, redis });
-    const args = ['--nats', `127.0.0.1:${nats.port}`, '--redis', `redis://127.0.0.1:${redis.port}`];
-    await this.lab.start(name, { ...options, args });
+  if (fault === 'cut NATS from' || fault === 'cut peers from') {
+    return cluster.cut([target], fault === 'cut NATS from' ? 'nats' : 'peers');
   }
-
-  /** `target` is a node's name, `nats` or `redis`. Gives the function that ends the fault. */
-  async inject(target: string, fault: Fault): Promise<Repair> {
-    const server = target === 'nats' || target === 'redis' ? target : undefined;
-    if (fault === 'cut') {
-      const all = [...this.#relays.values()];
-      const relays = server ? all.map((pair) => pair[server]) : Object.values(this.#relays.get(target) ?? {});
-      const setAll = (state: 'cut' | 'up'): void => {
-        for (const relay of relays) {
-          relay.state = state;
-        }
-      };
-      setAll('cut');
-      return () => setAll('up');
-    }
-    if (server) {
-      const peer = this.lab[server];
-      await (fault === 'pause' ? peer.process?.pause() : fault === 'wipe' ? this.lab.nats.wipe() : peer.kill());
-      return () => (fault === 'pause' ? peer.process?.resume() : peer.start());
-    }
-    const node = this.lab.node(target);
-    if (fault === 'pause') {
-      node.process.kill('SIGSTOP');
-      return () => node.process.kill('SIGCONT');
-    }
-    await node.stop('SIGKILL');
-    return () => this.lab.restart(target);
+  if (server) {
+    const peer = lab[server];
+    await (fault === 'pause' ? peer.process?.pause() : fault === 'wipe' ? lab.nats.wipe() : peer.kill());
+    return () => (fault === 'pause' ? peer.process?.resume() : peer.start());
   }
-
-  async close(): Promise<void> {
-    await this.lab.close();
-    for (const { nats, redis } of this.#relays.values()) {
-      nats.close();
-      redis.close();
-    }
+  const node = lab.node(target);
+  if (fault === 'pause') {
+    node.process.kill('SIGSTOP');
+    return () => node.process.kill('SIGCONT');
   }
+  await node.stop('SIGKILL');
+  return () => lab.restart(target);
 }

@@ -12,6 +12,7 @@ const result = await runChaos({ seed, rounds, longestFaultMs: 14_000, harsh: tru
 console.log(
   `${result.faults} faults, with ${result.accepted} logins accepted and ${result.refused} invalid ones refused`,
 );
+console.log(`No valid login was rejected, and none of ${result.unharmed} was lost while its node ran and had a path.`);
 console.log(
   `No wrong accept. All ${result.acknowledged} acknowledged changes kept. Every node is on revision ${result.revision}.`,
 );

@@ -1,10 +1,11 @@
 // A cluster of an earlier release, replaced by this checkout one node at a time: `make test-upgrade`.
 import { resolve } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
-import { createClientTls } from '#supplicant';
+import { createClientTls, hasSucceeded } from '#supplicant';
+import { inTurn } from '../lab/balancer.ts';
 import { account, listSessions } from '../lab/clients/accounting.ts';
-import { logIn } from '../lab/clients/login-load.ts';
-import { apply, emptyCluster, type LabCluster, listNodes } from '../lab/eapwarden/cluster.ts';
+import { logIn, startLoad } from '../lab/clients/login-load.ts';
+import { apply, emptyCluster, type LabCluster, listNodes, statusSays } from '../lab/eapwarden/cluster.ts';
 import { EAPWARDEN } from '../lab/eapwarden/server.ts';
 import { eapolTest } from '../lab/peers/eapol-test.ts';
 import { run } from '../lab/process.ts';
@@ -31,6 +32,16 @@ describe.each([
   const pacFile = newPacFile();
   let cluster: LabCluster;
   let first;
+  let load;
+  // The balancer learns of a stop only when the process has gone.
+  const pool = new Set(NODES);
+
+  async function restart(name, changes = {}) {
+    expect(await cluster.node(name).stop()).toBe(0);
+    pool.delete(name);
+    await cluster.restart(name, changes);
+    pool.add(name);
+  }
 
   const earlierCli = (node, ...args) => run(process.execPath, [EARLIER, ...args, '--data', cluster.node(node).dataDir]);
   const activeName = () =>
@@ -48,17 +59,20 @@ describe.each([
     );
     const record = { 'User-Name': 'alice', 'Acct-Session-Id': 'old', 'Framed-IP-Address': '10.30.0.1' };
     expect(await account(cluster.node('n1'), 'Start', record)).toBe(true);
+    const front = await cluster.balance(inTurn(() => cluster.ports(...pool)));
+    load = startLoad(2, () => logIn(front, {}, 9000).then(hasSucceeded, () => false));
   });
-  afterAll(() => cluster?.close());
+  afterAll(async () => {
+    await load?.stop();
+    await cluster?.close();
+  });
 
   test.each(order)('after %s, changes reach all, packets pass between releases, and passwords change', async (name) => {
-    expect(await cluster.node(name).stop()).toBe(0);
-    await cluster.restart(name, { program: EAPWARDEN });
+    await restart(name, { program: EAPWARDEN });
     const active = await activeName();
     if (order.indexOf(name) < order.indexOf('n2')) {
       // A node that starts reads the whole configuration, as the active primary wrote it.
-      await cluster.node('n2').stop();
-      await cluster.restart('n2');
+      await restart('n2');
     }
     const users = NODES.map((node) => ({ name: `${name}-${node}`, password: PASSWORD, groups: ['staff'] }));
     await apply(cluster.node(active), { users: users.map((user) => ({ ...user, passwordExpired: true })) });
@@ -72,6 +86,15 @@ describe.each([
       const change = { user: `${name}-${node}`, newPassword: 'a Brand new one 42' };
       expect((await logIn(cluster.node(node).authPort, change)).outcome, change.user).toBe('accept');
     }
+  });
+
+  test('no login was lost meanwhile, and the nodes now reach each other without NATS', async () => {
+    const results = await load.stop();
+    console.log(`${results.filter(Boolean).length} of ${results.length} logins passed during the upgrade`);
+    expect(results.length).toBeGreaterThan(100);
+    expect(results.filter((passed) => !passed)).toHaveLength(0);
+    await cluster.meshed(...NODES);
+    await statusSays(cluster.node('p1'));
   });
 
   test('the session, the PAC, the history and the accounting of the earlier release are intact', async () => {

@@ -27,6 +27,7 @@ env:
   - { name: EAPWARDEN_DATA, value: /var/lib/eapwarden }
   - { name: EAPWARDEN_ADMIN_LISTEN, value: {{ quote $root.Values.adminListen }} }
   - { name: EAPWARDEN_CLUSTER_NAME, value: {{ quote $root.Values.clusterName }} }
+  - { name: EAPWARDEN_PEER_PORT, value: {{ include "eapwarden.peerPort" $root | quote }} }
   - name: EAPWARDEN_NODE_NAME
     valueFrom:
       fieldRef: { fieldPath: metadata.name }
@@ -38,6 +39,11 @@ env:
   {{- include "eapwarden.secretVariable" (list "EAPWARDEN_JOIN_TOKEN" (include "eapwarden.secretName" $root) "join-token") | nindent 2 }}
   {{- include "eapwarden.natsVariables" $root | trim | nindent 2 }}
   {{- include "eapwarden.redisVariables" $root | trim | nindent 2 }}
+{{- end }}
+
+{{/* With --reuse-values, a release may have no such value. */}}
+{{- define "eapwarden.peerPort" -}}
+{{ .Values.ports.peer | default 8445 }}
 {{- end }}
 
 {{/* Takes (list $ USER PORT). The kubelet expands $(NATS_PASSWORD). */}}

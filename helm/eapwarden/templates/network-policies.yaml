@@ -49,6 +49,12 @@ spec:
     - ports: [{ port: 6222 }]
       from: {{- include "eapwarden.peers" (list $ "nats") | trim | nindent 8 }}
     {{- end }}
+    {{- if has $component (list "primary" "runtime") }}
+    - ports: [{ port: {{ include "eapwarden.peerPort" $ }} }]
+      {{- if not $.Values.runtime.hostNetwork }}
+      from: {{- include "eapwarden.peers" (list $ "primary" "runtime") | trim | nindent 8 }}
+      {{- end }}
+    {{- end }}
     {{- if and $policy.metricsFrom (has $component (list "primary" "runtime")) }}
     - ports: [{ port: 9812 }]
       from: {{- toYaml $policy.metricsFrom | nindent 8 }}

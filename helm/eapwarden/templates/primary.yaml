@@ -29,6 +29,7 @@ spec:
           ports:
             - { name: web, containerPort: 8443 }
             - { name: grpc, containerPort: 8444 }
+            - { name: peer, containerPort: {{ include "eapwarden.peerPort" . }} }
             - { name: metrics, containerPort: 9812 }
           volumeMounts: {{- include "eapwarden.nodeMounts" $primary | nindent 12 }}
         {{- with .Values.primary.extraContainers }}

@@ -45,6 +45,7 @@ spec:
             {{- if .Values.radsec.enabled }}
             - { name: radsec, containerPort: {{ .Values.ports.radsec }} }
             {{- end }}
+            - { name: peer, containerPort: {{ include "eapwarden.peerPort" . }} }
             - { name: metrics, containerPort: 9812 }
           volumeMounts: {{- include "eapwarden.nodeMounts" $runtime | nindent 12 }}
         {{- with $values.extraContainers }}
