@@ -1,4 +1,5 @@
-import { type ConnectionOptions, connect, type NatsConnection } from '@nats-io/transport-node';
+import type { ConnectionOptions, NatsConnection } from '@nats-io/transport-node';
+import { connect } from './connect.ts';
 
 function hostOf(server: string): string | undefined {
   return URL.parse(`http://${server}`)?.host;

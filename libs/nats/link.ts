@@ -5,7 +5,6 @@ import { type JetStreamClient, type JetStreamManager, jetstream, jetstreamManage
 import type { ConnectionOptions, Msg, NatsConnection, TlsOptions } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { withinTime } from '#cache';
-import { connect } from './connect.ts';
 import { authenticatorFor } from './credentials.ts';
 import { connectKeepingServers } from './first-connection.ts';
 import { serverIdentityCheck } from './server-identity.ts';

@@ -88,9 +88,8 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
   const source: RevisionSource = store
     ? new StoreFeed(readerParts, store, onFatal)
     : new RevisionFeed(readerParts, options.joinToken, onFatal);
-  const bus = new NatsRuntimeBus(member, source);
   const members = new Members();
-  bus.followRevisions((revision) => members.apply(revision));
+  source.followRevisions((revision) => members.apply(revision));
   const staleness = new Staleness({
     ownName: member.name,
     limitMs: options.maxStalenessMs,
@@ -128,6 +127,7 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
     announce: (report) => mesh.announce(report),
   });
 
+  const bus = new NatsRuntimeBus(member, source);
   const redis = options.redis && (await RedisSessionCache.open(options.redis, keyring, logger));
   const startedAt = performance.now();
   const hasNats = (): boolean =>
