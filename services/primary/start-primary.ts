@@ -145,7 +145,14 @@ async function startParts(options: PrimaryOptions, closeOnStop: (part: Closable)
   };
   const services = SERVICES.map((build) => build(backend));
   const implementations = cluster?.withForwardedCalls(services) ?? services;
-  const dispatcher = new Dispatcher({ implementations, authenticator, attempts, logger });
+  const dispatcher = new Dispatcher({
+    implementations,
+    authenticator,
+    attempts,
+    revisions,
+    localBearer: local.bearer,
+    logger,
+  });
   const catchUp = (): Promise<void> => authenticator.signIns.catchUp();
   const listen = { host: options.adminListen, port: options.grpcPort, catchUp };
   closeOnStop(

@@ -26,7 +26,8 @@ export const ACCOUNT_REASONS = {
     hint: 'Have the user choose a password that meets passwordPolicy.',
   },
   PASSWORD_CHANGE_FAILED: {
-    meaning: 'The new password could not be read or stored. The old one is unchanged.',
+    meaning:
+      'The new password could not be read or stored. The old one is unchanged, unless the detail says otherwise.',
     hint: 'See the detail. A change needs a reachable primary.',
   },
   NO_USABLE_CREDENTIAL: {

@@ -2,22 +2,33 @@ import { create, type DescMethod, type DescService, type Message } from '@bufbui
 import type { Logger } from 'pino';
 import {
   ApiError,
+  ConsoleService,
   type ErrorCode,
   isDryRun,
   mayChangeSomething,
+  NodeService,
   outcomeOf,
+  StatusService,
   splitToken,
   UnknownOutcomeError,
 } from '#api';
 import type { AttemptLog } from '../admins/attempt-log.ts';
 import type { Authenticator } from '../admins/authenticator.ts';
-import type { Author } from '../revisions/revision-writer.ts';
+import { hashBearer } from '../admins/tokens.ts';
+import type { Author, RevisionWriter } from '../revisions/revision-writer.ts';
 import type { Call, Origin, ServiceImplementation } from './handler.ts';
 import { includesRole, minimumRoleFor } from './roles.ts';
 
 const READ = /^(Get|List|Search|Follow)[A-Z]/;
 const LOOKUP_ERRORS: readonly ErrorCode[] = ['NOT_FOUND', 'INVALID_ARGUMENT'];
 const DRY_RUN_ERRORS: readonly ErrorCode[] = [...LOOKUP_ERRORS, 'ALREADY_EXISTS', 'ABORTED', 'FAILED_PRECONDITION'];
+
+/** The calls of `eapwarden status` and `nodes list`. */
+const STATUS_CALLS: readonly DescMethod[] = [
+  StatusService.method.getStatus,
+  NodeService.method.listNodes,
+  ConsoleService.method.getLoginStatistics,
+];
 
 /** Two failures are not audited: a read with a bad argument or no result, and a dry run that found a problem. */
 function shouldAudit(method: DescMethod, request: Message, { code }: ApiError): boolean {
@@ -28,6 +39,9 @@ export interface DispatcherParts {
   readonly implementations: readonly ServiceImplementation[];
   readonly authenticator: Authenticator;
   readonly attempts: AttemptLog;
+  readonly revisions: Pick<RevisionWriter, 'behind'>;
+  /** The token in this primary's own admin.json. */
+  readonly localBearer: string;
   readonly logger: Logger;
 }
 
@@ -77,6 +91,7 @@ export class Dispatcher {
   #identify(method: DescMethod, request: Message, origin: Origin): Call {
     const { token, address, unattended, signal } = origin;
     const { bearer } = splitToken(token);
+    this.#refuseWhileBehind(method, bearer);
     const admin =
       minimumRoleFor(method) === 'anyone' ? undefined : this.#parts.authenticator.identify(bearer, unattended);
     const claimedName = 'name' in request ? String(request.name) : '';
@@ -84,6 +99,20 @@ export class Dispatcher {
     const onWritten = (revision: number): void => void this.#written.set(author, revision);
     const author: Author = { actor: admin?.name ?? claimedName, address, action: method.name, reauthorize, onWritten };
     return { admin, bearer, author, signal, audit: (detail) => this.#parts.attempts.record(author, 'done', detail) };
+  }
+
+  /** The revisions that this primary lacks may have revoked any caller, even another primary's local token. */
+  #refuseWhileBehind(method: DescMethod, bearer: string): void {
+    const { revisions, localBearer } = this.#parts;
+    if (
+      revisions.behind === undefined ||
+      (STATUS_CALLS.includes(method) && hashBearer(bearer) === hashBearer(localBearer))
+    ) {
+      return;
+    }
+    // The cause is left out, because it may name a path and the caller is not authenticated.
+    const advice = 'use another primary, and run "eapwarden status --data DIR" on this one for the cause';
+    throw new ApiError('UNAVAILABLE', `this primary's store lacks the latest changes, so it takes no calls; ${advice}`);
   }
 
   #authorize(method: DescMethod, { admin }: Call): void {

@@ -1,7 +1,15 @@
 import { create, type DescMethod, fromBinary, type Message, toBinary } from '@bufbuild/protobuf';
 import type { Logger } from 'pino';
 import { z } from 'zod';
-import { ApiError, ConfigService, type ErrorCode, NodeService, PacService, ProblemsSchema } from '#api';
+import {
+  ApiError,
+  ConfigService,
+  type ErrorCode,
+  NodeService,
+  PacService,
+  ProblemsSchema,
+  UnknownOutcomeError,
+} from '#api';
 import { CallRefusedError, decodeJson, encodeJson, joinParts, NotRunningError, splitParts } from '#nats';
 import type { Call, ServiceImplementation } from '../api/handler.ts';
 import { includesRole, minimumRoleFor } from '../api/roles.ts';
@@ -21,7 +29,7 @@ const CATCH_UP_MS = 20_000;
 const header = z.object({ method: z.string(), actor: z.string(), address: z.string() });
 const outcome = z.object({
   revision: z.number(),
-  refusal: z.object({ code: z.string(), message: z.string() }).optional(),
+  refusal: z.object({ code: z.string(), message: z.string(), isUnknown: z.boolean().optional() }).optional(),
 });
 
 export interface ForwardingParts {
@@ -81,8 +89,7 @@ export class ForwardedCalls {
     const message = joinParts([encodeJson({ method: method.name, actor, address }), toBinary(method.input, request)]);
     const answer = await peers.ask(active, TOPIC, message, CALL_MS).catch((error: Error) => {
       if (!(error instanceof NotRunningError || error instanceof CallRefusedError)) {
-        const advice = 'It may yet take effect; see "eapwarden history"';
-        throw new ApiError('UNAVAILABLE', `the change was passed on, but not confirmed: ${error.message}. ${advice}`);
+        throw UnknownOutcomeError.because(`the change was passed on, but not confirmed: ${error.message}`);
       }
     });
     // An active primary of the first release takes no such call.
@@ -93,7 +100,8 @@ export class ForwardedCalls {
     const { revision, refusal } = decodeJson(outcome, json);
     if (refusal) {
       const { problems, total } = fromBinary(ProblemsSchema, body);
-      throw new ApiError(refusal.code as ErrorCode, refusal.message, problems, total);
+      const Failure = refusal.isUnknown ? UnknownOutcomeError : ApiError;
+      throw new Failure(refusal.code as ErrorCode, refusal.message, problems, total);
     }
     await waitFor(() => revisions.state.revision >= revision, CATCH_UP_MS);
     return fromBinary(method.output, body);
@@ -123,7 +131,8 @@ export class ForwardedCalls {
         ProblemsSchema,
         create(ProblemsSchema, { problems: [...problems], total: problemCount }),
       );
-      return joinParts([encodeJson({ revision: revisions.state.revision, refusal: { code, message } }), details]);
+      const refusal = { code, message, isUnknown: error instanceof UnknownOutcomeError };
+      return joinParts([encodeJson({ revision: revisions.state.revision, refusal }), details]);
     }
   }
 

@@ -1,7 +1,11 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { NatsRuntimeBus } from './nats-runtime-bus.ts';
 
-const UNREADABLE = { stored: false, cause: 'unavailable', detail: "the primary's answer is not understood" };
+const UNREADABLE = {
+  stored: false,
+  cause: 'unavailable',
+  detail: "the primary's answer is not understood, so the password may have been changed",
+};
 
 test.each([
   ['{"stored":true}', { stored: true }],

@@ -8,7 +8,16 @@ import {
 } from '#bus';
 import type { Revision } from '#config';
 import type { LoginRecord } from '#events';
-import { ACTIVE_PRIMARY, type ClusterMember, encodeJson, PASSWORD_TOPIC, QueueWriter, tryDecodeJson } from '#nats';
+import {
+  ACTIVE_PRIMARY,
+  CallRefusedError,
+  type ClusterMember,
+  encodeJson,
+  NotRunningError,
+  PASSWORD_TOPIC,
+  QueueWriter,
+  tryDecodeJson,
+} from '#nats';
 import { LoginOutbox } from './login-outbox.ts';
 
 const PASSWORD_TIMEOUT_MS = 5000;
@@ -16,7 +25,7 @@ const PASSWORD_TIMEOUT_MS = 5000;
 const UNREADABLE_ANSWER: PasswordChangeResult = {
   stored: false,
   cause: 'unavailable',
-  detail: "the primary's answer is not understood",
+  detail: "the primary's answer is not understood, so the password may have been changed",
 };
 
 type Revisions = Pick<RuntimeBus, 'followRevisions'>;
@@ -49,7 +58,10 @@ export class NatsRuntimeBus implements RuntimeBus {
       const answer = await this.#member.rpc.ask(ACTIVE_PRIMARY, PASSWORD_TOPIC, request, PASSWORD_TIMEOUT_MS);
       return tryDecodeJson(passwordChangeResult, answer) ?? UNREADABLE_ANSWER;
     } catch (error) {
-      return { stored: false, cause: 'unavailable', detail: (error as Error).message };
+      const { message } = error as Error;
+      const isRefused = error instanceof CallRefusedError || error instanceof NotRunningError;
+      const detail = isRefused ? message : `${message}, so the password may have been changed`;
+      return { stored: false, cause: 'unavailable', detail };
     }
   }
 

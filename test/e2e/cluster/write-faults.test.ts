@@ -1,9 +1,11 @@
 // Faults in the middle of a change: a full or failing disk, a lost answer, and a crash.
 import { execFileSync } from 'node:child_process';
-import { afterAll, beforeAll, beforeEach, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { AdminService, ConfigService, StatusService } from '#api';
 import { hasSucceeded } from '#supplicant';
 import { logIn, startLoad } from '../../lab/clients/login-load.ts';
-import { apply, emptyCluster, type LabCluster, listNodes } from '../../lab/eapwarden/cluster.ts';
+import { apply, callApi, emptyCluster, type LabCluster, listNodes } from '../../lab/eapwarden/cluster.ts';
+import { clientFor } from '../../lab/eapwarden/primary.ts';
 import { Relay } from '../../lab/relay.ts';
 import { PASSWORD, Site } from '../../lab/sites/site.ts';
 import { SmallDisk, whyNoSmallDisk } from '../../lab/small-disk.ts';
@@ -103,9 +105,15 @@ test('the only primary refuses changes and joins while its disk is full, keeps i
 test('a change keeps the room that it reserved when the disk fills, and then the standby takes over', () =>
   losingNoLogin(async () => {
     const terms = termsBegun();
+    await callApi(p1(), AdminService.method.createAdmin, { name: 'leaver', role: 'owner' });
+    const { token } = await callApi(p1(), AdminService.method.createToken, { admin: 'leaver', label: 'test' });
+    const leaver = await clientFor(p1().dataDir, token);
+    onTestFinished(() => leaver.close());
+    await leaver.call(StatusService.method.getStatus, {});
     atNextHead(() => disk.fill());
     await apply(p1(), { users: Array.from({ length: 5000 }, (_, index) => staff(`reserved-${index}`)) });
     await cluster.node('p2').line({ event: 'cluster', outcome: 'active' });
+    await callApi(cluster.node('p2'), AdminService.method.deleteAdmin, { name: 'leaver' });
     expect(await add('p2', 'after-hand-over')).toMatchObject({ status: 0 });
     await expectInForce('after-hand-over');
     await expectInForce('reserved-4999');
@@ -116,7 +124,10 @@ test('a change keeps the room that it reserved when the disk fills, and then the
     for (const name of ['p1', 'p2']) {
       await expect.poll(() => cluster.node(name).admin('status')).toMatchObject({ status: 1, stdout: behind });
     }
-    expect(await add('p1', 'at-the-standby')).toMatchObject({ status: 1, stderr: expect.stringMatching(FULL) });
+    const refusal = "this primary's store lacks the latest changes";
+    await expect(leaver.call(StatusService.method.getStatus, {})).rejects.toThrow(refusal);
+    await expect(callApi(p1(), ConfigService.method.listResources, { kind: 'users' })).rejects.toThrow(refusal);
+    expect(await add('p1', 'at-the-standby')).toMatchObject({ status: 1, stderr: expect.stringContaining(refusal) });
     expect(await cluster.node('p2').admin('nodes', 'promote', 'p1')).toMatchObject({
       status: 1,
       stderr: expect.stringMatching(/"p1" was not promoted: .* is full/),
@@ -124,6 +135,7 @@ test('a change keeps the room that it reserved when the disk fills, and then the
 
     disk.free();
     await cluster.converged('p1', 'p2', 'n1');
+    await expect(leaver.call(StatusService.method.getStatus, {})).rejects.toThrow('revoked');
     expect(await outcomeOf('at-the-standby')).toBe('reject');
     expect([termsBegun() - terms, p1().stderr]).toEqual([1, '']);
   }));
