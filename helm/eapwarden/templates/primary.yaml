@@ -56,7 +56,7 @@ kind: Service
 metadata: {{- include "eapwarden.metadata" (list . "admin") | nindent 2 }}
 spec:
   type: ClusterIP
-  {{- /* Any primary takes changes, but a console session or an upload exists only on the primary where it started. */}}
+  {{- /* A primary of the first release shares no console session or upload, and each primary has its own audit of attempts. */}}
   sessionAffinity: ClientIP
   selector: {{- include "eapwarden.selector" $primary | nindent 4 }}
   ports:

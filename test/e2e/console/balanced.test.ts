@@ -6,6 +6,7 @@ import { readConnection } from '#api';
 import { emptyCluster, type LabCluster } from '../../lab/eapwarden/cluster.ts';
 import { eapwarden } from '../../lab/eapwarden/server.ts';
 import { ADMIN_PASSWORD, launchBrowser, Visit } from '../../lab/peers/browser.ts';
+import { type HttpsBalancer, startHttpsBalancer } from '../../lab/peers/nginx-https.ts';
 import { TcpBalancer } from '../../lab/tcp-balancer.ts';
 
 const PRIMARY = { role: 'primary', args: ['--web-port', '0'] } as const;
@@ -13,6 +14,7 @@ let browser: Browser;
 let cluster: LabCluster;
 let web: TcpBalancer;
 let grpc: TcpBalancer;
+let nginx: HttpsBalancer;
 let visit: Visit;
 
 async function portOf(name: string, service: 'web' | 'grpc') {
@@ -51,13 +53,14 @@ beforeAll(async () => {
   await cluster.start('p1', PRIMARY);
   await cluster.start('p2', PRIMARY);
   [web, grpc] = await Promise.all([TcpBalancer.over(await portsOf('web')), TcpBalancer.over(await portsOf('grpc'))]);
+  nginx = await startHttpsBalancer(await portsOf('web'));
   visit = await Visit.begin(browser, `https://127.0.0.1:${web.port}`);
 });
 afterEach(() => expect(visit.faults).toEqual([]));
 afterAll(async () => {
   web?.close();
   grpc?.close();
-  await Promise.all([browser?.close(), cluster?.close()]);
+  await Promise.all([browser?.close(), nginx?.stop(), cluster?.close()]);
 });
 
 test("one primary's setup link creates the owner at the other, who is then signed in at both", async () => {
@@ -68,6 +71,25 @@ test("one primary's setup link creates the owner at the other, who is then signe
   await visit.press('Create the owner');
   await visit.page.getByRole('heading', { name: 'Overview' }).waitFor();
   expect([await headingAt('p1'), await headingAt('p2')]).toEqual(['Cluster', 'Cluster']);
+});
+
+test('the console works when each request goes to the next primary', async () => {
+  const spread = await Visit.begin(browser, `https://127.0.0.1:${nginx.port}`);
+  await spread.page.goto('/');
+  await spread.signIn('maria');
+  await spread.open('Users');
+  await spread.press('Import CSV');
+  const buffer = Buffer.from('name\nann\nben\n');
+  await spread.field('CSV file').setInputFiles({ name: 'users.csv', mimeType: 'text/csv', buffer });
+  await spread.press('Review changes');
+  await spread.see('2 added');
+  await spread.confirm('Import');
+  await spread.row('ben').waitFor();
+  await spread.page.getByRole('button', { name: 'Sign out' }).click();
+  await spread.page.getByRole('heading', { name: 'Sign in' }).waitFor();
+  expect(nginx.portsThatServed('').filter(Boolean)).toHaveLength(2);
+  expect(spread.faults).toEqual([]);
+  await spread.page.close();
 });
 
 test('a sign-out reaches a frozen primary, and a sign-in outlives the primary that took it', async () => {

@@ -18,7 +18,6 @@ import { CsvImport } from '../../config/csv/import.ts';
 import { NameIndex } from '../../config/name-index.ts';
 import { parseResources, publicKind } from '../../config/parse-resources.ts';
 import { policyViolation } from '../../config/password-change.ts';
-import { Uploads } from '../../config/uploads.ts';
 import { paced } from '../../pace.ts';
 import { planApply } from '../../revisions/plan-apply.ts';
 import { planRollback } from '../../revisions/plan-rollback.ts';
@@ -73,17 +72,16 @@ function* unpack(inline: readonly ApiResource[], pieces: readonly Uint8Array[]):
   }
 }
 
-export function configHandlers({ revisions, store }: Backend): ServiceImplementation {
+export function configHandlers({ revisions, store, uploads }: Backend): ServiceImplementation {
   const index = new NameIndex(revisions);
-  const uploads = new Uploads();
 
   function write(call: Call, options: WriteOptions | undefined, plan: Plan, detail = ''): Promise<WriteResult> {
     const mode = { dryRun: options?.dryRun, baseRevision: options?.baseRevision };
     return revisions.write({ ...call.author, detail }, plan, mode);
   }
 
-  function readCsv({ kind, data, uploadId, encoding }: ImportCsvRequest, call: Call): CsvImport {
-    const bytes = Buffer.concat([data, ...uploads.take(call.author.actor, uploadId)]);
+  async function readCsv({ kind, data, uploadId, encoding }: ImportCsvRequest, call: Call): Promise<CsvImport> {
+    const bytes = Buffer.concat([data, ...(await uploads.take(call.author.actor, uploadId))]);
     if (!Object.hasOwn(CSV_COLUMNS, kind)) {
       throw invalidField('kind', `CSV can hold only ${Object.keys(CSV_COLUMNS).join(' or ')}`);
     }
@@ -128,19 +126,19 @@ export function configHandlers({ revisions, store }: Backend): ServiceImplementa
       };
     },
 
-    upload({ uploadId, data }, call) {
-      return { uploadId: uploads.add(call.author.actor, uploadId, data) };
+    async upload({ uploadId, data }, call) {
+      return { uploadId: await uploads.add(call.author.actor, uploadId, data) };
     },
 
     async apply(request, call) {
-      const resources = unpack(request.resources, uploads.take(call.author.actor, request.uploadId));
+      const resources = unpack(request.resources, await uploads.take(call.author.actor, request.uploadId));
       const plan: Plan = async (state) =>
         planApply(state, await parseResources(state, resources), revisions.isLocked, request);
       return { result: await write(call, request.options, plan) };
     },
 
     async *importCsv(request, call) {
-      const csv = readCsv(request, call);
+      const csv = await readCsv(request, call);
       const plan: Plan = async (state) => planApply(state, await csv.entries(state), revisions.isLocked, {});
       const writing = write(call, request.options, plan).catch((error) => {
         throw error instanceof ProblemsError ? csv.locate(error) : error;
