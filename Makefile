@@ -65,7 +65,7 @@ docs: generated
 FROM ?= 5673ec4
 
 test-upgrade: peers build .cache/releases/$(FROM)/built
-	EARLIER_RELEASE=.cache/releases/$(FROM) npx vitest run test/releases/upgrade.test.ts
+	EARLIER_RELEASE=.cache/releases/$(FROM) npx vitest run test/releases/*upgrade.test.ts
 
 .cache/releases/%/built:
 	rm -rf $(@D) && mkdir -p $(@D)

@@ -5,12 +5,12 @@ import { isUnitRun } from './test/lab/unit-tests.ts';
 
 const libs = fileURLToPath(new URL('libs', import.meta.url));
 
-/** It needs the build of an earlier release, which `make test-upgrade` makes. */
-const UPGRADE_TEST = 'test/releases/upgrade.test.ts';
+/** They need the build of an earlier release, which `make test-upgrade` makes. */
+const UPGRADE_TESTS = 'test/releases/*upgrade.test.ts';
 
 /** `make test-unit` runs every test but these. */
 const NOT_UNIT_TESTS = [
-  UPGRADE_TEST,
+  UPGRADE_TESTS,
   // They start a peer or the built server.
   'test/{e2e,chaos,deploy}/**',
   '**/*.integration.test.ts',
@@ -33,7 +33,7 @@ export default defineConfig({
   resolve: { alias: [{ find: /^#([a-z]+)$/, replacement: `${libs}/$1/index.ts` }] },
   test: {
     include: ['{libs,services,test}/**/*.test.ts'],
-    exclude: [...(process.env.EARLIER_RELEASE ? [] : [UPGRADE_TEST]), ...(isUnitRun() ? NOT_UNIT_TESTS : [])],
+    exclude: [...(process.env.EARLIER_RELEASE ? [] : [UPGRADE_TESTS]), ...(isUnitRun() ? NOT_UNIT_TESTS : [])],
     setupFiles: ['test/lab/vitest/setup.ts'],
     reporters: ['default', './test/lab/vitest/skip-reporter.ts'],
     sequence: { sequencer: SlowFirst },

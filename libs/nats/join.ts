@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { JoinAnswerSchema, JoinAttemptSchema, JoinClaimSchema, JoinVerdictSchema } from '#api';
-import type { NodeKey } from '#keystore';
+import { KEY_WRAPPING_FORMAT, type NodeKey } from '#keystore';
 import { printable } from '#text';
 import type { DeploymentPin } from './deployment-pin.ts';
 import { isSameProof, type TokenKey } from './join-token.ts';
@@ -38,6 +38,7 @@ export async function join(
     signingKey: signing,
     nonce: randomBytes(16),
     time: Date.now(),
+    keyWrapping: KEY_WRAPPING_FORMAT,
   });
   const claim = { body, signature: nodeKey.sign(body, JOIN_PURPOSE) };
   const attempt = encode(JoinAttemptSchema, { tokenId: token.id, claim, proof: token.proveClaim(body) });

@@ -27,6 +27,7 @@ import { clusterKeysOf, newSecrets, primariesKeysOf, secretsOf } from './cluster
 import { LeaderElection } from './election/leader-election.ts';
 import { ForwardedCalls } from './forwarded-calls.ts';
 import { startHousekeeping } from './housekeeping.ts';
+import { planWrappingAtBootstrap, watchKeyWrapping } from './key-wrapping.ts';
 import { JoinServer, type ReusableToken } from './members/join-server.ts';
 import { clusterNodeHandlers } from './members/node-handlers.ts';
 import { NodeMonitor } from './members/node-monitor.ts';
@@ -254,14 +255,18 @@ export class PrimaryCluster implements Replication {
           `the name "${member.name}" belongs to another node; give this primary's own --node-name`,
         );
       }
-      const bootstrapEdits = state.get('clusterSecrets') ? [] : [entry('clusterSecrets', '', newSecrets())];
+      const bootstrapEdits = state.get('clusterSecrets')
+        ? []
+        : [entry('clusterSecrets', '', newSecrets()), ...planWrappingAtBootstrap(state)];
       return [...(await initialize(state)), ...bootstrapEdits];
     });
     const watcher =
       config && (await applyAndWatchConfigFile(config.path, config.file, { ...parts, logger: member.logger }));
     const housekeeping = startHousekeeping({ ...parts, member, nodeExpiryMs, monitor: this.monitor });
+    const keyWrapping = watchKeyWrapping({ ...parts, member, monitor: this.monitor });
     return {
       close() {
+        keyWrapping.close();
         watcher?.close();
         housekeeping.close();
       },

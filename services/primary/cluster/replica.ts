@@ -4,31 +4,44 @@ import type { FollowedRevision, Position, StreamEntry } from '#nats';
 import { paced } from '../pace.ts';
 import type { RevisionWriter } from '../revisions/revision-writer.ts';
 import { changesNothing } from '../revisions/write-checks.ts';
-import { isPrivateKind } from '../store/private-kinds.ts';
 import { type CommittedRevision, decodeRevision, encodeRevision } from '../store/revision-record.ts';
-import type { Edit, State } from '../store/state.ts';
+import { type Edit, State } from '../store/state.ts';
 import type { Store } from '../store/store.ts';
 import { readElectionState, writeElectionState } from './election/election-state.ts';
+import { sectionsOf } from './stream-sections.ts';
 
-async function entryOf(kind: StreamEntry['kind'], { number, audit, edits }: CommittedRevision): Promise<StreamEntry> {
-  const shared = await encodeRevision({ number, edits: edits.filter((edit) => !isPrivateKind(edit.kind)) });
-  const restricted = await encodeRevision({ number, audit, edits: edits.filter((edit) => isPrivateKind(edit.kind)) });
+async function entryOf(
+  kind: StreamEntry['kind'],
+  { number, audit, edits }: CommittedRevision,
+  before: State,
+  next: State,
+): Promise<StreamEntry> {
+  const sections = await sectionsOf(edits, before, next);
+  const shared = await encodeRevision({ number, edits: sections.shared });
+  const restricted = await encodeRevision({ number, audit, edits: sections.restricted });
   return { revision: number, kind, parts: { shared, restricted } };
 }
 
 export function snapshotEntry(state: State, audit?: AuditEntry): Promise<StreamEntry> {
-  return entryOf('snapshot', { number: state.revision, audit, edits: state.everything() });
+  return entryOf('snapshot', { number: state.revision, audit, edits: state.everything() }, State.empty, state);
 }
 
-export function deltaEntry(revision: CommittedRevision): Promise<StreamEntry> {
-  return entryOf(revision.edits.some(({ kind }) => kind === 'nodes') ? 'delta with keys' : 'delta', revision);
+export function deltaEntry(revision: CommittedRevision, before: State, next: State): Promise<StreamEntry> {
+  const kind = revision.edits.some((edit) => edit.kind === 'nodes') ? 'delta with keys' : 'delta';
+  return entryOf(kind, revision, before, next);
 }
 
-/** A snapshot lets the stream be purged of replaced keys, and of keys wrapped for a removed node. */
+/**
+ * A snapshot lets the stream be purged of replaced keys, and of keys wrapped for a removed node. When the wrapping of
+ * private keys starts or ends, it replaces every key with the other form.
+ */
 export function requiresSnapshot(edits: readonly Edit[], before: State): boolean {
   return edits.some(
-    ({ kind, name }) =>
-      kind === 'clusterSecrets' || kind === 'deployment' || (kind === 'nodes' && before.get('nodes', name)),
+    ({ kind, name, value }) =>
+      kind === 'clusterSecrets' ||
+      kind === 'deployment' ||
+      (kind === 'nodes' && before.get('nodes', name)) ||
+      (kind === 'keyWrapping' && !(value && before.get('keyWrapping'))),
   );
 }
 

@@ -38,7 +38,7 @@ export class Term {
     const { store, writer } = this.#parts;
     const snapshot = requiresSnapshot(revision.edits, before);
     await this.#write(before, next, (due) =>
-      due || snapshot ? snapshotEntry(next, revision.audit) : deltaEntry(revision),
+      due || snapshot ? snapshotEntry(next, revision.audit) : deltaEntry(revision, before, next),
     );
     stageElectionState(store, { term: writer.term, wrote: true });
   }

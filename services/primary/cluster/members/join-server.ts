@@ -27,6 +27,7 @@ import { type Edit, entry, type State } from '../../store/state.ts';
 import type { Store } from '../../store/store.ts';
 import { deploymentPinOf, secretsOf } from '../cluster-secrets.ts';
 import { readElectionState } from '../election/election-state.ts';
+import { planWrappingAtJoin } from '../key-wrapping.ts';
 import { isSameName, type JoinToken, reservationFor } from './membership.ts';
 import type { NodeMonitor } from './node-monitor.ts';
 
@@ -143,7 +144,7 @@ export class JoinServer {
       const joiningNode = nodeFrom(claim, reusable !== undefined);
       await this.#refuseNameOfRunningNode(joiningNode);
       const { revision } = await revisions.write(author, (state) =>
-        this.#plan(state, joiningNode, reusable ?? tokenId),
+        this.#plan(state, joiningNode, reusable ?? tokenId, claim.keyWrapping),
       );
       const position = { term: readElectionState(store).term, revision };
       verdict = encode(JoinVerdictSchema, deploymentPinOf(secretsOf(revisions.state), position));
@@ -157,7 +158,12 @@ export class JoinServer {
     return encode(JoinAnswerSchema, { verdict, proof: key?.proveVerdict(body, verdict) });
   }
 
-  async #plan(state: State, joiningNode: ClusterNode, token: ReusableToken | string): Promise<Edit[]> {
+  async #plan(
+    state: State,
+    joiningNode: ClusterNode,
+    token: ReusableToken | string,
+    keyWrapping: number,
+  ): Promise<Edit[]> {
     const { name, role, signingKey } = joiningNode;
     const nodes = state.list('nodes');
     const known = nodes.find((node) => node.signingKey === signingKey);
@@ -191,7 +197,11 @@ export class JoinServer {
       throw new JoinRefusedError(`the deployment has ${MAX_NODES} nodes already`);
     }
     const tokenEdits = oneTime ? [entry('joinTokens', oneTime.name, { ...oneTime, usedBy: name })] : [];
-    return this.#parts.withNodeCertificates(state, [entry('nodes', name, joiningNode), ...tokenEdits]);
+    return this.#parts.withNodeCertificates(state, [
+      entry('nodes', name, joiningNode),
+      ...tokenEdits,
+      ...planWrappingAtJoin(keyWrapping),
+    ]);
   }
 
   /** A pod that restarts with an empty volume has its old name and a new key. */
