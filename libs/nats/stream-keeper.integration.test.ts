@@ -34,6 +34,12 @@ function labOf({ onTestFinished }: TestContext) {
   };
 }
 
+async function stop(nats: LabNats, signal: string): Promise<void> {
+  process.kill(nats.process?.pid as number, signal);
+  await until('the server had stopped', () => nats.withConnection(async () => false).catch(() => true));
+  await nats.kill();
+}
+
 async function createAll(link: NatsLink): Promise<void> {
   await until('the lease was created', () => new Lease(link, 'node', 'key').observe());
   for (const purpose of ['revisions', 'events', 'records'] as const) {
@@ -109,7 +115,7 @@ test.concurrent.for(['created', 'raised'])(
     for await (const message of await reader.fetch({ max_messages: 4 })) {
       await message.ackAck();
     }
-    await first.kill();
+    await stop(first, 'SIGTERM');
     const [own = '', ...others] = await natsClusterConfigs(3);
     first.configure(own);
     await Promise.all([first.start(), ...others.map((config) => lab.server(`server_tags: [new]\n${config}`))]);
@@ -143,9 +149,7 @@ test.concurrent.for(['SIGTERM', 'SIGKILL'])(
     const [late, nats] = await Promise.all((await natsClusterConfigs(3)).map((config) => lab.server(config)));
     const link = await lab.link(nats);
     await addAsFirstRelease(link, 'other', { num_replicas: 3 });
-    process.kill(late.process?.pid as number, signal);
-    await until('the server had stopped', () => late.withConnection(async () => false).catch(() => true));
-    await late.kill();
+    await stop(late, signal);
     await createAll(link);
     const keeper = new StreamKeeper(link, () => true);
     await untilProblem(keeper, /^only 2 of 3 replicas.*add a NATS server|^the replica on s0 is offline/);

@@ -2,7 +2,15 @@
 import { DiscardPolicy, type StreamConfig, type StreamInfo } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import type { NatsLink } from './link.ts';
-import { hasCode, placeholderSubject, type StreamPurpose, streamInfo, streamNameOf } from './stream-info.ts';
+import {
+  hasCode,
+  isPlaceholder,
+  placeholderSubject,
+  type StreamPurpose,
+  streamInfo,
+  streamNameOf,
+  streamOrPlaceholder,
+} from './stream-info.ts';
 import { isTooManyReplicas, NOT_A_CLUSTER, withReplicas } from './stream-replicas.ts';
 import { sizeSettings, withRoom } from './stream-size.ts';
 
@@ -54,8 +62,11 @@ export function createStream(
 ): Promise<void> {
   return link.streamChanges.run(async () => {
     try {
-      if (!(await streamInfo(link, purpose))) {
-        await eraseRemnants(link, purpose);
+      const found = await streamOrPlaceholder(link, purpose);
+      if (!found || isPlaceholder(link, found)) {
+        // JetStream may have made this process's placeholder after the request for it had timed out.
+        const isOwn = found?.config.subjects[0] === placeholderSubject(link, purpose);
+        await (isOwn ? link.session.manager.streams.delete(found.config.name) : eraseRemnants(link, purpose));
         await withReplicas(link, 1, (replicas) => withRoom(link, (bytes) => add(replicas, bytes)));
       }
       link.streamChanges.failures.delete(purpose);
