@@ -98,17 +98,16 @@ export class Lease {
   }
 
   async #read(): Promise<Omit<LeaseView, 'unchangedMs'>> {
-    try {
-      const entry = await (await this.#bucket()).get(KEY);
-      return { holder: entry ? tryDecodeJson(leaseHolder, entry.value) : undefined, version: entry?.revision ?? 0 };
-    } catch (error) {
-      if (!hasCode(error, JetStreamApiCodes.StreamNotFound)) {
-        throw error;
-      }
-      await createStream(this.#link, 'lease', (replicas) =>
-        new Kvm(this.#link.session.client).create(this.#name, { history: 1, max_bytes: LEASE_BYTES, replicas }),
-      );
-      return { holder: undefined, version: 0 };
+    const entry = await (await this.#bucket())
+      .get(KEY)
+      .catch((error) => (hasCode(error, JetStreamApiCodes.StreamNotFound) ? null : Promise.reject(error)));
+    if (entry) {
+      return { holder: tryDecodeJson(leaseHolder, entry.value), version: entry.revision };
     }
+    // The bucket is empty, is missing, or is still a placeholder.
+    await createStream(this.#link, 'lease', (replicas) =>
+      new Kvm(this.#link.session.client).create(this.#name, { history: 1, max_bytes: LEASE_BYTES, replicas }),
+    );
+    return { holder: undefined, version: 0 };
   }
 }

@@ -63,6 +63,12 @@ async function publish(link: NatsLink, ...texts: string[]): Promise<void> {
   }
 }
 
+/** A server of NATS 2.9 that has just returned may answer for a stream before it has the messages. */
+function untilKept(link: NatsLink): Promise<boolean> {
+  const read = () => link.session.manager.streams.getMessage(RECORDS, { seq: 1 });
+  return until('the message was read', async () => (await read())?.string() === 'kept');
+}
+
 function addConsumer(link: NatsLink): Promise<unknown> {
   const config = { durable_name: 'reader', ack_policy: AckPolicy.Explicit };
   return until('the consumer was created', () => link.session.manager.consumers.add(RECORDS, config));
@@ -157,7 +163,7 @@ test.concurrent.for(['SIGTERM', 'SIGKILL'])(
     await late.start();
     await untilReplicas(keeper, 3);
     await link.streamChanges.run(async () => keeper.stop());
-    expect((await until('it answered', () => streamInfo(link, 'records'))).state.messages).toBe(1);
+    await untilKept(link);
 
     // A lower count lowers nothing, and is no shortfall.
     const modest = await lab.link(nats, { replicas: 1 });
@@ -234,7 +240,7 @@ test.concurrent("replicas are raised within an account's limit", async (context)
   const keeper = new StreamKeeper(link, () => true);
   await untilReplicas(keeper, 3);
   await link.streamChanges.run(async () => keeper.stop());
-  expect((await until('it answered', () => streamInfo(link, 'records'))).state.messages).toBe(1);
+  await untilKept(link);
 });
 
 test.concurrent("an account's other limits are fitted, or named", async (context) => {
