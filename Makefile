@@ -11,8 +11,11 @@ cluster: build
 	@$(EAPWARDEN) init --if-missing $(LAB) >/dev/null
 	@exec node --import tsx scripts/local-cluster.ts $(LAB)
 
+FAULT_TESTS := without-nats cut-off outages write-faults lost-volume streams
+
 # NATS=current and REDIS=valkey replace the installed servers, here and in any test.
 chaos: peers build
+	npx vitest run $(FAULT_TESTS:%=test/e2e/cluster/%.test.ts)
 	node --import tsx test/chaos/main.ts
 
 build: node_modules/.package-lock.json

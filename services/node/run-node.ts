@@ -2,13 +2,14 @@
 import { readFileSync } from 'node:fs';
 import { NodeKey } from '#keystore';
 import { startPrimary } from '../primary/index.ts';
-import { startRuntime } from '../runtime/index.ts';
+import { type Runtime, startRuntime } from '../runtime/index.ts';
 import { createLogger } from './logger.ts';
 import { startMonitoring } from './monitoring.ts';
 import { startProbeServer } from './probe-server.ts';
 import type { NodeSettings } from './settings.ts';
 import { watchForStop } from './signals.ts';
 import { wireStandalone } from './standalone.ts';
+import type { Wiring } from './wiring.ts';
 
 /** A standalone primary writes the key file at its first start, so it is read when it is first needed. */
 function lazyNodeKey(file: string): () => NodeKey {
@@ -17,6 +18,13 @@ function lazyNodeKey(file: string): () => NodeKey {
     key ??= NodeKey.parse(readFileSync(file, 'utf8'), file);
     return key;
   };
+}
+
+/** A primary that waits for its cluster, as after the loss of its volume, also says what it waits for. */
+function whyUnready(runtime: Runtime, wiring: Wiring): string | undefined {
+  const cause = runtime.whyUnready();
+  const waiting = runtime.revision() === 0 ? wiring.primary?.cluster?.problem : undefined;
+  return cause && waiting ? `${cause}: ${waiting}` : cause;
 }
 
 /** Resolves once the node has stopped. */
@@ -50,7 +58,7 @@ export async function runNode(settings: NodeSettings): Promise<void> {
       settings.metricsPort === undefined
         ? undefined
         : await startProbeServer(adminListen, settings.metricsPort, {
-            whyUnready: runtime.whyUnready,
+            whyUnready: () => whyUnready(runtime, wiring),
             warning: () => wiring.clusterVitals()?.cutOffProblem,
             metrics,
           });

@@ -16,6 +16,7 @@ interface NodeRow {
   readonly health: string;
   readonly revision: number | null;
   readonly openLogins: number | null;
+  readonly stalenessSeconds: number | null;
   readonly nextToExpire: string | null;
   readonly nextExpiry: string | null;
 }
@@ -89,7 +90,8 @@ async function fetchStatus(client: ApiClient): Promise<DeploymentStatus> {
   if (!members.nodes.some(({ active }) => active)) {
     concerns.push({ node: null, text: 'no primary is active, so nothing can be changed' });
   }
-  const nodes = members.nodes.map(({ name, role, health, detail, revision, lastContact, ephemeral }): NodeRow => {
+  const nodes = members.nodes.map((member): NodeRow => {
+    const { name, role, health, detail, revision, lastContact, ephemeral, stalenessSeconds } = member;
     const isUp = ['healthy', 'degraded', 'unready'].includes(health);
     const report = isUp ? status.nodes.find((node) => node.name === name) : undefined;
     // A pod that stopped cleanly was scaled down, which needs no attention.
@@ -103,6 +105,7 @@ async function fetchStatus(client: ApiClient): Promise<DeploymentStatus> {
       health,
       revision: lastContact ? revision : null,
       openLogins: report?.openLogins ?? null,
+      stalenessSeconds: stalenessSeconds ?? null,
       nextToExpire: report?.nextToExpire || null,
       nextExpiry: report?.nextExpiry || null,
     };
@@ -112,13 +115,14 @@ async function fetchStatus(client: ApiClient): Promise<DeploymentStatus> {
 
 function printStatus({ revision, nodes, logins, concerns }: DeploymentStatus): void {
   printTable(
-    ['node', 'role', 'health', 'revision', 'open', 'next to expire'],
+    ['node', 'role', 'health', 'revision', 'open', 'staleness', 'next to expire'],
     nodes.map((node) => [
       node.name,
       node.role,
       node.health,
       node.revision === null ? '' : `${node.revision} of ${revision}`,
       String(node.openLogins ?? ''),
+      node.stalenessSeconds === null ? '' : `${node.stalenessSeconds}s`,
       node.nextExpiry ? `${node.nextExpiry.slice(0, 10)} ${node.nextToExpire}` : '',
     ]),
   );

@@ -12,9 +12,11 @@ import {
   type LabCluster,
   type NodeOptions,
   probe,
+  probeWithText,
   startCluster,
 } from '../../lab/eapwarden/cluster.ts';
 import { eapwarden, type LabServer } from '../../lab/eapwarden/server.ts';
+import { freePort } from '../../lab/ports.ts';
 import { scratchFolder } from '../../lab/scratch.ts';
 import { PASSWORD, Site } from '../../lab/sites/site.ts';
 
@@ -67,9 +69,16 @@ afterAll(async () => {
 });
 
 test('an empty primary names the ways out with any token or none, and overwrites nothing', async () => {
-  const waiting = [launchEmpty(), launchEmpty({ token: oneTimeToken })];
+  const metricsPort = await freePort();
+  const waiting = [
+    launchEmpty({ args: ['--metrics-port', String(metricsPort)] }),
+    launchEmpty({ token: oneTimeToken }),
+  ];
   const withoutToken = launchEmpty({ token: null });
   expect([await withoutToken.exited, withoutToken.stderr]).toEqual([1, expect.stringMatching(WAYS_OUT)]);
+  await expect
+    .poll(() => probeWithText({ metricsPort }))
+    .toEqual({ status: 503, text: expect.stringMatching(WAYS_OUT) });
   for (const server of waiting) {
     await server.line({ event: 'cluster', outcome: 'waiting', detail: WAYS_OUT });
     await server.stop('SIGKILL');

@@ -44,7 +44,17 @@ async function expectResumption() {
 
 beforeAll(async () => {
   cluster = await startCluster(
-    site.config({ default: { protocols: { peap: { sessionResume: '2h', fastReconnect: true } } } }),
+    site.config({
+      managed: {
+        protocols: { peap: {} },
+        rules: [{ name: 'managed', when: { machineAuthenticated: true }, permit: {} }],
+      },
+      closed: {
+        protocols: { peap: {} },
+        rules: [{ name: 'guests', when: { group: 'guests', machineAuthenticated: true }, permit: {} }],
+      },
+      default: { protocols: { peap: { sessionResume: '2h', fastReconnect: true } } },
+    }),
     NODES,
   );
 });
@@ -180,6 +190,20 @@ describe('outages', () => {
       .toContainEqual(expect.objectContaining({ name: 'n2', health: 'degraded' }));
     await (fault === 'hung' ? cluster.redis.process.resume() : cluster.redis.start());
     await expectResumption();
+  });
+
+  test('with Redis down, a user whom only machineAuthenticated would permit gets no reject', async () => {
+    const loginOn = async (ssid) => {
+      const { outcome, station } = await logIn(port('n1'), { ssid }, 1500);
+      return [outcome === 'reject', (await cluster.logins(station))[0].reason];
+    };
+    const [, denied] = await loginOn('closed');
+    expect(await loginOn('managed')).toEqual([true, denied]);
+    await cluster.redis.kill();
+    onTestFinished(async () => void (await cluster.redis.start()));
+    await statusSays(cluster.node('p1'), /^n1: Redis: /);
+    expect(await loginOn('managed')).toEqual([false, 'SESSION_CACHE_UNAVAILABLE']);
+    expect(await loginOn('closed')).toEqual([true, denied]);
   });
 
   test('with NATS down, each node serves what reaches it, and a change is refused with the cause', async () => {

@@ -26,7 +26,7 @@ let relay: Relay;
 const p1 = () => cluster.node('p1');
 const add = (node, name, ...flags) =>
   cluster.node(node).admin('users', 'add', name, '--password', PASSWORD, '--group', 'staff', ...flags);
-const outcomeOf = async (user) => (await logIn(cluster.node('n1').authPort, { user })).outcome;
+const outcomeOf = async (user, node = 'n1') => (await logIn(cluster.node(node).authPort, { user })).outcome;
 const expectInForce = (user) => expect.poll(() => outcomeOf(user)).toBe('accept');
 const termsBegun = () => cluster.lines({ event: 'cluster', outcome: 'active' }).length;
 const limitFiles = (bytes) => execFileSync('prlimit', [`--pid=${p1().process.pid}`, `--fsize=${bytes}:`]);
@@ -117,6 +117,9 @@ test('a change keeps the room that it reserved when the disk fills, and then the
     expect(await add('p2', 'after-hand-over')).toMatchObject({ status: 0 });
     await expectInForce('after-hand-over');
     await expectInForce('reserved-4999');
+    expect(await cluster.node('p2').admin('delete', 'users', 'reserved-1', '--yes')).toMatchObject({ status: 0 });
+    await expect.poll(() => outcomeOf('reserved-1', 'p1')).toBe('reject');
+    expect(await outcomeOf('after-hand-over', 'p1')).toBe('accept');
 
     const behind = expect.stringMatching(
       /p1: degraded: its store stopped at revision \d+: the store cannot be written/,
@@ -136,7 +139,7 @@ test('a change keeps the room that it reserved when the disk fills, and then the
     disk.free();
     await cluster.converged('p1', 'p2', 'n1');
     await expect(leaver.call(StatusService.method.getStatus, {})).rejects.toThrow('revoked');
-    expect(await outcomeOf('at-the-standby')).toBe('reject');
+    expect([await outcomeOf('at-the-standby'), await outcomeOf('reserved-1', 'p1')]).toEqual(['reject', 'reject']);
     expect([termsBegun() - terms, p1().stderr]).toEqual([1, '']);
   }));
 

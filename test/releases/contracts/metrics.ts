@@ -13,7 +13,14 @@ function busyNode(): Parameters<typeof metricsText>[0] {
     certificates: [{ name: 'server', role: 'eap', expires: 1 }],
     revocation: { crls: [{ authority: 'ca', state: 'current', nextUpdate: 1 }], responders: [{ authority: 'ca' }] },
     stores: [{ name: 'corp', available: true, waiting: 0 }],
-    cluster: { usesRedis: true, peers: 1, forwarded: { sent: 1 }, loginsDropped: 0 },
+    cluster: {
+      usesRedis: true,
+      peers: 1,
+      peerPaths: { direct: 1 },
+      stalenessMs: 0,
+      forwarded: { sent: 1 },
+      loginsDropped: 0,
+    },
   };
   const nodeRevisions = new Map([['n1', 1]]);
   return { version: '1', role: 'primary', now: 0, counters, vitals: vitals as Vitals, nodeRevisions };

@@ -18,7 +18,7 @@ export type OnMessage = (connection: PeerConnection, type: number, number: numbe
  * its place in the order, so none can be replayed, reflected or left out. Either end may ask, and the other replies.
  */
 export class PeerConnection {
-  /** Known from the first ping. */
+  /** Known once the other end has answered a ping. */
   instance: string | undefined;
   /** Ticks since the last authentic message. */
   silentTicks = 0;

@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import type { MessageInitShape } from '@bufbuild/protobuf';
 import { type Heartbeat, type HeartbeatSchema, PeerPingSchema } from '#api';
 import { type ClusterMember, decode, encode } from '#nats';
@@ -9,6 +10,14 @@ import { MessageType, type OnMessage, PeerConnection } from './peer-connection.t
 
 const TICKS_PER_SECOND = 10;
 const DEAD_TICKS = 50;
+const MAX_OPEN_PINGS = 64;
+const MAX_ADDRESSES = 100;
+
+interface Connected {
+  /** When each unanswered ping was sent, by its number. */
+  readonly pings: Map<number, number>;
+  proved(): void;
+}
 
 export interface MeshParts {
   readonly member: ClusterMember;
@@ -25,7 +34,7 @@ export interface MeshParts {
 /** Keeps a connection to every peer, whichever end can make it, and pings over each. */
 export class PeerMesh {
   readonly #parts: MeshParts;
-  readonly #connections = new Map<PeerConnection, () => void>();
+  readonly #connections = new Map<PeerConnection, Connected>();
   /** By address, from the attempt until the connection closes. */
   readonly #dialled = new Map<string, FrameSocket>();
   /** The addresses that have been tried in this second. */
@@ -40,7 +49,7 @@ export class PeerMesh {
   /** Takes over a connection. `proved` is called once the other end has shown the cluster key. */
   adopt(greeted: Greeted, proved: () => void = () => undefined): void {
     const connection = new PeerConnection(greeted, this.#parts.member.keyring, this.#receive);
-    this.#connections.set(connection, proved);
+    this.#connections.set(connection, { pings: new Map(), proved });
     void greeted.socket.closed.then(() => {
       this.#connections.delete(connection);
       const peer = this.#parts.peers.get(connection.instance ?? '');
@@ -115,15 +124,22 @@ export class PeerMesh {
   }
 
   #ping(connection: PeerConnection): void {
-    const ping = { heartbeat: this.#parts.heartbeat(), sentAt: performance.now() };
-    connection.send(MessageType.ping, 0, encode(PeerPingSchema, ping));
+    const { pings } = this.#connections.get(connection) as Connected;
+    const number = randomInt(2 ** 47);
+    pings.set(number, performance.now());
+    connection.send(MessageType.ping, number, encode(PeerPingSchema, { heartbeat: this.#parts.heartbeat() }));
+    if (pings.size > MAX_OPEN_PINGS) {
+      connection.socket.close();
+    }
   }
 
   readonly #receive: OnMessage = (connection, type, number, body) => {
-    if (type === MessageType.ping || type === MessageType.pong) {
-      this.#receivePing(connection, type, body);
+    if (type === MessageType.ping) {
+      this.#answerPing(connection, number, body);
+    } else if (type === MessageType.pong) {
+      this.#receivePong(connection, number, body);
     } else if (connection.instance === undefined) {
-      throw new Error('it did not begin with a ping');
+      throw new Error('it has not answered a ping');
     } else if (type === MessageType.report) {
       this.#parts.member.onReport?.(body);
     } else {
@@ -131,28 +147,35 @@ export class PeerMesh {
     }
   };
 
-  #receivePing(connection: PeerConnection, type: number, body: Buffer): void {
-    const { member, peers, addresses, onPong } = this.#parts;
-    const { heartbeat, sentAt, addresses: leads } = decode(PeerPingSchema, body);
-    const isFirst = connection.instance === undefined;
-    connection.instance ??= heartbeat?.instance;
-    if (!heartbeat || heartbeat.instance !== connection.instance || heartbeat.instance === member.link.instance) {
-      throw new Error('it leads back to this node');
-    }
-    peers.recordHeartbeat(heartbeat, connection);
-    this.#connections.get(connection)?.();
-    if (type === MessageType.pong) {
-      addresses.add(leads);
-      onPong(heartbeat, sentAt);
-      return;
+  #answerPing(connection: PeerConnection, number: number, body: Buffer): void {
+    const { peers, heartbeat: ownHeartbeat } = this.#parts;
+    const { heartbeat } = decode(PeerPingSchema, body);
+    if (heartbeat && heartbeat.instance === connection.instance) {
+      peers.recordHeartbeat(heartbeat, connection);
     }
     // Nodes that restart during an outage of NATS have new ports, and find each other through a third.
-    const others = isFirst ? peers.live.filter((peer) => peer.heartbeat.instance !== heartbeat.instance) : [];
-    const pong = {
-      heartbeat: this.#parts.heartbeat(),
-      sentAt,
-      addresses: others.flatMap(({ address }) => address ?? []),
-    };
-    connection.send(MessageType.pong, 0, encode(PeerPingSchema, pong));
+    const others = connection.instance === undefined ? peers.live : [];
+    const addresses = others.flatMap((peer) => (peer.heartbeat.node === heartbeat?.node ? [] : (peer.address ?? [])));
+    const pong = { heartbeat: ownHeartbeat(), addresses: addresses.slice(0, MAX_ADDRESSES) };
+    connection.send(MessageType.pong, number, encode(PeerPingSchema, pong));
+  }
+
+  /** Earlier cluster keys still decrypt, so only the number of a ping shows that the other end has the current one. */
+  #receivePong(connection: PeerConnection, number: number, body: Buffer): void {
+    const { member, peers, addresses, onPong } = this.#parts;
+    const { heartbeat, addresses: leads } = decode(PeerPingSchema, body);
+    const { pings, proved } = this.#connections.get(connection) as Connected;
+    const askedAt = pings.get(number);
+    if (!pings.delete(number) || askedAt === undefined || !heartbeat) {
+      throw new Error('it answers a ping that was not sent');
+    }
+    connection.instance ??= heartbeat.instance;
+    if (heartbeat.instance !== connection.instance || heartbeat.instance === member.link.instance) {
+      throw new Error('it leads back to this node');
+    }
+    proved();
+    peers.recordHeartbeat(heartbeat, connection);
+    addresses.add(leads);
+    onPong(heartbeat, askedAt);
   }
 }
