@@ -1,7 +1,7 @@
 // Drain, and the loss of each part in turn.
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { LogService } from '#api';
-import { Code } from '#radius';
+import { AttributeType, Code, textAttribute } from '#radius';
 import { hasSucceeded } from '#supplicant';
 import { inTurn } from '../../lab/balancer.ts';
 import { holdLogin, logIn, startLoad } from '../../lab/clients/login-load.ts';
@@ -194,7 +194,8 @@ describe('outages', () => {
 
   test('with Redis down, a user whom only machineAuthenticated would permit gets no reject', async () => {
     const loginOn = async (ssid) => {
-      const { outcome, station } = await logIn(port('n1'), { ssid }, 1500);
+      const attributes = [textAttribute(AttributeType.calledStationId, `02-00-00-00-00-AA:${ssid}`)];
+      const { outcome, station } = await logIn(port('n1'), { attributes }, 1500);
       return [outcome === 'reject', (await cluster.logins(station))[0].reason];
     };
     const [, denied] = await loginOn('closed');
