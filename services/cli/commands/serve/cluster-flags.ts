@@ -120,11 +120,11 @@ export function clusterOptions(): Option[] {
       .argParser(parseMaxStaleness)
       .default('off'),
     new Option('--nats <urls>', 'NATS servers, separated by commas: nats:// or tls://[USER:PASSWORD@]HOST:PORT'),
-    new Option('--nats-credentials <file>', 'a NATS .creds file'),
+    new Option('--nats-credentials <file>', "a NATS .creds file, or a file with a user's nkey seed"),
     ...tlsOptions('nats', 'NATS'),
     new Option(
       '--nats-replicas <count>',
-      'the replicas of each new stream (default: 3 on a NATS cluster, else 1)',
+      'the replicas of each stream, which are never lowered (default: one per NATS server, up to 3)',
     ).argParser(parseReplicas),
     new Option(
       '--redis <url>',
