@@ -1,6 +1,5 @@
-import { ForwardedPacketSchema } from '#api';
 import { BoundedMap } from '#cache';
-import { type ClusterMember, decode, encode } from '#nats';
+import type { ClusterMember } from '#nats';
 import { reply, silence } from '../requests/answer.ts';
 import type { Incoming } from '../requests/incoming.ts';
 import {
@@ -11,9 +10,10 @@ import {
   type StrandedLogin,
   type Unreachable,
 } from '../requests/router.ts';
+import { decodeForwarded, encodeForwarded } from './forwarded-packet.ts';
 import { LostLogins } from './lost-logins.ts';
 import { namedOwnerOf, ownerOf, stateFor } from './owned-state.ts';
-import type { Failure, PeerRequests } from './peer-requests.ts';
+import type { PeerRequests } from './peer-requests.ts';
 import type { Peers } from './peers.ts';
 
 /** In ticks of a tenth of a second. */
@@ -76,17 +76,17 @@ export class ClusterRouter implements Router {
     this.#server = server;
     this.#requests.serve('claim', (key, sender) => Buffer.from(this.#claim(key.toString('latin1'), sender)));
     this.#requests.serve('packet', async (request) => {
-      const { packet, address, radsecDevice, via, hops, claimed } = decode(ForwardedPacketSchema, request);
+      const { bytes, address, radsecDevice, route } = decodeForwarded(request);
       // On the wire, an empty body means no reply.
       let answer: Buffer = Buffer.of();
       this.counts.received++;
       await server.receive({
-        bytes: Buffer.from(packet),
+        bytes,
         address,
-        radsecDevice: radsecDevice || undefined,
-        route: { via, hops, claimed },
-        reply: (bytes) => {
-          answer = bytes;
+        radsecDevice,
+        route,
+        reply: (sent) => {
+          answer = sent;
           return undefined;
         },
       });
@@ -191,8 +191,16 @@ export class ClusterRouter implements Router {
       return silence('forwarded');
     }
     const travelled = { via: route?.via ?? this.#member.name, hops: (route?.hops ?? 0) + 1, claimed };
-    const request = encode(ForwardedPacketSchema, { packet: bytes, address, radsecDevice, ...travelled });
-    const outcome = await this.#deliver(instance, request);
+    const request = encodeForwarded({ bytes, address, radsecDevice, route: travelled });
+    let outcome = await this.#requests.ask(instance, 'packet', request, PACKET_TICKS);
+    for (
+      let retries = 0;
+      outcome === 'absent' && retries < ABSENT_RETRIES && this.#peers.get(instance)?.path;
+      retries++
+    ) {
+      await this.#member.link.pause(ABSENT_RETRY_MS);
+      outcome = await this.#requests.ask(instance, 'packet', request, PACKET_TICKS);
+    }
     if (typeof outcome !== 'string') {
       this.counts.sent++;
       return outcome.length > 0 ? reply(outcome) : silence('forwarded');
@@ -203,15 +211,5 @@ export class ClusterRouter implements Router {
     }
     this.#peers.avoid(instance);
     return LOCAL;
-  }
-
-  async #deliver(instance: string, request: Buffer): Promise<Buffer | Failure> {
-    for (let retries = 0; ; retries++) {
-      const outcome = await this.#requests.ask(instance, 'packet', request, PACKET_TICKS);
-      if (outcome !== 'absent' || retries === ABSENT_RETRIES || !this.#peers.get(instance)?.path) {
-        return outcome;
-      }
-      await this.#member.link.pause(ABSENT_RETRY_MS);
-    }
   }
 }

@@ -64,13 +64,14 @@ export class PeerRequests {
     const { link, keyring } = this.#member;
     this.#responders.set(MessageType[kind], responder);
     link.listen(link.subject(`${kind}.${link.instance}`), ({ subject, reply = '', data }) =>
-      this.#answer(async () => {
-        const request = await decryptWhenKeyArrives(link, keyring, data, `${subject} ${reply}`);
-        const [sender = '', number] = reply.split('.').slice(-2);
-        if (this.#replays.isNew(sender, Number(number))) {
-          link.send(reply, keyring.seal(await responder(request, sender), reply));
-        }
-      }),
+      this.#answer(
+        async () => {
+          const request = await decryptWhenKeyArrives(link, keyring, data, `${subject} ${reply}`);
+          const [sender = '', number] = reply.split('.').slice(-2);
+          return this.#replays.isNew(sender, Number(number)) ? responder(request, sender) : undefined;
+        },
+        (answer) => link.send(reply, keyring.seal(answer, reply)),
+      ),
     );
   }
 
@@ -78,8 +79,9 @@ export class PeerRequests {
   readonly receive: OnMessage = (connection, type, number, body) => {
     const responder = this.#responders.get(type);
     if (responder) {
-      void this.#answer(async () =>
-        connection.send(MessageType.reply, number, await responder(body, connection.instance as string)),
+      void this.#answer(
+        () => responder(body, connection.instance as string),
+        (answer) => connection.send(MessageType.reply, number, answer),
       );
     } else if (type === MessageType.reply && this.#waiting.get(number)?.connection === connection) {
       this.#settle(number, body);
@@ -117,11 +119,17 @@ export class PeerRequests {
   }
 
   /** A request that cannot be read or answered is dropped, as is one beyond the bound. */
-  async #answer(work: () => Promise<void>): Promise<void> {
+  async #answer(
+    work: () => Uint8Array | Promise<Uint8Array | undefined>,
+    send: (answer: Uint8Array) => unknown,
+  ): Promise<void> {
     if (this.#answering < MAX_WAITING) {
       this.#answering++;
       try {
-        await work();
+        const answer = await work();
+        if (answer) {
+          send(answer);
+        }
       } catch {
         // The asker gives up after its own limit.
       }

@@ -16,8 +16,6 @@ export class FrameSocket {
   readonly closed: Promise<string>;
   readonly #socket: Socket;
   #unread = NOTHING;
-  #unsent: Uint8Array[] = [];
-  #unsentBytes = 0;
   #wake: (() => void) | undefined;
 
   constructor(socket: Socket) {
@@ -60,24 +58,24 @@ export class FrameSocket {
     }
   }
 
-  /** The frames of one turn of the event loop leave in one write, because a system call costs more than all else here. */
   send(frame: Uint8Array): void {
-    if (this.#unsent.push(frame) === 1) {
-      setImmediate(this.#flush);
+    const bytes = Buffer.allocUnsafe(LENGTH_BYTES + frame.length);
+    bytes.set(frame, bytes.writeUInt32BE(frame.length));
+    if (this.#socket.writableLength > MAX_UNSENT_BYTES) {
+      this.#socket.destroy(new Error('it has stopped reading'));
+    } else if (this.#socket.writable) {
+      this.#socket.write(bytes);
     }
-    this.#unsentBytes += LENGTH_BYTES + frame.length;
   }
 
   /** Resolves once the kernel has taken all that was sent, or the connection has closed, as it does after `waitMs`. */
   async drained(waitMs: number): Promise<void> {
-    this.#flush();
     while (this.isOpen && this.#socket.writableLength > 0) {
       await this.#nextEvent(waitMs, (wake) => this.#socket.write(NOTHING, wake));
     }
   }
 
   close(): void {
-    this.#flush();
     this.#socket.destroy();
   }
 
@@ -90,26 +88,6 @@ export class FrameSocket {
     });
     clearTimeout(timer);
   }
-
-  readonly #flush = (): void => {
-    if (this.#unsent.length === 0) {
-      return;
-    }
-    const bytes = Buffer.allocUnsafe(this.#unsentBytes);
-    let offset = 0;
-    for (const frame of this.#unsent) {
-      offset = bytes.writeUInt32BE(frame.length, offset);
-      bytes.set(frame, offset);
-      offset += frame.length;
-    }
-    this.#unsent = [];
-    this.#unsentBytes = 0;
-    if (this.#socket.writableLength > MAX_UNSENT_BYTES) {
-      this.#socket.destroy(new Error('it has stopped reading'));
-    } else if (this.#socket.writable) {
-      this.#socket.write(bytes);
-    }
-  };
 
   #deliver(): void {
     if (!this.#onFrame) {

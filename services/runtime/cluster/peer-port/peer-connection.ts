@@ -3,7 +3,9 @@ import type { FrameSocket } from './frame-socket.ts';
 import { directionOf, type Greeted } from './hello.ts';
 
 const NUMBER_BYTES = 6;
-const HEADER_BYTES = 1 + NUMBER_BYTES;
+const LENGTH_START = 1 + NUMBER_BYTES;
+const HEADER_BYTES = LENGTH_START + 4;
+const BATCH_BYTES = 64 * 1024;
 const MAX_FRAME_BYTES = 1024 * 1024;
 /** Frames that wait for a key. The key comes with a revision, which this node may first have to get from a peer. */
 const MAX_HELD_BYTES = 4 * 1024 * 1024;
@@ -11,11 +13,17 @@ const MAX_HELD_BYTES = 4 * 1024 * 1024;
 /** The first byte of a message. A node ignores a type that it does not know. */
 export const MessageType = { ping: 1, pong: 2, report: 3, reply: 4, claim: 5, packet: 6 } as const;
 
+interface Message {
+  readonly type: number;
+  readonly number: number;
+  readonly body: Uint8Array;
+}
+
 export type OnMessage = (connection: PeerConnection, type: number, number: number, body: Buffer) => void;
 
 /**
- * Messages to and from one peer, encrypted under the cluster key. Each is bound to both nonces, to its direction and to
- * its place in the order, so none can be replayed, reflected or left out. Either end may ask, and the other replies.
+ * Messages to and from one peer, encrypted under the cluster key. Each frame is bound to both nonces, to its direction
+ * and to its place in the order, so none can be replayed, reflected or left out. Either end may ask, and the other replies.
  */
 export class PeerConnection {
   /** Known once the other end has answered a ping. */
@@ -27,6 +35,8 @@ export class PeerConnection {
   readonly #onMessage: OnMessage;
   readonly #outbound: string;
   readonly #inbound: string;
+  #batch: Message[] = [];
+  #batchBytes = 0;
   #sent = 0;
   #received = 0;
   #held: Buffer[] = [];
@@ -49,12 +59,23 @@ export class PeerConnection {
     this.socket.stream((frame) => this.#receive(frame));
   }
 
+  /**
+   * The messages of one turn of the event loop share a frame, because the system call and the cipher's setup cost more
+   * than all else. The first goes alone, since an unproved connection takes only small frames.
+   */
   send(type: number, number: number, body: Uint8Array): void {
-    const plain = Buffer.allocUnsafe(HEADER_BYTES + body.length);
-    plain[0] = type;
-    plain.writeUIntBE(number, 1, NUMBER_BYTES);
-    plain.set(body, HEADER_BYTES);
-    this.socket.send(this.#keyring.seal(plain, this.#outbound + this.#sent++));
+    this.#batch.push({ type, number, body });
+    this.#batchBytes += HEADER_BYTES + body.length;
+    if (this.#batchBytes >= BATCH_BYTES || this.#sent === 0) {
+      this.#flush();
+    } else if (this.#batch.length === 1) {
+      setImmediate(this.#flush);
+    }
+  }
+
+  close(): void {
+    this.#flush();
+    this.socket.close();
   }
 
   tick(): void {
@@ -73,13 +94,38 @@ export class PeerConnection {
     }
   }
 
+  readonly #flush = (): void => {
+    if (this.#batch.length === 0) {
+      return;
+    }
+    const plain = Buffer.allocUnsafe(this.#batchBytes);
+    let offset = 0;
+    for (const { type, number, body } of this.#batch) {
+      plain[offset] = type;
+      plain.writeUIntBE(number, offset + 1, NUMBER_BYTES);
+      plain.set(body, plain.writeUInt32BE(body.length, offset + LENGTH_START));
+      offset += HEADER_BYTES + body.length;
+    }
+    this.#batch = [];
+    this.#batchBytes = 0;
+    this.socket.send(this.#keyring.seal(plain, this.#outbound + this.#sent++));
+  };
+
+  #dispatch(plain: Buffer): void {
+    for (let offset = 0, end = 0; offset < plain.length && this.socket.isOpen; offset = end) {
+      end = offset + HEADER_BYTES + plain.readUInt32BE(offset + LENGTH_START);
+      const number = plain.readUIntBE(offset + 1, NUMBER_BYTES);
+      this.#onMessage(this, plain[offset] as number, number, plain.subarray(offset + HEADER_BYTES, end));
+    }
+  }
+
   #receive(frame: Buffer): void {
     const plain = this.lacksKey ? undefined : this.#decrypt(frame);
     if (plain) {
       this.#received++;
       this.silentTicks = 0;
       this.socket.limitBytes = MAX_FRAME_BYTES;
-      this.#onMessage(this, plain[0] as number, plain.readUIntBE(1, NUMBER_BYTES), plain.subarray(HEADER_BYTES));
+      this.#dispatch(plain);
       return;
     }
     this.#held.push(frame);

@@ -88,8 +88,8 @@ export class PeerMesh {
 
   close(): void {
     this.#closed = true;
-    for (const socket of [...[...this.#connections.keys()].map(({ socket }) => socket), ...this.#dialled.values()]) {
-      socket.close();
+    for (const open of [...this.#connections.keys(), ...this.#dialled.values()]) {
+      open.close();
     }
   }
 
