@@ -10,8 +10,8 @@ import { runLogins } from './load.ts';
 import { cpuMs, describeMachine, median, setting } from './measure.ts';
 
 const NODES = ['n1', 'n2', 'n3'];
-const ROUNDS = setting('ROUNDS', 5);
-const LOGINS = setting('LOGINS', 500);
+const ROUNDS = setting('ROUNDS', 11);
+const LOGINS = setting('LOGINS', 1000);
 const TARGET = 1.2;
 /** Events reach the primary in batches, and that work belongs to the login. */
 const SETTLE_MS = 400;
