@@ -1,10 +1,12 @@
 import { once } from 'node:events';
 import { createConnection, type Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
 import {
   type ConnectionOptions,
   type NatsConnection,
   NatsConnectionImpl,
   setTransportFactory,
+  type TlsOptions,
 } from '@nats-io/transport-node';
 import { NodeTransport, nodeResolveHost } from '@nats-io/transport-node/lib/node_transport.js';
 
@@ -19,6 +21,13 @@ class ClosingTransport extends NodeTransport {
     this.#dialled = createConnection({ host: hostname, port, noDelay: true });
     await once(this.#dialled, 'connect');
     return this.#dialled;
+  }
+
+  /** Without TLS options, as when only the server asks for TLS, Node would expect "localhost" of an IP address. */
+  override startTLS(): Promise<TLSSocket> {
+    const tls = this.options.tls ?? ({ host: this.#dialled?.remoteAddress } as TlsOptions);
+    this.options = { ...this.options, tls };
+    return super.startTLS();
   }
 
   override close(error?: Error): Promise<void> {

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { connected, newMember } from '../../test/lab/eapwarden/nats-member.ts';
+import { LabServer } from '../../test/lab/eapwarden/server.ts';
 import { type LabNats, natsClusterConfigs, startNats } from '../../test/lab/peers/nats.ts';
 import { scratchFolder } from '../../test/lab/scratch.ts';
 import { createAuthority } from '../../test/lab/sites/pki.ts';
@@ -89,4 +90,15 @@ test.each([
   }
   right.process?.resume();
   await expect.poll(() => portOf(link)).toBe(right.port);
+});
+
+test.each([
+  ['address', { outcome: 'connected' }],
+  ['localhost', { outcome: 'unavailable', detail: expect.stringMatching(/IP: 127.0.0.1 is not in the cert's list/) }],
+] as const)('nats://127.0.0.1 to a server that demands TLS, with a certificate for %s', async (name, expected) => {
+  const { url } = await serverFor(name);
+  const args = ['--role', 'primary', '--nats', url];
+  const node = new LabServer({ args, env: { NODE_EXTRA_CA_CERTS: ca.certificateFile } });
+  onTestFinished(async () => void (await node.stop('SIGKILL')));
+  expect(await node.line({ event: 'nats' })).toMatchObject(expected);
 });

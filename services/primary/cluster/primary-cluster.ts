@@ -216,6 +216,7 @@ export class PrimaryCluster implements Replication {
     void this.#registration?.stop();
     this.bus.close();
     await this.#running?.election.close();
+    this.storedRevisions.close();
   }
 
   #serveOtherPrimaries(revisions: RevisionWriter, election: LeaderElection): void {

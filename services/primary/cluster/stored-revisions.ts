@@ -1,4 +1,4 @@
-import { type SignedRevision, type StoredRevisions, signSnapshot } from '#nats';
+import { type Position, type SignedRevision, type StoredRevisions, signSnapshot } from '#nats';
 import type { RevisionWriter } from '../revisions/revision-writer.ts';
 import { runtimeChanges } from '../store/state.ts';
 import { deploymentPinOf, secretsOf, writerKeysOf } from './cluster-secrets.ts';
@@ -14,12 +14,17 @@ export interface StartedPrimary {
 }
 
 /** What a primary's own runtime may ask of the store. `started` returns undefined until the primary has. */
-export function storedRevisionsOf(started: () => StartedPrimary | undefined): StoredRevisions {
+export function storedRevisionsOf(started: () => StartedPrimary | undefined): StoredRevisions & { close(): void } {
+  // The runtime outlives the store by a moment, and still tells its peers where it is.
+  let lastPosition: Position | undefined;
   const parts = (): StartedPrimary => started() as StartedPrimary;
   const signed = new Map<string, Promise<SignedRevision>>();
   return {
     currentAt: () => started()?.election.currentAt,
-    position: () => parts().election.position,
+    position: () => lastPosition ?? parts().election.position,
+    close() {
+      lastPosition = started()?.election.position;
+    },
     pin: () => deploymentPinOf(secretsOf(parts().revisions.state)),
     snapshot() {
       const { state } = parts().revisions;

@@ -5,11 +5,11 @@ import type { ClusterVitals } from '#monitoring';
 import { type ClusterMember, comparePositions, NODE_SECTION, type NodeSection } from '#nats';
 import type { Router } from '../requests/router.ts';
 import { ClusterRouter } from './cluster-router.ts';
+import { clusterVitals, worstProblem } from './cluster-vitals.ts';
 import { HeartbeatSender } from './heartbeat-sender.ts';
 import { Isolation } from './isolation.ts';
 import { Members } from './members.ts';
 import { NatsRuntimeBus } from './nats-runtime-bus.ts';
-import { closedPathProblem, countPaths } from './path-health.ts';
 import { AddressBook } from './peer-port/address-book.ts';
 import type { FrameSocket } from './peer-port/frame-socket.ts';
 import { dialPeer } from './peer-port/hello.ts';
@@ -136,29 +136,26 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
   const isolation = new Isolation({ peers, cache: answersRadius ? redis : undefined, hasNats, hasLeads, takesLogins });
   const router = new ClusterRouter({ member, peers, requests, isCutOff: () => isolation.problem !== undefined });
 
-  const health = (): ClusterVitals => ({
-    natsProblem: link.problem,
-    usesRedis: redis !== undefined,
-    redisProblem: redis?.problem,
-    // While NATS is down, that alone is the cause.
-    revisionProblem: link.problem === undefined ? source.problem : undefined,
-    cutOffProblem: answersRadius ? isolation.problem : undefined,
-    peerPortProblem: port && closedPathProblem(peers),
-    stalenessMs: staleness.ms ?? performance.now() - startedAt,
-    peers: peers.live.length,
-    peerPaths: countPaths(peers),
-    forwarded: router.counts,
-    loginsDropped: bus.outbox.dropped,
-  });
-  bus.reportStatus(NODE_SECTION, (): NodeSection => {
-    const { natsProblem, redisProblem, revisionProblem, cutOffProblem } = health();
-    const problem =
-      cutOffProblem ??
-      (natsProblem && `NATS: ${natsProblem}`) ??
-      revisionProblem ??
-      (redisProblem && `Redis: ${redisProblem}`);
-    return { revision: source.position.revision, unready: runtime.whyUnready(), problem };
-  });
+  const health = (): ClusterVitals =>
+    clusterVitals({
+      link,
+      redis,
+      source,
+      peers,
+      hasPeerPort: port !== undefined,
+      staleness,
+      router,
+      outbox: bus.outbox,
+      isolation: answersRadius ? isolation : undefined,
+    });
+  bus.reportStatus(
+    NODE_SECTION,
+    (): NodeSection => ({
+      revision: source.position.revision,
+      unready: runtime.whyUnready(),
+      problem: worstProblem(health()),
+    }),
+  );
 
   const tickers = [
     setInterval(() => {

@@ -125,7 +125,7 @@ export class Peers {
 
   tick(hasNats: boolean): void {
     for (const [instance, peer] of this.#known) {
-      peer.natsSilentTicks = hasNats ? peer.natsSilentTicks + 1 : Number.POSITIVE_INFINITY;
+      peer.natsSilentTicks++;
       peer.unconnectedTicks = peer.connection ? 0 : peer.unconnectedTicks + 1;
       peer.absentTicks = peer.path ? 0 : peer.absentTicks + Number(hasNats || peer.heartbeat.leaving || peer.replaced);
       if (peer.absentTicks > FORGET_TICKS) {
