@@ -11,7 +11,7 @@ cluster: build
 	@$(EAPWARDEN) init --if-missing $(LAB) >/dev/null
 	@exec node --import tsx scripts/local-cluster.ts $(LAB)
 
-FAULT_TESTS := without-nats cut-off outages write-faults lost-volume streams
+FAULT_TESTS := without-nats cut-off outages write-faults lost-volume old-store streams
 
 # NATS=current and REDIS=valkey replace the installed servers, here and in any test.
 chaos: peers build

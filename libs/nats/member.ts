@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import type { Revision } from '#config';
-import { Keyring, type NodeKey } from '#keystore';
+import { type ClusterKeys, Keyring, type NodeKey } from '#keystore';
 import type { DeploymentPin } from './deployment-pin.ts';
 import { NatsLink, type NatsSettings } from './link.ts';
 import type { Position } from './position.ts';
@@ -31,12 +31,17 @@ export const primarySection = z.object({ active: z.boolean().optional(), problem
 
 export type PrimarySection = z.output<typeof primarySection>;
 
-/** A primary's store, as the runtime in the same process sees it. Only `currentAt` works before the first revision. */
+/** A primary's store, as the runtime in the same process sees it. Only the first three work before the first revision. */
 export interface StoredRevisions {
   /** When the store was last found to hold the newest revision, on the monotonic clock. */
   currentAt(): number | undefined;
+  /** True while the election has found a node with a revision that the store lacks. */
+  isKnownBehind(): boolean;
+  /** The runtime gives the check for whether the store is too old to say who may call the API. */
+  distrustWhen(isOutdated: () => boolean): void;
   position(): Position;
   pin(): DeploymentPin;
+  keys(): ClusterKeys;
   snapshot(): Revision;
   signedSnapshot(): Promise<SignedRevision>;
 }

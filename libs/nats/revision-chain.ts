@@ -32,6 +32,8 @@ function sizeOf({ head, chunks }: SignedRevision): number {
 
 /** The revisions that a node has applied since a snapshot, kept for peers that cannot read the revision stream. */
 export class RevisionChain {
+  /** Otherwise it continues from the position at which the node began to follow. */
+  startsWithSnapshot = false;
   #revisions: SignedRevision[] = [];
   #bytes = 0;
 
@@ -46,6 +48,7 @@ export class RevisionChain {
   }
 
   startAt(snapshot: SignedRevision): void {
+    this.startsWithSnapshot = true;
     this.#revisions = [];
     this.#bytes = 0;
     this.add(snapshot);

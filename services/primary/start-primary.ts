@@ -151,6 +151,7 @@ async function startParts(options: PrimaryOptions, closeOnStop: (part: Closable)
     attempts,
     revisions,
     localBearer: local.bearer,
+    isOutdated: cluster?.storedRevisions.isOutdated,
     logger,
   });
   const catchUp = (): Promise<void> => authenticator.signIns.catchUp();

@@ -27,7 +27,7 @@ export const DROP_REASONS = {
   },
   UNKNOWN_CONVERSATION: {
     meaning:
-      'The packet continues a login that has ended or is unknown. It is rejected, so that the client starts again, unless a fault of the cluster may have delayed it.',
+      'The packet continues a login that has ended or is unknown. It is rejected, so that the client starts again, unless the node is stopping, or a fault of the cluster may have delayed it.',
     hint: 'If clients are slow, raise limits.idleTimeout. Servers behind one load balancer must be one cluster.',
   },
   TOO_MANY_CONVERSATIONS: {

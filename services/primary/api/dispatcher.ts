@@ -23,10 +23,11 @@ const READ = /^(Get|List|Search|Follow)[A-Z]/;
 const LOOKUP_ERRORS: readonly ErrorCode[] = ['NOT_FOUND', 'INVALID_ARGUMENT'];
 const DRY_RUN_ERRORS: readonly ErrorCode[] = [...LOOKUP_ERRORS, 'ALREADY_EXISTS', 'ABORTED', 'FAILED_PRECONDITION'];
 
-/** The calls of `eapwarden status` and `nodes list`. */
-const STATUS_CALLS: readonly DescMethod[] = [
+/** The calls of `eapwarden status`, `nodes list` and `nodes promote`. */
+const RESCUE_CALLS: readonly DescMethod[] = [
   StatusService.method.getStatus,
   NodeService.method.listNodes,
+  NodeService.method.promoteNode,
   ConsoleService.method.getLoginStatistics,
 ];
 
@@ -42,6 +43,8 @@ export interface DispatcherParts {
   readonly revisions: Pick<RevisionWriter, 'behind'>;
   /** The token in this primary's own admin.json. */
   readonly localBearer: string;
+  /** In a cluster: true while a peer has shown a later revision, or the node is past --max-staleness. */
+  readonly isOutdated?: (() => boolean) | undefined;
   readonly logger: Logger;
 }
 
@@ -103,16 +106,19 @@ export class Dispatcher {
 
   /** The revisions that this primary lacks may have revoked any caller, even another primary's local token. */
   #refuseWhileBehind(method: DescMethod, bearer: string): void {
-    const { revisions, localBearer } = this.#parts;
+    const { revisions, localBearer, isOutdated } = this.#parts;
     if (
-      revisions.behind === undefined ||
-      (STATUS_CALLS.includes(method) && hashBearer(bearer) === hashBearer(localBearer))
+      (revisions.behind === undefined && !isOutdated?.()) ||
+      (RESCUE_CALLS.includes(method) && hashBearer(bearer) === hashBearer(localBearer))
     ) {
       return;
     }
     // The cause is left out, because it may name a path and the caller is not authenticated.
     const advice = 'use another primary, and run "eapwarden status --data DIR" on this one for the cause';
-    throw new ApiError('UNAVAILABLE', `this primary's store lacks the latest changes, so it takes no calls; ${advice}`);
+    throw new ApiError(
+      'UNAVAILABLE',
+      `this primary's store lacks the latest changes, or may, so it takes no calls; ${advice}`,
+    );
   }
 
   #authorize(method: DescMethod, { admin }: Call): void {

@@ -11,10 +11,12 @@ import {
   UnknownOutcomeError,
 } from '#api';
 import { CallRefusedError, decodeJson, encodeJson, joinParts, NotRunningError, splitParts } from '#nats';
+import { hashBearer } from '../admins/tokens.ts';
 import type { Call, ServiceImplementation } from '../api/handler.ts';
 import { includesRole, minimumRoleFor } from '../api/roles.ts';
 import type { RevisionWriter } from '../revisions/revision-writer.ts';
 import type { Admin } from '../store/private-kinds.ts';
+import type { State } from '../store/state.ts';
 import type { Store } from '../store/store.ts';
 import { secretsOf } from './cluster-secrets.ts';
 import { isSameName } from './members/membership.ts';
@@ -26,7 +28,8 @@ const CALL_MS = 60_000;
 const CATCH_UP_MS = 20_000;
 
 /** The caller's token stays behind, because a primary that is being removed can still read this message. */
-const header = z.object({ method: z.string(), actor: z.string(), address: z.string() });
+const header = z.object({ method: z.string(), actor: z.string(), address: z.string(), credentials: z.string() });
+type Header = z.output<typeof header>;
 const outcome = z.object({
   revision: z.number(),
   refusal: z.object({ code: z.string(), message: z.string(), isUnknown: z.boolean().optional() }).optional(),
@@ -39,6 +42,15 @@ export interface ForwardingParts {
   readonly logger: Logger;
   /** The name of the active primary, if it is another one. */
   activePeer(): string | undefined;
+}
+
+/** The standby checked the caller's token against its own revision. That holds wherever this digest is the same. */
+function credentialsDigest(state: State): string {
+  const hashes = [
+    ...state.list('admins').map(({ passwordHash }) => passwordHash),
+    ...state.list('tokens').map(({ secretHash }) => secretHash),
+  ];
+  return hashBearer(hashes.sort().join());
 }
 
 type NeedsActive = (request: { name?: string; revision?: number }, parts: ForwardingParts) => boolean;
@@ -86,7 +98,12 @@ export class ForwardedCalls {
       return this.#runHere(method, request, call);
     }
     const { actor, address } = call.author;
-    const message = joinParts([encodeJson({ method: method.name, actor, address }), toBinary(method.input, request)]);
+    call.author.reauthorize?.();
+    const credentials = credentialsDigest(revisions.state);
+    const message = joinParts([
+      encodeJson({ method: method.name, actor, address, credentials }),
+      toBinary(method.input, request),
+    ]);
     const answer = await peers.ask(active, TOPIC, message, CALL_MS).catch((error: Error) => {
       if (!(error instanceof NotRunningError || error instanceof CallRefusedError)) {
         throw UnknownOutcomeError.because(`the change was passed on, but not confirmed: ${error.message}`);
@@ -137,7 +154,7 @@ export class ForwardedCalls {
   }
 
   /** A write that is queued ahead of this call may disable the caller, or remove the standby that vouched for it. */
-  #callBy({ actor, address }: { actor: string; address: string }, method: DescMethod): Call {
+  #callBy({ actor, address, credentials }: Omit<Header, 'method'>, method: DescMethod): Call {
     const { revisions } = this.#parts;
     const { primaryKey } = secretsOf(revisions.state);
     const authorize = (): Admin => {
@@ -148,6 +165,9 @@ export class ForwardedCalls {
       }
       if (secretsOf(revisions.state).primaryKey !== primaryKey) {
         throw new ApiError('ABORTED', 'a node was removed meanwhile, and nothing else was changed; try again');
+      }
+      if (credentialsDigest(revisions.state) !== credentials) {
+        throw new ApiError('ABORTED', 'a token or password changed meanwhile, and nothing else was changed; try again');
       }
       return admin;
     };

@@ -1,7 +1,7 @@
 import { type Position, type SignedRevision, type StoredRevisions, signSnapshot } from '#nats';
 import type { RevisionWriter } from '../revisions/revision-writer.ts';
 import { runtimeChanges } from '../store/state.ts';
-import { deploymentPinOf, secretsOf, writerKeysOf } from './cluster-secrets.ts';
+import { clusterKeysOf, deploymentPinOf, secretsOf, writerKeysOf } from './cluster-secrets.ts';
 import type { LeaderElection } from './election/leader-election.ts';
 import { snapshotEntry } from './replica.ts';
 
@@ -13,14 +13,26 @@ export interface StartedPrimary {
   readonly election: LeaderElection;
 }
 
+export interface OwnStoredRevisions extends StoredRevisions {
+  isOutdated(): boolean;
+  close(): void;
+}
+
 /** What a primary's own runtime may ask of the store. `started` returns undefined until the primary has. */
-export function storedRevisionsOf(started: () => StartedPrimary | undefined): StoredRevisions & { close(): void } {
+export function storedRevisionsOf(started: () => StartedPrimary | undefined): OwnStoredRevisions {
   // The runtime outlives the store by a moment, and still tells its peers where it is.
   let lastPosition: Position | undefined;
   const parts = (): StartedPrimary => started() as StartedPrimary;
   const signed = new Map<string, Promise<SignedRevision>>();
+  let isOutdated = (): boolean => false;
   return {
     currentAt: () => started()?.election.currentAt,
+    isKnownBehind: () => started()?.election.isKnownBehind ?? false,
+    distrustWhen(check) {
+      isOutdated = check;
+    },
+    isOutdated: () => isOutdated(),
+    keys: () => clusterKeysOf(secretsOf(parts().revisions.state)),
     position: () => lastPosition ?? parts().election.position,
     close() {
       lastPosition = started()?.election.position;

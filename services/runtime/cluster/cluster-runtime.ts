@@ -85,20 +85,22 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
     peers,
     catchUp: options.peerPort && new PeerCatchUp({ member, peers, addresses, dial }),
   };
-  const source: RevisionSource = store
-    ? new StoreFeed(readerParts, store, onFatal)
-    : new RevisionFeed(readerParts, options.joinToken, onFatal);
+  const storeFeed = store && new StoreFeed(readerParts, store, onFatal);
+  const source: RevisionSource = storeFeed ?? new RevisionFeed(readerParts, options.joinToken, onFatal);
+  const isBehindPeers = (): boolean => comparePositions(peers.furthest, source.position) > 0;
   const members = new Members();
   source.followRevisions((revision) => members.apply(revision));
   const staleness = new Staleness({
     ownName: member.name,
     limitMs: options.maxStalenessMs,
     primaries: () => members.primaries,
+    isKnownBehind: () => isBehindPeers() || (store?.revisions.isKnownBehind() ?? false),
     served() {
       const { position } = source;
       return position.revision > 0 && position.revision === runtime.revision() ? position : undefined;
     },
   });
+  store?.revisions.distrustWhen(() => !!storeFeed?.isAheadOfStore || staleness.whyBeyondLimit !== undefined);
 
   const requests = new PeerRequests(member, peers);
   const mesh: PeerMesh = new PeerMesh({
@@ -133,7 +135,14 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
   const hasNats = (): boolean =>
     link.problem === undefined && performance.now() - (source.currentAt ?? startedAt) < STREAM_SILENT_MS;
   const hasLeads = (): boolean => addresses.leads.length > 0;
-  const isolation = new Isolation({ peers, cache: answersRadius ? redis : undefined, hasNats, hasLeads, takesLogins });
+  const isolation = new Isolation({
+    peers,
+    cache: answersRadius ? redis : undefined,
+    isPrimary: store !== undefined,
+    hasNats,
+    hasLeads,
+    takesLogins,
+  });
   const router = new ClusterRouter({ member, peers, requests, isCutOff: () => isolation.problem !== undefined });
 
   const health = (): ClusterVitals =>
@@ -160,7 +169,7 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
   const tickers = [
     setInterval(() => {
       const { currentAt, position } = source;
-      if (currentAt !== undefined && comparePositions(position, peers.furthest) >= 0) {
+      if (currentAt !== undefined && !isBehindPeers()) {
         staleness.confirm(position, currentAt);
       }
       peers.tick(link.problem === undefined);
@@ -173,7 +182,7 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
     setInterval(() => {
       staleness.askPrimaries();
       if (port) {
-        addresses.update(link.problem === undefined);
+        addresses.update(source.currentAt !== undefined && hasNats());
       }
       void isolation.check();
     }, SECOND_MS),

@@ -3,7 +3,9 @@ import type { SessionCache } from '#cache';
 import type { Peers } from './peers.ts';
 
 const QUESTION_KEY = 'peers:cut off';
-const WITNESS_KEY = 'peers:serving';
+/** A primary may not be behind the load balancer, so its answer counts only for another primary. */
+const RUNTIME_WITNESS_KEY = 'peers:runtime serving';
+const PRIMARY_WITNESS_KEY = 'peers:primary serving';
 const RECORD_FORMAT = 1;
 /** Allows for clocks that differ. A record counts only when it has just changed. */
 const RECORD_MS = 60_000;
@@ -19,6 +21,7 @@ export interface IsolationParts {
   readonly peers: Peers;
   /** Redis, which is the one way left to hear of the others. */
   readonly cache: SessionCache | undefined;
+  readonly isPrimary: boolean;
   hasNats(): boolean;
   /** Whether the node knows addresses at which it has found no peer. */
   hasLeads(): boolean;
@@ -32,7 +35,8 @@ export interface IsolationParts {
 export class Isolation {
   readonly #parts: IsolationParts;
   #cutOffChecks = 0;
-  #witness: Buffer | undefined;
+  /** The last answer under each key. */
+  readonly #witnesses = new Map<string, Buffer>();
   #witnessAge = Number.POSITIVE_INFINITY;
   #checking = false;
 
@@ -79,17 +83,19 @@ export class Isolation {
 
   async #askForWitness(cache: SessionCache): Promise<void> {
     await this.#put(cache, QUESTION_KEY);
-    const witness = await cache.get(WITNESS_KEY);
-    if (witness?.[0] === RECORD_FORMAT && this.#witness?.equals(witness) === false) {
-      this.#witnessAge = 0;
+    for (const key of this.#parts.isPrimary ? [RUNTIME_WITNESS_KEY, PRIMARY_WITNESS_KEY] : [RUNTIME_WITNESS_KEY]) {
+      const witness = await cache.get(key);
+      if (witness?.[0] === RECORD_FORMAT) {
+        this.#witnessAge = this.#witnesses.get(key)?.equals(witness) === false ? 0 : this.#witnessAge;
+        this.#witnesses.set(key, witness);
+      }
     }
-    this.#witness = witness ?? this.#witness;
   }
 
   async #answer(cache: SessionCache): Promise<void> {
-    this.#witness = undefined;
+    this.#witnesses.clear();
     if (this.#parts.takesLogins() && (await cache.get(QUESTION_KEY))) {
-      await this.#put(cache, WITNESS_KEY);
+      await this.#put(cache, this.#parts.isPrimary ? PRIMARY_WITNESS_KEY : RUNTIME_WITNESS_KEY);
     }
   }
 

@@ -12,6 +12,8 @@ export interface StalenessParts {
   /** The position of the revision that new logins get, or undefined while they get none or an earlier one. */
   served(): Position | undefined;
   primaries(): readonly ClusterNode[];
+  /** Whether this node knows of a later revision, as a primary does that starts from an old copy of its volume. */
+  isKnownBehind(): boolean;
 }
 
 /**
@@ -61,11 +63,11 @@ export class Staleness {
 
   /** Only a primary can make a revision. So while none has a newer one, the node is current even without NATS. */
   askPrimaries(): void {
-    const { ownName, primaries, served } = this.#parts;
+    const { ownName, primaries, served, isKnownBehind } = this.#parts;
     const times = primaries()
       .map(({ name }) => resourceKey('nodes', name))
       .map((name) => (name === resourceKey('nodes', ownName) ? performance.now() : this.#primaries.get(name)));
-    if (times.length > 0 && times.every((time) => time !== undefined)) {
+    if (!isKnownBehind() && times.length > 0 && times.every((time) => time !== undefined)) {
       this.confirm(served() ?? NO_POSITION, Math.min(...times));
     }
   }

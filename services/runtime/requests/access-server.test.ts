@@ -111,3 +111,13 @@ test.each([
     expect([await send(), node.lines.at(-1).reason]).toEqual([codes, reason]);
   },
 );
+
+test('a packet of an unknown login is rejected, but not by a stopping node, which may have abandoned it', async () => {
+  const node = new MemoryNode();
+  await node.configure(new Site().config({ default: { protocols: { peap: {} } } }));
+  const attributes = [{ type: AttributeType.state, value: Buffer.alloc(16) }, ...eapResponse(2, EapType.peap, '\0')];
+  const request = () => encodeRequest({ code: Code.accessRequest, identifier: 1, attributes }, Buffer.from(SECRET));
+  expect((await node.send(request()))[0]).toBe(Code.accessReject);
+  node.server.draining = true;
+  await expect(node.send(request())).rejects.toThrow('no reply');
+});

@@ -169,7 +169,8 @@ export class AccessServer implements NodeState {
   /** The login has ended or was never here. A reject makes the client start again, but is never sent for a fault of ours. */
   #rejectUnknown({ admitted, state = '' }: AccessRequest, { identifier }: EapPacket): Answer {
     const unknown = new Drop('UNKNOWN_CONVERSATION', 'no open login has this State', admitted.device.name);
-    if (this.#router?.mayHaveDelayed(Buffer.from(state, 'latin1'))) {
+    // A stopping node abandons the logins that outlast its drain.
+    if (this.draining || this.#router?.mayHaveDelayed(Buffer.from(state, 'latin1'))) {
       return unknown;
     }
     this.#drops.report(unknown, admitted.address);

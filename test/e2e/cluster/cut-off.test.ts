@@ -1,8 +1,10 @@
 // A node that can reach the others by neither path: its readiness, and how long it serves what it has.
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { AdminService, StatusService } from '#api';
 import { holdLogin, logIn } from '../../lab/clients/login-load.ts';
 import {
   apply,
+  callApi,
   type LabCluster,
   listNodes,
   metric,
@@ -10,6 +12,7 @@ import {
   probeWithText,
   statusSays,
 } from '../../lab/eapwarden/cluster.ts';
+import { clientFor } from '../../lab/eapwarden/primary.ts';
 import { startWiredCluster, type WiredCluster } from '../../lab/eapwarden/wired-cluster.ts';
 import { PASSWORD, Site } from '../../lab/sites/site.ts';
 import { until } from '../../lab/wait.ts';
@@ -109,13 +112,20 @@ test('without NATS, a node that hears every primary is not stale', async () => {
   }
 });
 
-test('a standby without NATS serves the changes that its peers pass on, and stores them when NATS is back', async () => {
+test('a standby without NATS serves the changes that its peers pass on, refuses calls, and stores them when NATS is back', async () => {
   await change(staff('leaver'));
   await until('p1 was active', async () => (await lab.node('p1').admin('nodes', 'promote', 'p1')).status === 0);
+  await callApi(lab.node('p1'), AdminService.method.createAdmin, { name: 'ben', role: 'owner' });
+  const { token } = await callApi(lab.node('p1'), AdminService.method.createToken, { admin: 'ben', label: 'test' });
+  const ben = await clientFor(lab.node('p2').dataDir, token);
+  onTestFinished(() => ben.close());
   const repair = await cut(['p2'], 'nats');
+  await ben.call(StatusService.method.getStatus, {});
+  await callApi(lab.node('p1'), AdminService.method.deleteAdmin, { name: 'ben' });
   const revision = await change(staff('leaver', { disabled: true }));
   await lab.node('p2').line({ event: 'cluster', outcome: 'revision in memory', revision });
   expect([await pap('p2', 'leaver'), await pap('p2', 'alice')]).toEqual(['reject', 'accept']);
+  await expect(ben.call(StatusService.method.getStatus, {})).rejects.toThrow('lacks the latest changes');
   repair();
   await change(staff('later'));
   await lab.converged('p2', ...ALL);

@@ -142,19 +142,25 @@ test("a rollback from before the standby's history is previewed and refused as a
   });
 });
 
-test('a forwarded call is refused if its caller was disabled by a change that was ahead of it', async () => {
+test.each([
+  ['its caller was disabled', 'leaver', '"leaver" may no longer call Rollback'],
+  ['its token was revoked', 'loser', 'a token or password changed meanwhile'],
+])('a forwarded call is refused if %s by a change that was ahead of it', async (_, name, refusal) => {
   const { createAdmin, createToken } = api.AdminService.method;
-  await active.client.call(createAdmin, { name: 'leaver', role: 'operator' });
-  const { token } = await active.client.call(createToken, { admin: 'leaver' });
+  await active.client.call(createAdmin, { name, role: 'operator' });
+  const { token } = await active.client.call(createToken, { admin: name });
   const { revisions } = active.parts;
+  await expect.poll(() => standby.parts.revisions.state.revision).toBe(revisions.state.revision);
   const write = vi.spyOn(revisions, 'write');
-  const disabling = revisions.write({ actor: 'local', address: '', action: 'UpdateAdmin' }, async () => {
+  const revoking = revisions.write({ actor: 'local', address: '', action: 'UpdateAdmin' }, async (state) => {
     await expect.poll(() => write).toHaveBeenCalledTimes(2);
-    return [{ kind: 'admins', name: 'leaver', value: { name: 'leaver', role: 'operator', disabled: true } }];
+    return name === 'leaver'
+      ? [{ kind: 'admins', name, value: { name, role: 'operator', disabled: true } }]
+      : [{ kind: 'tokens', name: state.list('tokens').find(({ admin }) => admin === name).name }];
   });
   const late = standby.callWith(token, api.ConfigService.method.rollback, { revision: 1 });
-  await expect(late).rejects.toThrow('"leaver" may no longer call Rollback');
-  expect(revisions.state.revision).toBe((await disabling).revision);
+  await expect(late).rejects.toThrow(refusal);
+  expect(revisions.state.revision).toBe((await revoking).revision);
   write.mockRestore();
 });
 

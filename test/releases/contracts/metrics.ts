@@ -13,6 +13,7 @@ function busyNode(): Parameters<typeof metricsText>[0] {
     certificates: [{ name: 'server', role: 'eap', expires: 1 }],
     revocation: { crls: [{ authority: 'ca', state: 'current', nextUpdate: 1 }], responders: [{ authority: 'ca' }] },
     stores: [{ name: 'corp', available: true, waiting: 0 }],
+    streams: [{ name: 'EAPWARDEN_EVENTS', state: { replicas: 1, wantedReplicas: 1, fill: 0 } }],
     cluster: {
       usesRedis: true,
       peers: 1,

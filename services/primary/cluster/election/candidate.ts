@@ -59,6 +59,8 @@ export class Candidate {
   holder: string | undefined;
   /** When the latest sync began that left this store with the stream's newest revision, on the monotonic clock. */
   currentAt: number | undefined;
+  /** The position that another node had reached beyond this store's, when this primary last tried to take over. */
+  foundAhead: Position | undefined;
   readonly #parts: CandidateParts;
   readonly #replica: Replica;
   readonly #ownKey: string;
@@ -189,6 +191,7 @@ export class Candidate {
       ({ deployment: theirs, position }) =>
         theirs === deployment && position.term >= own.term && position.revision > highestAllowed(position.term),
     );
+    this.foundAhead = ahead?.position;
     // Even a restored primary first waits one lease period, so that a standby with newer data can take over.
     if (ahead && !forced && !(restored && view.unchangedMs >= LEASE_MS)) {
       const gap = `"${ahead.node}" has revision ${ahead.position.revision}, this primary has ${own.revision}, and JetStream has lost the difference`;

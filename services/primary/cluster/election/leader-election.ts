@@ -1,8 +1,10 @@
 import { ApiError } from '#api';
 import {
   answerDiscovery,
+  comparePositions,
   MembershipError,
   NEW_REVISION_SUBJECT,
+  NO_POSITION,
   PollLoop,
   type Position,
   writeDeploymentPin,
@@ -75,6 +77,11 @@ export class LeaderElection {
   get currentAt(): number | undefined {
     const times = [this.#candidate.currentAt, this.#renewedAt].filter((time) => time !== undefined);
     return times.length > 0 ? Math.max(...times) : undefined;
+  }
+
+  get isKnownBehind(): boolean {
+    const { foundAhead = NO_POSITION } = this.#candidate;
+    return this.#parts.revisions.behind !== undefined || comparePositions(foundAhead, this.position) > 0;
   }
 
   /** The name of the active primary, if it is another one. */

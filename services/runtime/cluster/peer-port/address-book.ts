@@ -42,9 +42,9 @@ export class AddressBook {
     }
   }
 
-  /** To be called every second. */
+  /** To be called every second. `hasNats`: the revision stream has shown that the node is current. */
   update(hasNats: boolean): void {
-    this.#withNats = hasNats && !this.#member.keyring.isEmpty ? this.#withNats + 1 : 0;
+    this.#withNats = hasNats ? this.#withNats + 1 : 0;
     if (this.#withNats > LEADS_NEEDED_FOR) {
       this.#leads.clear();
     }

@@ -67,6 +67,11 @@ export class StoreFeed implements RevisionSource {
     return times.length > 0 ? Math.max(...times) : undefined;
   }
 
+  /** Whether the runtime has a revision that the store lacks. */
+  get isAheadOfStore(): boolean {
+    return this.#ahead !== undefined;
+  }
+
   get excluded(): boolean {
     return this.#bypass?.reader.follower.excluded ?? false;
   }
@@ -76,8 +81,13 @@ export class StoreFeed implements RevisionSource {
   }
 
   async chainFor(): Promise<readonly SignedRevision[]> {
+    const chain = this.#ahead && this.#bypass?.reader.chain;
+    const later = [...(chain?.revisions ?? [])];
+    // A later snapshot may have new keys, under which the store's own could not be read.
+    if (chain?.startsWithSnapshot) {
+      return later;
+    }
     const stored = await this.#store.signedSnapshot();
-    const later = this.#bypass?.reader.chain.revisions ?? [];
     return [stored, ...later.filter(({ position }) => comparePositions(position, stored.position) > 0)];
   }
 
@@ -107,10 +117,17 @@ export class StoreFeed implements RevisionSource {
   #returnToStore(): boolean {
     if (this.#ahead && comparePositions(this.#store.position(), this.#ahead) >= 0) {
       this.#ahead = undefined;
-      this.#bypass = undefined;
+      this.#dropBypass();
       this.#deliver(this.#store.snapshot());
     }
     return !this.#ahead;
+  }
+
+  #dropBypass(): void {
+    if (this.#bypass?.keys) {
+      this.#parts.member.keyring.set(this.#store.keys());
+    }
+    this.#bypass = undefined;
   }
 
   async #step(): Promise<void> {
@@ -120,10 +137,11 @@ export class StoreFeed implements RevisionSource {
     }
     const isInDoubt = startedAt - (this.#store.currentAt() ?? Number.NEGATIVE_INFINITY) > DOUBT_MS;
     if (this.#returnToStore() && !isInDoubt) {
-      this.#bypass = undefined;
+      this.#dropBypass();
       return;
     }
     if (!this.#bypass || comparePositions(this.#bypass.collector.position(), this.position) < 0) {
+      this.#dropBypass();
       this.#bypass = this.#newBypass();
     }
     const bypass = this.#bypass;
