@@ -1,11 +1,12 @@
 // What a node saves in node.key after its keys, so that it needs only that file to restart.
-import { readFile } from 'node:fs/promises';
+import { open, readFile } from 'node:fs/promises';
 import { type NodeKey, writePrivateFile } from '#keystore';
 import type { Position } from './position.ts';
 import { hex } from './wire.ts';
 
 const PIN_LINE = /^deployment ([0-9a-f]{32}) signs with ([0-9a-f]{64}), term (\d+), revision (\d+)\s*$/m;
 const PEERS_LINE = /^peers (.*)$/m;
+const NO_ROOM = new Set(['ENOSPC', 'EDQUOT']);
 
 /** The latest write to each file. The pin and the peers are saved independently, and neither may undo the other. */
 const lastWrites = new Map<string, Promise<unknown>>();
@@ -18,6 +19,18 @@ export interface DeploymentPin {
   readonly position: Position;
 }
 
+/** A full disk has no room for a new file, but this one has its block already. The keys are not touched. */
+async function overwriteTail(keyFile: string, start: number, tail: string): Promise<void> {
+  const file = await open(keyFile, 'r+');
+  try {
+    const { bytesWritten } = await file.write(tail, start);
+    await file.truncate(start + bytesWritten);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}
+
 function replaceLine(keyFile: string, nodeKey: NodeKey, pattern: RegExp, line: string): Promise<void> {
   const rewrite = async (): Promise<void> => {
     // A missing file is written again, but one that cannot be read must not lose its other line.
@@ -25,7 +38,12 @@ function replaceLine(keyFile: string, nodeKey: NodeKey, pattern: RegExp, line: s
       error.code === 'ENOENT' ? '' : Promise.reject(error),
     );
     const lines = [PEERS_LINE, PIN_LINE].flatMap((each) => (each === pattern ? line : (each.exec(text)?.[0] ?? [])));
-    await writePrivateFile(keyFile, nodeKey.toText() + lines.map((each) => `${each.trim()}\n`).join(''));
+    const [keys, tail] = [nodeKey.toText(), lines.map((each) => `${each.trim()}\n`).join('')];
+    await writePrivateFile(keyFile, keys + tail).catch((error: NodeJS.ErrnoException) =>
+      NO_ROOM.has(error.code ?? '') && text.startsWith(keys)
+        ? overwriteTail(keyFile, keys.length, tail)
+        : Promise.reject(error),
+    );
   };
   const write = (lastWrites.get(keyFile) ?? Promise.resolve()).then(rewrite, rewrite);
   lastWrites.set(keyFile, write);

@@ -31,12 +31,14 @@ export const primarySection = z.object({ active: z.boolean().optional(), problem
 
 export type PrimarySection = z.output<typeof primarySection>;
 
-/** A primary's store, as the runtime in the same process sees it. Only the first three work before the first revision. */
+/** A primary's store, as the runtime in the same process sees it. Only the first four work before the first revision. */
 export interface StoredRevisions {
   /** When the store was last found to hold the newest revision, on the monotonic clock. */
   currentAt(): number | undefined;
-  /** True while the election has found a node with a revision that the store lacks. */
+  /** True while the store is known or likely to lack a revision. */
   isKnownBehind(): boolean;
+  /** True for a store from a backup, until the stream has shown it current or it has begun a term. */
+  isRestored(): boolean;
   /** The runtime gives the check for whether the store is too old to say who may call the API. */
   distrustWhen(isOutdated: () => boolean): void;
   position(): Position;

@@ -49,8 +49,8 @@ async function fetchChunks(head: LogHead, section: Section, fetchChunk: FetchChu
 
 /** Verifies revisions, takes this node's keys from them, and applies them in order. It trusts neither NATS nor a peer. */
 export class RevisionVerifier {
-  /** True once a verified head grants no keys to this node, which means that it was removed. */
-  excluded = false;
+  /** The position of a verified head that grants no keys to this node, which means that it was removed. */
+  excludedAt: Position | undefined;
   readonly #parts: VerifierParts;
   #pin: DeploymentPin;
   #keys: SectionKeys | undefined;
@@ -64,6 +64,10 @@ export class RevisionVerifier {
   /** The pin, updated with any rotation of the signing key that a head has proved. */
   get pin(): DeploymentPin {
     return this.#pin;
+  }
+
+  get excluded(): boolean {
+    return this.excludedAt !== undefined;
   }
 
   /** The position that the sink has reached. */
@@ -141,7 +145,7 @@ export class RevisionVerifier {
         this.#parts.keyring.set(opened.ring);
       }
     } else if (comparePositions(position, this.highestKnown) > 0) {
-      this.excluded = true;
+      this.excludedAt = position;
     }
   }
 }

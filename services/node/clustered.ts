@@ -1,7 +1,7 @@
 // A standalone server never loads this file, nor NATS and Redis with it.
 import type { Logger } from 'pino';
 import { InProcessBus } from '#bus';
-import { connectMember } from '#nats';
+import { connectMember, readDeploymentPin } from '#nats';
 import { loadPrimaryCluster, readNodeKey } from '../primary/index.ts';
 import { loadClusterRuntime } from '../runtime/index.ts';
 import type { ClusterSettings, NodeSettings } from './settings.ts';
@@ -39,6 +39,7 @@ export async function wireClustered(
   const primaries = cluster.role === 'primary' ? await loadPrimaryCluster() : undefined;
 
   const nodeKey = await readNodeKey(dataDir, nodeKeyFile);
+  const pin = await readDeploymentPin(nodeKeyFile);
   const member = connectMember(nats, { name: nodeName, nodeKey, keyFile: nodeKeyFile, logger });
   // A primary's own runtime takes its revisions from this bus, and not from NATS.
   const local = new InProcessBus(nodeName);
@@ -57,7 +58,7 @@ export async function wireClustered(
   const runtime = await startClusterRuntime({
     member,
     redis,
-    store: primary && { bus: local, revisions: primary.storedRevisions },
+    store: primary && { bus: local, revisions: primary.storedRevisions, pin },
     joinToken,
     answersRadius: settings.authPort !== undefined,
     peerPort: cluster.peerPort,

@@ -20,11 +20,15 @@ function lazyNodeKey(file: string): () => NodeKey {
   };
 }
 
-/** A primary that waits for its cluster, as after the loss of its volume, also says what it waits for. */
+/** A node that waits for its cluster, as after the loss of a volume, also says what it waits for. */
 function whyUnready(runtime: Runtime, wiring: Wiring): string | undefined {
   const cause = runtime.whyUnready();
-  const waiting = runtime.revision() === 0 ? wiring.primary?.cluster?.problem : undefined;
-  return cause && waiting ? `${cause}: ${waiting}` : cause;
+  if (!cause || runtime.revision() > 0) {
+    return cause;
+  }
+  const { natsProblem, revisionProblem } = wiring.clusterVitals() ?? {};
+  const waiting = natsProblem ? `NATS: ${natsProblem}` : (wiring.primary?.cluster?.problem ?? revisionProblem);
+  return waiting ? `${cause}: ${waiting}` : cause;
 }
 
 /** Resolves once the node has stopped. */

@@ -44,7 +44,7 @@ export const DROP_REASONS = {
   },
   CONFIGURATION_STALE: {
     meaning: 'The node cannot tell that its configuration is current, so a new login was not started.',
-    hint: 'Restore its connection to NATS or to its peers. --max-staleness sets how long it serves without one.',
+    hint: 'Restore its connection to NATS or to its peers. If the detail says that it was removed, stop it.',
   },
   LOGIN_NODE_UNREACHABLE: {
     meaning: 'The packet belongs to a login on another node, which answers by neither its peer port nor NATS.',

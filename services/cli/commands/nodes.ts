@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { type Exposure, type NodeInfo, NodeService } from '#api';
+import { type ApiClient, type Exposure, type NodeInfo, NodeService } from '#api';
 import { printable } from '#text';
 import { type AdminOptions, adminCommand, withServer } from '../admin/connection.ts';
 import { printJson, printLine, printResult, printTable } from '../admin/output.ts';
@@ -92,11 +92,25 @@ async function createToken(options: NodeOptions): Promise<void> {
   printResult(options, { token, expires }, token);
 }
 
+/** Uses standard error, so that standard output is only the token. */
+function warnIfUnreachable(node: NodeInfo | undefined): void {
+  if (node?.health === 'unreachable') {
+    console.error(
+      printable(`warning: "${node.name}" is unreachable. If it still runs, it may go on serving: stop it.`),
+    );
+  }
+}
+
+async function findNode(client: ApiClient, name: string): Promise<NodeInfo | undefined> {
+  const { nodes } = await client.call(method.listNodes, {});
+  return nodes.find((candidate) => candidate.name.toLowerCase() === name.toLowerCase());
+}
+
 async function replace(name: string, options: NodeOptions): Promise<void> {
   const { ttl, compromised } = options;
   const { token, expires, exposures } = await withServer(options, async (client) => {
-    const { nodes } = await client.call(method.listNodes, {});
-    const node = nodes.find((candidate) => candidate.name.toLowerCase() === name.toLowerCase());
+    const node = await findNode(client, name);
+    warnIfUnreachable(node);
     if (node && !node.active && ['healthy', 'degraded'].includes(node.health)) {
       await confirm(`stop "${node.name}", which is running, and retire its key`, options);
     }
@@ -113,9 +127,10 @@ async function replace(name: string, options: NodeOptions): Promise<void> {
 async function remove(name: string, options: NodeOptions): Promise<void> {
   await confirm(`remove the node "${name}", with its key and its own certificates`, options);
   const { compromised } = options;
-  const { revision, exposures } = await withServer(options, (client) =>
-    client.call(method.removeNode, { name, compromised }),
-  );
+  const { revision, exposures } = await withServer(options, async (client) => {
+    warnIfUnreachable(await findNode(client, name));
+    return client.call(method.removeNode, { name, compromised });
+  });
   if (options.json) {
     printJson({ revision, exposures: exposuresAsJson(exposures) });
   } else {

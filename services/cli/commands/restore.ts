@@ -14,11 +14,14 @@ async function restore(file: string, options: RestoreOptions): Promise<void> {
   const { data: dataDir, nodeKey: nodeKeyFile = join(dataDir, 'node.key') } = options;
   const password = await requireSecret('password', options.password, options.passwordFile);
   const { restoreBackup } = await import('../../primary/index.ts');
-  const revision = await restoreBackup({ file, password, dataDir, nodeKeyFile });
+  const { revision, primary } = await restoreBackup({ file, password, dataDir, nodeKeyFile });
+  // Started standalone, a cluster's primary would never learn of the changes since the backup.
+  const clusterFlags =
+    primary === undefined ? '' : ` --role primary --node-name ${primary} --nats URLS, and its other flags`;
   printResult(
     options,
     { data: dataDir, revision },
-    `restored revision ${revision}; start it with: eapwarden serve --data ${dataDir}`,
+    `restored revision ${revision}; start it with: eapwarden serve --data ${dataDir}${clusterFlags}`,
   );
 }
 

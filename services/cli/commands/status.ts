@@ -13,6 +13,7 @@ const MAX_FAILED_SHARE = 0.5;
 interface NodeRow {
   readonly name: string;
   readonly role: string;
+  readonly active: boolean;
   readonly health: string;
   readonly revision: number | null;
   readonly openLogins: number | null;
@@ -91,7 +92,7 @@ async function fetchStatus(client: ApiClient): Promise<DeploymentStatus> {
     concerns.push({ node: null, text: 'no primary is active, so nothing can be changed' });
   }
   const nodes = members.nodes.map((member): NodeRow => {
-    const { name, role, health, detail, revision, lastContact, ephemeral, stalenessSeconds } = member;
+    const { name, role, active, health, detail, revision, lastContact, ephemeral, stalenessSeconds } = member;
     const isUp = ['healthy', 'degraded', 'unready'].includes(health);
     const report = isUp ? status.nodes.find((node) => node.name === name) : undefined;
     // A pod that stopped cleanly was scaled down, which needs no attention.
@@ -102,6 +103,7 @@ async function fetchStatus(client: ApiClient): Promise<DeploymentStatus> {
     return {
       name,
       role,
+      active,
       health,
       revision: lastContact ? revision : null,
       openLogins: report?.openLogins ?? null,
@@ -114,13 +116,15 @@ async function fetchStatus(client: ApiClient): Promise<DeploymentStatus> {
 }
 
 function printStatus({ revision, nodes, logins, concerns }: DeploymentStatus): void {
+  // The primary that answers may itself be behind.
+  const newest = Math.max(revision, ...nodes.map((node) => node.revision ?? 0));
   printTable(
     ['node', 'role', 'health', 'revision', 'open', 'staleness', 'next to expire'],
     nodes.map((node) => [
       node.name,
-      node.role,
+      node.role === 'primary' && !node.active ? 'standby' : node.role,
       node.health,
-      node.revision === null ? '' : `${node.revision} of ${revision}`,
+      node.revision === null ? '' : `${node.revision} of ${newest}`,
       String(node.openLogins ?? ''),
       node.stalenessSeconds === null ? '' : `${node.stalenessSeconds}s`,
       node.nextExpiry ? `${node.nextExpiry.slice(0, 10)} ${node.nextToExpire}` : '',

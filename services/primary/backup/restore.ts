@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, rm } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { NodeKey, writePrivateFile } from '#keystore';
+import { hasKey as isKeyOf, NodeKey, writePrivateFile } from '#keystore';
 import { readElectionState, writeElectionState } from '../cluster/election/election-state.ts';
 import { createDatabase } from '../store/encrypted-database.ts';
 import { lockFolder } from '../store/folder-lock.ts';
@@ -33,8 +33,14 @@ async function hasKeyAlready(nodeKeyFile: string, nodeKey: NodeKey): Promise<boo
   return found !== undefined;
 }
 
-/** Restores into an empty data folder, and returns the restored revision. After a failure the folder is empty again. */
-export async function restoreBackup(options: RestoreOptions): Promise<number> {
+export interface Restored {
+  readonly revision: number;
+  /** The name of the primary that made the backup, if that was in a cluster. */
+  readonly primary: string | undefined;
+}
+
+/** Restores into an empty data folder. After a failure the folder is empty again. */
+export async function restoreBackup(options: RestoreOptions): Promise<Restored> {
   const { file, password, dataDir, nodeKeyFile } = options;
   await requireEmpty(options);
   const { nodeKey, rows } = await readBackup(await readFile(file), password).catch((error: Error) => {
@@ -63,7 +69,8 @@ export async function restoreBackup(options: RestoreOptions): Promise<number> {
       await writePrivateFile(nodeKeyFile, nodeKey.toText());
     }
     await lock.release();
-    return state.revision;
+    const own = state.list('nodes').find((node) => node.role === 'primary' && isKeyOf(node, nodeKey.publicKey));
+    return { revision: state.revision, primary: own?.name };
   } catch (error) {
     const written = [path, lock.path].flatMap((database) => [database, `${database}-lock`]);
     await Promise.all(written.map((name) => rm(name, { force: true })));

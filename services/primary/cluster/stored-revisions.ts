@@ -28,6 +28,7 @@ export function storedRevisionsOf(started: () => StartedPrimary | undefined): Ow
   return {
     currentAt: () => started()?.election.currentAt,
     isKnownBehind: () => started()?.election.isKnownBehind ?? false,
+    isRestored: () => started()?.election.isRestored ?? false,
     distrustWhen(check) {
       isOutdated = check;
     },

@@ -50,6 +50,7 @@ export interface RouterParts {
  */
 export class ClusterRouter implements Router {
   readonly counts: ForwardingCounts = { sent: 0, received: 0, failed: 0 };
+  troubledAt = Number.NEGATIVE_INFINITY;
   readonly #member: ClusterMember;
   readonly #instance: string;
   readonly #peers: Peers;
@@ -59,7 +60,6 @@ export class ClusterRouter implements Router {
   #server: RoutedServer | undefined;
   #leaving = false;
   #tickedAt = performance.now();
-  #troubledAt = Number.NEGATIVE_INFINITY;
 
   constructor({ member, peers, requests, isCutOff }: RouterParts) {
     this.#member = member;
@@ -97,7 +97,7 @@ export class ClusterRouter implements Router {
   tick(): void {
     const now = performance.now();
     if (now - this.#tickedAt > STALL_MS || this.#peers.all.some(({ path, hasEnded }) => !path && !hasEnded)) {
-      this.#troubledAt = now;
+      this.troubledAt = now;
     }
     this.#tickedAt = now;
     this.#requests.tick();
@@ -131,7 +131,7 @@ export class ClusterRouter implements Router {
 
   mayHaveDelayed(state: Buffer): boolean {
     const now = performance.now();
-    const wasTroubled = now - this.#troubledAt < TROUBLE_MS || now - this.#tickedAt > STALL_MS;
+    const wasTroubled = now - this.troubledAt < TROUBLE_MS || now - this.#tickedAt > STALL_MS;
     return wasTroubled && namedOwnerOf(state) === this.#instance;
   }
 

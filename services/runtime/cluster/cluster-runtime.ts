@@ -20,6 +20,7 @@ import { PeerRequests } from './peer-requests.ts';
 import { Peers } from './peers.ts';
 import { PeerCatchUp } from './revisions/peer-catch-up.ts';
 import { RevisionFeed } from './revisions/revision-feed.ts';
+import { RevisionOffers } from './revisions/revision-offers.ts';
 import type { RevisionSource } from './revisions/revision-source.ts';
 import { RevisionServer } from './revisions/revision-transfer.ts';
 import { type OwnStore, StoreFeed } from './revisions/store-feed.ts';
@@ -80,15 +81,19 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
   const dial = (address: string): FrameSocket => dialPeer(address, port?.sourceAddress);
   await (options.peerPort && addresses.load());
 
-  const readerParts = {
+  const members = new Members();
+  const catchUp: PeerCatchUp = new PeerCatchUp({
     member,
     peers,
-    catchUp: options.peerPort && new PeerCatchUp({ member, peers, addresses, dial }),
-  };
+    addresses,
+    members,
+    position: () => source.position,
+    dial,
+  });
+  const readerParts = { member, peers, catchUp: options.peerPort && catchUp };
   const storeFeed = store && new StoreFeed(readerParts, store, onFatal);
   const source: RevisionSource = storeFeed ?? new RevisionFeed(readerParts, options.joinToken, onFatal);
   const isBehindPeers = (): boolean => comparePositions(peers.furthest, source.position) > 0;
-  const members = new Members();
   source.followRevisions((revision) => members.apply(revision));
   const staleness = new Staleness({
     ownName: member.name,
@@ -100,7 +105,16 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
       return position.revision > 0 && position.revision === runtime.revision() ? position : undefined;
     },
   });
-  store?.revisions.distrustWhen(() => !!storeFeed?.isAheadOfStore || staleness.whyBeyondLimit !== undefined);
+  const whyTooStale = (): string | undefined => {
+    if (source.excluded) {
+      return 'this node was removed from the deployment';
+    }
+    if (staleness.ms === undefined && store?.revisions.isRestored()) {
+      return 'this primary was restored from a backup, and needs NATS to learn of later changes';
+    }
+    return storeFeed?.whyRolledBack ?? staleness.whyBeyondLimit;
+  };
+  store?.revisions.distrustWhen(() => !!storeFeed?.isAheadOfStore || whyTooStale() !== undefined);
 
   const requests = new PeerRequests(member, peers);
   const mesh: PeerMesh = new PeerMesh({
@@ -112,8 +126,10 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
     onPong: (heartbeat, askedAt) => staleness.hearPeer(heartbeat, askedAt),
     onMessage: requests.receive,
   });
+  const server = new RevisionServer(source, members);
+  const offers = new RevisionOffers({ member, peers, source, server, dial });
   const port: PeerPort | undefined =
-    options.peerPort && (await openPeerPort(options.peerPort, member, mesh, new RevisionServer(source, members)));
+    options.peerPort && (await openPeerPort(options.peerPort, member, mesh, server, catchUp));
   const takesLogins = (): boolean => answersRadius && runtime.whyUnready() === undefined;
   const heartbeats: HeartbeatSender = new HeartbeatSender({
     member,
@@ -183,6 +199,7 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
       staleness.askPrimaries();
       if (port) {
         addresses.update(source.currentAt !== undefined && hasNats());
+        offers.offer();
       }
       void isolation.check();
     }, SECOND_MS),
@@ -194,10 +211,7 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
     router,
     sessionCache: redis ?? new MemorySessionCache(Date.now),
     peerPort: port?.port,
-    whyTooStale() {
-      const cause = source.excluded ? 'this node was removed from the deployment' : staleness.whyBeyondLimit;
-      return answersRadius ? cause : undefined;
-    },
+    whyTooStale: () => (answersRadius ? whyTooStale() : undefined),
     whyCutOff: () => isolation.whyUnready,
     start(state) {
       runtime = state;
@@ -223,6 +237,7 @@ export async function startClusterRuntime(options: ClusterRuntimeOptions): Promi
       tickers.forEach(clearInterval);
       redis?.close();
       mesh.close();
+      offers.close();
       port?.close();
       await Promise.all([source.close(), addresses.close()]);
     },

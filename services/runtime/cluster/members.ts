@@ -8,6 +8,10 @@ export class Members {
   readonly #nodes = new Map<string, ClusterNode>();
   readonly #keysSeen = new BoundedMap<true>(MAX_FORMER);
 
+  get isEmpty(): boolean {
+    return this.#nodes.size === 0;
+  }
+
   get primaries(): ClusterNode[] {
     return [...this.#nodes.values()].filter(({ role }) => role !== 'runtime');
   }

@@ -54,6 +54,10 @@ export class Peer {
     return isNatsBetter ? 'nats' : 'direct';
   }
 
+  get isOnNats(): boolean {
+    return this.natsSilentTicks <= QUIET_TICKS;
+  }
+
   /** Silence alone proves nothing: the peer may be frozen or cut off, and its logins with it. */
   get hasEnded(): boolean {
     const portClosed = this.wasConnected && this.dialFailure === 'ECONNREFUSED';

@@ -58,10 +58,13 @@ export class ConversationTable {
     }
   };
 
-  abandonIdle(monotonicMs: number): void {
+  /** `troubledAt` is when a fault of the cluster could last have kept a packet from this node. */
+  abandonIdle(monotonicMs: number, troubledAt: number): void {
     for (const conversation of this.#byState.values()) {
       if (conversation.idleAt <= monotonicMs) {
-        void conversation.abandon(`nothing came for ${conversation.login.snapshot.limits.idleTimeout}`);
+        const { idleMs, limits } = conversation.login.snapshot;
+        const doubt = troubledAt > monotonicMs - idleMs ? ', in which some nodes could not reach this one' : '';
+        void conversation.abandon(`nothing came for ${limits.idleTimeout}${doubt}`);
       }
     }
   }

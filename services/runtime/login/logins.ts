@@ -85,7 +85,7 @@ export class Logins {
 
   tick(monotonicMs: number): void {
     this.#monotonicMs = monotonicMs;
-    this.#conversations.abandonIdle(monotonicMs);
+    this.#conversations.abandonIdle(monotonicMs, this.#router?.troubledAt ?? Number.NEGATIVE_INFINITY);
   }
 
   abandonAll(): Promise<void> {

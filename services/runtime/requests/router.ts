@@ -39,6 +39,8 @@ export interface Router {
   toOwner(state: Buffer, packet: Incoming): Promise<Routed | Unreachable>;
   /** Has the login reported as lost, unless its node comes back. */
   watchStranded(login: StrandedLogin): void;
+  /** When a peer was last unreachable or this node stalled, on the monotonic clock. */
+  readonly troubledAt: number;
   /** Whether the State is this node's, and its login may have timed out because a fault kept its packets away. */
   mayHaveDelayed(state: Buffer): boolean;
   /** Chooses the node for a login's first packet. `key` is the same for the packet and its duplicates. */

@@ -136,7 +136,11 @@ test('a node that is cut off and replaced as compromised stops at its limit, and
   await change(staff('thief'));
   await cut(['p2'], 'nats', 'peers');
   await change(staff('thief', { disabled: true }));
-  expect(await lab.node('p1').admin('nodes', 'replace', 'p2', '--compromised', '--yes')).toMatchObject({ status: 0 });
+  await statusSays(lab.node('p1'), /^p2: unreachable/);
+  expect(await lab.node('p1').admin('nodes', 'replace', 'p2', '--compromised', '--yes')).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('"p2" is unreachable. If it still runs, it may go on serving'),
+  });
   await readyz('p2', 503, /--max-staleness/);
   expect(await pap('p2', 'thief', 600)).not.toMatch(/accept|reject/);
 

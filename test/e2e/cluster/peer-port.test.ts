@@ -110,7 +110,7 @@ test.each(['n1', 'p1'])('%s gives revisions only to a member that signs for this
   const outsider = NodeKey.generate();
   const ask = async (claimed, signer, nonce?) => {
     const { host, port } = peerPortOf(name);
-    const { socket, theirs } = await greet(dialPeer(`${host}:${port}`), true);
+    const { socket, theirs } = await greet(dialPeer(`${host}:${port}`), { wantsRevisions: true });
     const body = encode(RevisionsRequestSchema, {
       nodeSigningKey: claimed.publicKey.signing,
       nonce: nonce ?? theirs.nonce,
@@ -140,7 +140,10 @@ test('a node that restarts takes from a peer neither an older revision than it h
     return node;
   };
   const expectNoService = async (node) => {
-    expect(await probeWithText(node)).toEqual({ status: 503, text: 'no configuration yet' });
+    expect(await probeWithText(node)).toEqual({
+      status: 503,
+      text: expect.stringMatching(/^no configuration yet: NATS: /),
+    });
     expect((await logIn(node.authPort, { method: 'pap', user: 'leaver' }, 600)).outcome).not.toMatch(/accept|reject/);
     await node.stop('SIGKILL');
   };

@@ -1,7 +1,8 @@
 // Faults in the middle of a change: a full or failing disk, a lost answer, and a crash.
 import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { AdminService, ConfigService, StatusService } from '#api';
+import { AdminService, ConfigService, NodeService, StatusService } from '#api';
 import { hasSucceeded } from '#supplicant';
 import { logIn, startLoad } from '../../lab/clients/login-load.ts';
 import { apply, callApi, emptyCluster, type LabCluster, listNodes } from '../../lab/eapwarden/cluster.ts';
@@ -120,6 +121,11 @@ test('a change keeps the room that it reserved when the disk fills, and then the
     expect(await cluster.node('p2').admin('delete', 'users', 'reserved-1', '--yes')).toMatchObject({ status: 0 });
     await expect.poll(() => outcomeOf('reserved-1', 'p1')).toBe('reject');
     expect(await outcomeOf('after-hand-over', 'p1')).toBe('accept');
+    // The disk has no room for a new file, and yet a restart must not go back to the store's revision.
+    const { revision } = await callApi(cluster.node('p2'), NodeService.method.listNodes, {});
+    await expect
+      .poll(() => readFileSync(`/proc/${p1().process.pid}/root${p1().dataDir}/node.key`, 'utf8'))
+      .toContain(`, revision ${revision}\n`);
 
     const behind = expect.stringMatching(
       /p1: degraded: its store stopped at revision \d+: the store cannot be written/,

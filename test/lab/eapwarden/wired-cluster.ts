@@ -49,6 +49,13 @@ export class WiredCluster {
     return () => set(false);
   }
 
+  /** Lets the node accept peer connections, but make none. It must not have one of its own making already. */
+  blockOutgoing(name: string): void {
+    for (const { peers } of this.wires.values()) {
+      peers.setCut(this.wires.get(name)?.address ?? '', true);
+    }
+  }
+
   async close(): Promise<void> {
     await this.lab.close();
     for (const { nats, redis, peers } of this.wires.values()) {

@@ -64,9 +64,9 @@ function parsePeerAddress(text: string): PeerAddress {
 }
 
 function parseMaxStaleness(text: string): number | 'off' {
-  const limit = text === 'off' ? text : parseDuration(text);
+  const limit = text === 'off' ? text : /^\d+[a-z]/.test(text) ? parseDuration(text) : 0;
   if (limit !== 'off' && limit < MIN_STALENESS_MS) {
-    throw new InvalidArgumentError('Give 5s or more, or "off".');
+    throw new InvalidArgumentError('Give a duration of 5s or more, or "off".');
   }
   return limit;
 }

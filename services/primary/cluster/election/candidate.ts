@@ -101,6 +101,11 @@ export class Candidate {
     const startedAt = performance.now();
     await this.#follower?.sync();
     if (this.#follower?.excluded) {
+      // After a restart without NATS, the pin keeps this primary from serving its store.
+      const { keyFile, nodeKey } = this.#parts.member;
+      await writeDeploymentPin(keyFile, nodeKey, { ...this.#follower.pin, position: this.#follower.newest }).catch(
+        () => undefined,
+      );
       throw new MembershipError('this primary was removed from the deployment; join again with an empty --data');
     }
     const newest = this.#follower?.newest ?? NO_POSITION;

@@ -14,6 +14,7 @@ import type { State } from '../../store/state.ts';
 import { deploymentPinOf, secretsOf } from '../cluster-secrets.ts';
 import { waitFor } from '../wait-for.ts';
 import { Candidate, type CandidateParts, type Promotion } from './candidate.ts';
+import { readElectionState } from './election-state.ts';
 import type { Term } from './term.ts';
 
 const STANDBY_STEP_MS = 400;
@@ -32,6 +33,7 @@ export interface LeaderElectionParts extends CandidateParts {
 /** Moves a primary between standby and active. The active primary is the leader: the holder of the lease. */
 export class LeaderElection {
   readonly #parts: LeaderElectionParts;
+  readonly #wasRestored: boolean;
   readonly #candidate: Candidate;
   readonly #loop = new PollLoop(() => this.#step());
   /** The lease is renewed in a loop of its own, because the main loop waits behind long writes. */
@@ -46,6 +48,7 @@ export class LeaderElection {
     const { link, name } = parts.member;
     this.#parts = parts;
     this.#candidate = new Candidate(parts);
+    this.#wasRestored = readElectionState(parts.store).restored;
     link.listen(link.subject(NEW_REVISION_SUBJECT), () => !this.#term && this.#loop.wake());
     link.onChange(this.#loop.wake);
     answerDiscovery(link, () => {
@@ -79,9 +82,15 @@ export class LeaderElection {
     return times.length > 0 ? Math.max(...times) : undefined;
   }
 
+  get isRestored(): boolean {
+    return this.#wasRestored && this.currentAt === undefined;
+  }
+
   get isKnownBehind(): boolean {
     const { foundAhead = NO_POSITION } = this.#candidate;
-    return this.#parts.revisions.behind !== undefined || comparePositions(foundAhead, this.position) > 0;
+    return (
+      this.isRestored || this.#parts.revisions.behind !== undefined || comparePositions(foundAhead, this.position) > 0
+    );
   }
 
   /** The name of the active primary, if it is another one. */

@@ -31,10 +31,12 @@ export async function readHello(socket: FrameSocket): Promise<PeerHello | undefi
   return undefined;
 }
 
+export type Purpose = Partial<Pick<PeerHello, 'wantsRevisions' | 'offersRevisions'>>;
+
 /** Returns the nonce. */
-export function sendHello(socket: FrameSocket, wantsRevisions = false): Uint8Array {
+export function sendHello(socket: FrameSocket, purpose: Purpose = {}): Uint8Array {
   const nonce = randomBytes(NONCE_BYTES);
-  socket.send(encode(PeerHelloSchema, { nonce, wantsRevisions }));
+  socket.send(encode(PeerHelloSchema, { nonce, ...purpose }));
   return nonce;
 }
 
@@ -46,8 +48,8 @@ export function dialPeer(address: string, sourceAddress?: string): FrameSocket {
 }
 
 /** Rejects with the cause, such as ECONNREFUSED. */
-export async function greet(socket: FrameSocket, wantsRevisions: boolean): Promise<Greeted> {
-  const ownNonce = sendHello(socket, wantsRevisions);
+export async function greet(socket: FrameSocket, purpose: Purpose = {}): Promise<Greeted> {
+  const ownNonce = sendHello(socket, purpose);
   const theirs = await readHello(socket);
   if (!theirs) {
     throw new Error(await socket.closed);

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, isIP, type Server } from 'node:net';
 import { FrameSocket } from './frame-socket.ts';
-import { type Greeted, readHello, sendHello } from './hello.ts';
+import { type Greeted, type Purpose, readHello, sendHello } from './hello.ts';
 
 const MAX_CONNECTIONS = 4096;
 const MAX_UNPROVED = 256;
@@ -15,8 +15,8 @@ export interface PeerPortSettings {
 }
 
 export interface Callers {
-  /** False if the node has nothing yet for a caller with this wish. */
-  welcomes(wantsRevisions: boolean): boolean;
+  /** False if the node has nothing yet for a caller with this purpose. */
+  welcomes(purpose: Purpose): boolean;
   /** `proved` is to be called once the caller has shown that it is a member. */
   serve(greeted: Greeted, proved: () => void): void;
 }
@@ -75,7 +75,7 @@ export class PeerListener {
     void socket.closed.then(() => this.#sockets.delete(socket) && proved());
 
     const theirs = await readHello(socket);
-    if (theirs && callers.welcomes(theirs.wantsRevisions)) {
+    if (theirs && callers.welcomes(theirs)) {
       callers.serve({ socket, isCaller: false, ownNonce: sendHello(socket), theirs }, proved);
     } else {
       socket.close();

@@ -112,7 +112,7 @@ export class PeerMesh {
   async #dial(address: string): Promise<void> {
     const socket = this.#parts.dial(address);
     this.#dialled.set(address, socket);
-    const greeted = await greet(socket, false).catch(() => undefined);
+    const greeted = await greet(socket).catch(() => undefined);
     if (greeted && !this.#closed) {
       this.adopt(greeted);
     }

@@ -1,4 +1,5 @@
 import type { ClusterMember } from '#nats';
+import type { PeerCatchUp } from '../revisions/peer-catch-up.ts';
 import type { RevisionServer } from '../revisions/revision-transfer.ts';
 import { ownAddressTowards } from './peer-address.ts';
 import { PeerListener, type PeerPortSettings } from './peer-listener.ts';
@@ -14,17 +15,26 @@ export interface PeerPort {
   close(): void;
 }
 
-/** Opens the peer port, and passes each caller to the mesh or to the revision server. */
+/** Opens the peer port, and passes each caller to the part that it has come for. */
 export async function openPeerPort(
   settings: PeerPortSettings,
   { link, keyring }: ClusterMember,
   mesh: PeerMesh,
   revisions: RevisionServer,
+  catchUp: PeerCatchUp,
 ): Promise<PeerPort> {
   const listener = await PeerListener.open(settings, {
-    welcomes: (wantsRevisions) => (wantsRevisions ? revisions.isAvailable : !keyring.isEmpty),
-    serve: (greeted, proved) =>
-      greeted.theirs.wantsRevisions ? void revisions.serve(greeted, proved) : mesh.adopt(greeted, proved),
+    welcomes: ({ wantsRevisions, offersRevisions }) =>
+      wantsRevisions ? revisions.isAvailable : offersRevisions || !keyring.isEmpty,
+    serve(greeted, proved) {
+      if (greeted.theirs.wantsRevisions) {
+        void revisions.serve(greeted, proved);
+      } else if (greeted.theirs.offersRevisions) {
+        void catchUp.considerOffer(greeted);
+      } else {
+        mesh.adopt(greeted, proved);
+      }
+    },
   });
   let { host } = settings;
   if (host === undefined) {

@@ -10,16 +10,18 @@ import {
   isSignedWith,
   NO_POSITION,
   outsideChunks,
+  type Position,
   type RevisionVerifier,
   revisionsAfter,
   type SignedRevision,
 } from '#nats';
 import type { Members } from '../members.ts';
 import type { FrameSocket } from '../peer-port/frame-socket.ts';
-import { type Greeted, HELLO_MS } from '../peer-port/hello.ts';
+import type { Greeted } from '../peer-port/hello.ts';
 import type { RevisionSource } from './revision-source.ts';
 
 const REQUEST_PURPOSE = 'revisions request';
+export const OFFER_PURPOSE = 'revisions offer';
 /** A primary may first have to encode a large configuration. */
 const WAIT_MS = 10_000;
 const TRANSFER_MS = 120_000;
@@ -35,6 +37,29 @@ async function withinTransferTime(socket: FrameSocket, work: () => Promise<void>
     clearTimeout(timer);
     socket.close();
   }
+}
+
+/** Says who this node is and how far it has come, signed for this connection alone. */
+export function sendPosition({ socket, theirs }: Greeted, nodeKey: NodeKey, position: Position, purpose: string): void {
+  const body = encode(RevisionsRequestSchema, {
+    nodeSigningKey: nodeKey.publicKey.signing,
+    nonce: theirs.nonce,
+    position,
+  });
+  socket.send(encode(SignedMessageSchema, { body, signature: nodeKey.sign(body, purpose) }));
+}
+
+/** Reads what `sendPosition` sent, with the key in hexadecimal. Throws unless it was signed for this connection. */
+export async function readPosition(
+  { socket, ownNonce }: Greeted,
+  purpose: string,
+): Promise<{ key: string; position: Position }> {
+  const signed = decode(SignedMessageSchema, (await socket.next(WAIT_MS)) ?? Buffer.of());
+  const { nodeSigningKey, nonce, position } = decode(RevisionsRequestSchema, signed.body);
+  if (hex(nonce) !== hex(ownNonce) || !isSignedWith(nodeSigningKey, signed, purpose)) {
+    throw new Error('the caller did not prove its node key');
+  }
+  return { key: hex(nodeSigningKey), position: position ?? NO_POSITION };
 }
 
 async function send(socket: FrameSocket, { head, chunks }: SignedRevision, keysOnly: boolean): Promise<void> {
@@ -62,17 +87,12 @@ export class RevisionServer {
   }
 
   /** A removed node gets only the latest head with keys, from which it learns that it has none. */
-  async serve({ socket, ownNonce }: Greeted, proved: () => void): Promise<void> {
+  async serve(greeted: Greeted, proved: () => void = () => undefined): Promise<void> {
+    const { socket } = greeted;
     await withinTransferTime(socket, async () => {
-      const signed = decode(SignedMessageSchema, (await socket.next(HELLO_MS)) ?? Buffer.of());
-      const request = decode(RevisionsRequestSchema, signed.body);
-      const position = request.position ?? NO_POSITION;
-      const standing = this.#members.standingOf(hex(request.nodeSigningKey));
-      const isProved =
-        standing &&
-        hex(request.nonce) === hex(ownNonce) &&
-        isSignedWith(request.nodeSigningKey, signed, REQUEST_PURPOSE);
-      if (!isProved || !this.isAvailable || comparePositions(this.#source.position, position) <= 0) {
+      const { key, position } = await readPosition(greeted, REQUEST_PURPOSE);
+      const standing = this.#members.standingOf(key);
+      if (!standing || !this.isAvailable || comparePositions(this.#source.position, position) <= 0) {
         return;
       }
       proved();
@@ -92,16 +112,11 @@ export class RevisionServer {
 }
 
 /** Asks a peer for what this node lacks, and applies it. Throws if the peer sends anything that does not verify. */
-export function takeRevisions(
-  { socket, theirs }: Greeted,
-  nodeKey: NodeKey,
-  verifier: RevisionVerifier,
-): Promise<void> {
+export function takeRevisions(greeted: Greeted, nodeKey: NodeKey, verifier: RevisionVerifier): Promise<void> {
+  const { socket } = greeted;
   return withinTransferTime(socket, async () => {
-    const request = { nodeSigningKey: nodeKey.publicKey.signing, nonce: theirs.nonce, position: verifier.applied };
-    const body = encode(RevisionsRequestSchema, request);
     socket.limitBytes = MAX_FRAME_BYTES;
-    socket.send(encode(SignedMessageSchema, { body, signature: nodeKey.sign(body, REQUEST_PURPOSE) }));
+    sendPosition(greeted, nodeKey, verifier.applied, REQUEST_PURPOSE);
     for (let frame = await socket.next(WAIT_MS); frame; frame = await socket.next(WAIT_MS)) {
       const { head: bytes, keysOnly, chunkCount } = decode(PassedRevisionSchema, frame);
       const head = verifier.verify(bytes);

@@ -3,6 +3,8 @@ import type { Revision } from '#config';
 import type { ClusterKeys } from '#keystore';
 import {
   comparePositions,
+  type DeploymentPin,
+  laterPosition,
   MembershipError,
   NEW_REVISION_SUBJECT,
   NO_POSITION,
@@ -10,6 +12,7 @@ import {
   type Position,
   type SignedRevision,
   type StoredRevisions,
+  writeDeploymentPin,
 } from '#nats';
 import { RevisionCollector } from './revision-collector.ts';
 import { type ReaderParts, RevisionReader } from './revision-reader.ts';
@@ -23,6 +26,8 @@ export interface OwnStore {
   /** Delivers each revision that the store takes. */
   readonly bus: Pick<RuntimeBus, 'followRevisions'>;
   readonly revisions: StoredRevisions;
+  /** From node.key, as the process started. */
+  readonly pin: DeploymentPin | undefined;
 }
 
 interface Bypass {
@@ -44,15 +49,19 @@ export class StoreFeed implements RevisionSource {
   readonly #onFatal: (error: Error) => void;
   readonly #listeners: ((revision: Revision) => void)[] = [];
   #loop: PollLoop | undefined;
+  /** Undefined once the runtime has reached it. */
+  #savedPin: DeploymentPin | undefined;
+  #pinned = NO_POSITION;
   #started = false;
   #bypass: Bypass | undefined;
   /** The runtime's position, while it is not the store's. */
   #ahead: Position | undefined;
 
-  constructor(parts: ReaderParts, { bus, revisions }: OwnStore, onFatal: (error: Error) => void) {
+  constructor(parts: ReaderParts, { bus, revisions, pin }: OwnStore, onFatal: (error: Error) => void) {
     const { link } = parts.member;
     this.#parts = parts;
     this.#store = revisions;
+    this.#savedPin = pin;
     this.#onFatal = onFatal;
     bus.followRevisions((revision) => this.#fromStore(revision));
     link.listen(link.subject(NEW_REVISION_SUBJECT), () => this.#bypass && this.#loop?.wake());
@@ -70,6 +79,18 @@ export class StoreFeed implements RevisionSource {
   /** Whether the runtime has a revision that the store lacks. */
   get isAheadOfStore(): boolean {
     return this.#ahead !== undefined;
+  }
+
+  /** An earlier process saw a later revision than this one has, as when it was removed or its disk was full. */
+  get whyRolledBack(): string | undefined {
+    const pin = this.#started ? this.#savedPin : undefined;
+    if (
+      pin &&
+      (pin.deployment !== this.#store.pin().deployment || comparePositions(this.position, pin.position) >= 0)
+    ) {
+      this.#savedPin = undefined;
+    }
+    return pin && this.#savedPin && `this primary has seen revision ${pin.position.revision}, and its store is older`;
   }
 
   get excluded(): boolean {
@@ -148,11 +169,25 @@ export class StoreFeed implements RevisionSource {
     if (await bypass.reader.read(() => this.#fromBypass(bypass)).catch(() => false)) {
       bypass.currentAt = startedAt;
     }
+    await this.#savePin(bypass);
     if (this.excluded) {
       this.#onFatal(
         new MembershipError('this primary was removed from the deployment; join again with an empty --data'),
       );
       void this.#loop?.stop();
+    }
+  }
+
+  /** Notes what the store lacks, so that a restart does not go back to the store's revision. */
+  async #savePin({ reader: { follower } }: Bypass): Promise<void> {
+    const { keyFile, nodeKey } = this.#parts.member;
+    const position = follower.verifier.excludedAt ?? this.#ahead;
+    if (
+      position &&
+      comparePositions(position, laterPosition(this.#pinned, this.#savedPin?.position ?? NO_POSITION)) > 0
+    ) {
+      this.#pinned = position;
+      await writeDeploymentPin(keyFile, nodeKey, { ...follower.pin, position }).catch(() => undefined);
     }
   }
 
