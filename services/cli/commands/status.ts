@@ -122,7 +122,7 @@ function printStatus({ revision, nodes, logins, concerns }: DeploymentStatus): v
     ['node', 'role', 'health', 'revision', 'open', 'staleness', 'next to expire'],
     nodes.map((node) => [
       node.name,
-      node.role === 'primary' && !node.active ? 'standby' : node.role,
+      node.role,
       node.health,
       node.revision === null ? '' : `${node.revision} of ${newest}`,
       String(node.openLogins ?? ''),
@@ -131,7 +131,11 @@ function printStatus({ revision, nodes, logins, concerns }: DeploymentStatus): v
     ]),
   );
   const latency = logins.p95Ms === null ? '' : `; 95% within ${logins.p95Ms} ms`;
+  const active = nodes.find((node) => node.active);
   printLine('');
+  if (active && nodes.filter(({ role }) => role === 'primary').length > 1) {
+    printLine(`Active primary: ${active.name}`);
+  }
   printLine(
     `Last ${logins.period}: ${logins.accepted} accepted, ${logins.rejected} rejected, ${logins.abandoned} abandoned${latency}`,
   );

@@ -5,6 +5,12 @@ import type { Peers } from './peers.ts';
 const MAX_WATCHED = 5000;
 const MAX_REPORTED = 100_000;
 
+interface Watched extends StrandedLogin {
+  readonly since: number;
+  /** The count of its node's last heartbeat by then. */
+  readonly count: number;
+}
+
 export interface LostLoginsParts {
   readonly peers: Peers;
   /** True while the fault may be this node's own, so that the others may be finishing the login. */
@@ -16,7 +22,7 @@ export interface LostLoginsParts {
 /** Watches the logins whose node does not answer, and reports each once if that node has ended or stays away. */
 export class LostLogins {
   readonly #parts: LostLoginsParts;
-  readonly #watched = new Map<string, StrandedLogin & { readonly since: number }>();
+  readonly #watched = new Map<string, Watched>();
   readonly #reported = new BoundedMap<true>(MAX_REPORTED);
 
   constructor(parts: LostLoginsParts) {
@@ -24,9 +30,10 @@ export class LostLogins {
   }
 
   watch(login: StrandedLogin): void {
-    const { state } = login;
+    const { state, owner } = login;
+    const count = this.#parts.peers.get(owner)?.heartbeat.count ?? 0;
     if (this.#watched.size < MAX_WATCHED && !this.#watched.has(state) && !this.#reported.has(state)) {
-      this.#watched.set(state, { ...login, since: performance.now() });
+      this.#watched.set(state, { ...login, since: performance.now(), count });
     }
   }
 
@@ -37,9 +44,14 @@ export class LostLogins {
       const timedOut = performance.now() - login.since >= login.idleMs;
       if (peer?.hasEnded) {
         void this.#report(login, `${node} has ended`);
-      } else if (timedOut && !peer?.path && !this.#parts.isCutOff()) {
+      } else if (peer?.path) {
+        // A node that has just died counts as running for a few seconds more, so only a new heartbeat shows that it is.
+        if (peer.heartbeat.count > login.count) {
+          this.#watched.delete(state);
+        }
+      } else if (timedOut && !this.#parts.isCutOff()) {
         void this.#report(login, `${node} has been silent for longer than limits.idleTimeout`);
-      } else if (timedOut || peer?.path) {
+      } else if (timedOut) {
         this.#watched.delete(state);
       }
     }

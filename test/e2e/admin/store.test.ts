@@ -166,7 +166,7 @@ describe('a stored deployment', () => {
     await expect(restore(Buffer.from(backup).fill(2, 0, 1), 'right', target)).rejects.toThrow('newer eapwarden');
     await expect(restore(Buffer.from('version: 1'), 'right', target)).rejects.toThrow('not an eapwarden backup');
     expect(existsSync(target)).toBe(false);
-    expect(await restore(backup, 'right', target)).toBe(2);
+    expect(await restore(backup, 'right', target)).toEqual({ revision: 2, primary: undefined });
     await expect(restore(backup, 'right', target)).rejects.toThrow('is not empty');
   });
 });

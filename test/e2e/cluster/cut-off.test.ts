@@ -120,6 +120,7 @@ test('a standby without NATS serves the changes that its peers pass on, refuses 
   const ben = await clientFor(lab.node('p2').dataDir, token);
   onTestFinished(() => ben.close());
   const repair = await cut(['p2'], 'nats');
+  expect((await lab.node('p1').admin('status')).stdout).toContain('Active primary: p1');
   await ben.call(StatusService.method.getStatus, {});
   await callApi(lab.node('p1'), AdminService.method.deleteAdmin, { name: 'ben' });
   const revision = await change(staff('leaver', { disabled: true }));

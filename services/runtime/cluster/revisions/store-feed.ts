@@ -78,7 +78,7 @@ export class StoreFeed implements RevisionSource {
 
   /** Whether the runtime has a revision that the store lacks. */
   get isAheadOfStore(): boolean {
-    return this.#ahead !== undefined;
+    return this.#ahead !== undefined && comparePositions(this.#ahead, this.#store.position()) > 0;
   }
 
   /** An earlier process saw a later revision than this one has, as when it was removed or its disk was full. */
@@ -136,7 +136,7 @@ export class StoreFeed implements RevisionSource {
 
   /** Returns true if the store has caught up with the runtime. */
   #returnToStore(): boolean {
-    if (this.#ahead && comparePositions(this.#store.position(), this.#ahead) >= 0) {
+    if (this.#ahead && !this.isAheadOfStore) {
       this.#ahead = undefined;
       this.#dropBypass();
       this.#deliver(this.#store.snapshot());
