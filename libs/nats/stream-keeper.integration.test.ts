@@ -94,18 +94,20 @@ function untilProblem(keeper: StreamKeeper, pattern: RegExp): Promise<boolean> {
 
 /** Moves the leadership of the stream or its consumer to s0. */
 function leadOnFirstServer(link: NatsLink, kind: 'STREAM' | 'CONSUMER'): Promise<boolean> {
+  const seen = [];
   const isThere = async (): Promise<boolean> => {
     const { manager, connection } = link.session;
     const { cluster } = await (kind === 'STREAM'
       ? manager.streams.info(RECORDS)
       : manager.consumers.info(RECORDS, 'reader'));
+    seen.push(cluster);
     if (cluster?.leader && cluster.leader !== 's0' && cluster.replicas?.every(({ current }) => current)) {
       const name = kind === 'STREAM' ? RECORDS : `${RECORDS}.reader`;
       await connection.request(`$JS.API.${kind}.LEADER.STEPDOWN.${name}`, JSON.stringify({}));
     }
     return cluster?.leader === 's0';
   };
-  return until('s0 was the leader', isThere, { intervalMs: 500 });
+  return until('s0 was the leader', isThere, { intervalMs: 500, seen: () => seen.slice(-4) });
 }
 
 test.concurrent.for(['created', 'raised'])(
@@ -139,6 +141,8 @@ test.concurrent.for(['created', 'raised'])(
     await untilReplicas(keeper, 3);
     await link.streamChanges.run(async () => keeper.stop());
     await publish(link, 'new3');
+    // NATS 2.9 calls a replica current before it has the messages, and it never gets them if the leader then changes.
+    await until('s0 had caught up', () => first.hasOnDisk(RECORDS, 'new3'));
     await leadOnFirstServer(link, 'STREAM');
     await leadOnFirstServer(link, 'CONSUMER');
     expect((await first.stored(/RECORDS/)).map((message) => message.string())).toEqual(['new1', 'new2', 'new3']);

@@ -1,4 +1,4 @@
-import { rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jetstreamManager, type StoredMsg } from '@nats-io/jetstream';
 import { connect, type NatsConnection } from '@nats-io/transport-node';
@@ -26,6 +26,12 @@ export class LabNats extends RestartablePeer {
   configure(config: string, maxFileStore = '2GB'): void {
     const jetstream = `jetstream { store_dir: "${this.#store}", max_file_store: ${maxFileStore} }`;
     writeFileSync(this.#file, `listen: 127.0.0.1:${this.port}\n${jetstream}\n${config}\n`);
+  }
+
+  /** Whether this server's own copy of the stream has a message with this text. */
+  hasOnDisk(stream: string, text: string): boolean {
+    const folder = join(this.#store, 'jetstream', '$G', 'streams', stream, 'msgs');
+    return readdirSync(folder).some((file) => readFileSync(join(folder, file)).includes(text));
   }
 
   /** Leaves it stopped, with an empty disk. */
