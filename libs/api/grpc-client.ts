@@ -11,7 +11,7 @@ import { Client, connectivityState, Metadata, type ServiceError, status } from '
 import { ApiError, type ErrorCode, PROBLEMS_TRAILER, UnknownOutcomeError } from './api-error.ts';
 import { ProblemsSchema } from './generated/all.ts';
 import { grpcMethod } from './grpc-method.ts';
-import { mayChangeSomething, OUTCOME_TRAILER } from './outcome.ts';
+import { mayChangeSomething, OUTCOME_TRAILER, UNKNOWN_OUTCOME_ADVICE } from './outcome.ts';
 import { PinnedCredentials, type ServerTrust } from './pinned-credentials.ts';
 
 const CONNECT_TIMEOUT_MS = 15_000;
@@ -37,6 +37,7 @@ export class ApiClient {
   readonly #client: Client;
   readonly #credentials: PinnedCredentials;
   readonly #address: string;
+  readonly #isPinned: boolean;
   readonly #metadata = new Metadata();
 
   constructor({ address, trust, token }: Endpoint) {
@@ -45,6 +46,7 @@ export class ApiClient {
     }
     const host = address.replace(/:\d+$/, '').replace(/^\[|\]$/g, '');
     this.#address = address;
+    this.#isPinned = 'pin' in trust;
     this.#metadata.set('authorization', `Bearer ${token}`);
     this.#credentials = new PinnedCredentials(host, trust);
     this.#client = new Client(`dns:${address}`, this.#credentials, {
@@ -144,6 +146,14 @@ export class ApiClient {
     }
   }
 
+  /** The first release sends no trailer. No proxy has the pinned key, so a status that came with headers is its own. */
+  #outcomeInWords(details: string, metadata: Metadata | undefined): 'refused' | 'unknown' | undefined {
+    if (!this.#isPinned || !metadata?.get('content-type').length) {
+      return undefined;
+    }
+    return details.includes(UNKNOWN_OUTCOME_ADVICE) ? 'unknown' : 'refused';
+  }
+
   #toApiError({ code, details, metadata }: ServiceError, isChange: boolean): ApiError {
     const failure = /^No connection established\. Last error: (?:Error: )?(.*?)\.?(?: Resolution note.*)?$/s.exec(
       details,
@@ -152,7 +162,7 @@ export class ApiClient {
       const cause = failure[1]?.includes('ECONNREFUSED') ? 'nothing is listening there; is it running?' : failure[1];
       return new ApiError('UNAVAILABLE', `cannot reach the server at ${this.#address}: ${cause}`);
     }
-    const outcome = metadata?.get(OUTCOME_TRAILER)[0];
+    const outcome = metadata?.get(OUTCOME_TRAILER)[0] ?? this.#outcomeInWords(details, metadata);
     if (outcome === 'unknown') {
       return new UnknownOutcomeError(status[code] as ErrorCode, details);
     }

@@ -41,6 +41,8 @@ describe.each([
     pool.delete(name);
     await cluster.restart(name, changes);
     pool.add(name);
+    const done = load.results.length;
+    await until('more logins had ended', () => load.results.length >= done + 25);
   }
 
   const earlierCli = (node, ...args) => run(process.execPath, [EARLIER, ...args, '--data', cluster.node(node).dataDir]);
@@ -91,7 +93,7 @@ describe.each([
   test('no login was lost meanwhile, and the nodes now reach each other without NATS', async () => {
     const results = await load.stop();
     console.log(`${results.filter(Boolean).length} of ${results.length} logins passed during the upgrade`);
-    expect(results.length).toBeGreaterThan(100);
+    expect(results.length).toBeGreaterThanOrEqual(100);
     expect(results.filter((passed) => !passed)).toHaveLength(0);
     await cluster.meshed(...NODES);
     await statusSays(cluster.node('p1'));

@@ -1,6 +1,6 @@
 import { ApiError, type NodeService, UnknownOutcomeError } from '#api';
 import { durationMs } from '#config';
-import { CallRefusedError, hex, newOneTimeToken, TokenKey } from '#nats';
+import { CallRefusedError, hex, NotRunningError, newOneTimeToken, TokenKey } from '#nats';
 import type { Backend, Handlers } from '../../api/handler.ts';
 import { invalidField } from '../../revisions/problems.ts';
 import type { Author } from '../../revisions/revision-writer.ts';
@@ -93,7 +93,7 @@ export function clusterNodeHandlers(
         );
       }
       await cluster.promote(cluster.monitor.lastReportOf(node)?.node ?? node.name, force).catch((error: Error) => {
-        throw error instanceof CallRefusedError || !cluster.monitor.isRunning(node)
+        throw error instanceof CallRefusedError || error instanceof NotRunningError || !cluster.monitor.isRunning(node)
           ? new ApiError('UNAVAILABLE', `"${node.name}" was not promoted: ${error.message}`)
           : new UnknownOutcomeError(
               'UNAVAILABLE',
