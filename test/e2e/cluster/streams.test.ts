@@ -31,6 +31,14 @@ async function gauges(node: LabServer, name: string): Promise<number[]> {
   return [...page.matchAll(new RegExp(`^${name}\\{.*\\} (.*)$`, 'gm'))].map(([, value]) => Number(value));
 }
 
+/** NATS 2.9 reports a new replica as current before that is so. */
+function hasLeaseAndRevisions(server: LabNats): boolean {
+  return (
+    server.hasOnDisk('KV_EAPWARDEN_LEASE', '"node":"p1"') &&
+    server.hasOnDisk('EAPWARDEN_REVISIONS', 'revisions.head.keys')
+  );
+}
+
 function startSession(node: LabServer, id: string): Promise<boolean> {
   return account(node, 'Start', { 'Acct-Session-Id': id }, { timeoutSeconds: 1 });
 }
@@ -56,11 +64,13 @@ test('streams with one replica get three and keep their messages, and then any o
   await primary.linesLike({ outcome: 'replicas raised' }, 4);
   for (const [index, server] of servers.entries()) {
     await expect.poll(() => gauges(primary, 'eapwarden_stream_replicas'), PATIENT).toEqual([3, 3, 3, 3]);
+    await until('every replica had its messages', () => servers.every(hasLeaseAndRevisions));
     await server.kill();
     const user = `user${index}`;
-    await until('a change was taken', () =>
-      apply(primary, { users: { name: user, password: PASSWORD, groups: ['staff'] } }),
-    );
+    const change = () => apply(primary, { users: { name: user, password: PASSWORD, groups: ['staff'] } });
+    await until('a change was taken', change, {
+      seen: () => servers.map(({ process }) => process?.output().slice(-2000)),
+    });
     await cluster.node('n1').stop();
     const restarted = await cluster.restart('n1');
     await cluster.converged('p1', 'n1');
